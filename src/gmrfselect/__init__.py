@@ -1,0 +1,48 @@
+"""Neighborhood selection and simulation studies for Gaussian fields.
+
+The names in ``__all__`` are the public interface; every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gmrfselect.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from gmrfselect.estimators.cholesky.estimator import SpatialCholeskyLasso
+    from gmrfselect.fitting.fit import fit
+    from gmrfselect.fitting.result import Fit
+    from gmrfselect.study.notebook import run_study
+    from gmrfselect.theory import approximate
+
+__version__ = "0.1.0"
+__all__ = [
+    "DataWarning",
+    "Fit",
+    "InputError",
+    "SpatialCholeskyLasso",
+    "approximate",
+    "fit",
+    "run_study",
+]
+
+# Imported on first use: start-up is most of what a short job or `--help` costs.
+_HOMES = {
+    "Fit": "fitting.result",
+    "SpatialCholeskyLasso": "estimators.cholesky.estimator",
+    "approximate": "theory",
+    "fit": "fitting.fit",
+    "run_study": "study.notebook",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "theory":
+        return import_module(f"{__name__}.theory")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "theory"]

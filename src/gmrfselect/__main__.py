@@ -1,0 +1,3 @@
+from gmrfselect.cli import main
+
+main(prog_name="gmrfselect")

@@ -1,0 +1,1 @@
+"""Estimators. They see a batch of data, and never the truth."""

@@ -1,0 +1,1 @@
+"""Gaussian fields: their covariances, exact samplers and exact losses."""

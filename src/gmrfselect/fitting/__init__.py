@@ -1,0 +1,1 @@
+"""Fitting a user's own grid, and what can be done with the fit."""

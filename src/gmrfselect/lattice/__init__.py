@@ -1,0 +1,1 @@
+"""Neighborhoods, stencils, spectra and lag statistics on lattices of any dimension."""

@@ -1,0 +1,1 @@
+"""Simulation studies: their description, execution and summaries."""
