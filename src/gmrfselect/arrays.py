@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 
+MAX_GRID_CELLS = 2**27  # of a user's grid: 1 GB of floats
+
 
 def blocks(count: int, item_size: int, budget: int = 2**19) -> Iterator[slice]:
     """Cover ``range(count)`` with slices of about ``budget`` numbers, which fit the cache."""

@@ -105,20 +105,33 @@ class _Programs:
         unit = -np.minimum.reduceat(cuts.bound, first)
         bound = cuts.bound / np.repeat(unit, last - first)
         tolerance = np.maximum(TOLERANCE / 10 / unit / np.maximum.reduceat(cuts.length, first), 1e-14)
-        steps, solved = -cuts.normal[first], np.ones(len(programs), bool)  # exact for one cut
+        steps = -cuts.normal[first]  # exact for one cut
         cuts.multiplier[first] = 1
         identity, zero = np.eye(steps.shape[1]), np.zeros(steps.shape[1])
         for row in np.flatnonzero(last - first > 1).tolist():
             own = slice(first[row], last[row])
-            steps[row], _, status, details = daqp.solve(
+            step, _, status, details = daqp.solve(
                 identity, zero, cuts.normal[own], bound[own], primal_tol=tolerance[row]
             )
-            cuts.multiplier[own], solved[row] = details["lam"], status > 0
-        programs, steps = programs[solved], (steps * unit[:, None])[solved]
+            steps[row], cuts.multiplier[own] = (
+                (step, details["lam"]) if status > 0 else _by_nnls(cuts.normal[own], bound[own])
+            )
+        steps *= unit[:, None]
         solution = self.start[programs] + (steps[:, None] @ self.whiteners[programs])[:, 0]
         moved = (solution != self.solution[programs]).any(axis=1)
         self.solution[programs], self.distance[programs] = solution, np.vecdot(steps, steps)
         return programs[moved]
+
+
+def _by_nnls(normals: Array, bounds: Array) -> tuple[Array, Array]:
+    """Lawson and Hanson's solution, for the rare nearly parallel cuts on which daqp cycles."""
+    from scipy.optimize import nnls
+
+    system = -np.vstack([normals.T, bounds])
+    target = np.eye(len(system))[-1]
+    multipliers, _ = nnls(system, target, maxiter=100 * len(bounds))
+    residual = system @ multipliers - target
+    return -residual[:-1] / residual[-1], multipliers
 
 
 def _joined(parts: list[_Cuts]) -> _Cuts:

@@ -9,7 +9,6 @@ from gmrfselect.lattice.cutting_planes import nearest_valid
 from gmrfselect.lattice.moments import Moments
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 
-_RIDGE = 1e-13  # just above the rounding of a Gram matrix, singular for band-limited fields
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Regression:
 
     @property
     def criterion(self) -> Array:
-        return np.maximum(self.variance - np.vecdot(self.effects, self.effects), 0)
+        return np.maximum(self.variance - np.vecdot(self.effects, self.effects), 1e-15 * self.variance)
 
 
 @dataclass(frozen=True)
@@ -43,17 +42,27 @@ class Path:
     nodes: Array
 
 
+def ridge(gram: Array, sizes: Array) -> Array:
+    """The moments of white noise just above the rounding of ``gram``, for orbits of these sizes.
+
+    Band-limited fields have singular Gram matrices.
+    """
+    scale = np.diagonal(gram, axis1=1, axis2=2).max(axis=1) / sizes.max(initial=1)
+    return (1e-13 * scale + 1e-150)[:, None, None] * np.diag(sizes)
+
+
+def regress(gram: Array, orbit_sizes: Array) -> Regression:
+    whitener = np.linalg.inv(np.linalg.cholesky(gram[:, 1:, 1:] + ridge(gram, orbit_sizes)))
+    return Regression(gram[:, 0, 0], whitener, (whitener @ gram[:, 1:, :1])[..., 0])
+
+
 def regressions(moments: Moments) -> list[Regression]:
     models = moments.models
     fits: list[Regression] = []
     for largest, gram in sorted(moments.grams.items()):
-        sizes = np.diag(models.orbit_sizes[: gram.shape[-1] - 1])
-        scale = np.diagonal(gram, axis1=1, axis2=2).max(axis=1)[:, None, None]
-        ridge = _RIDGE / max(models.orbit_sizes, default=1) * scale * sizes + 1e-300 * sizes
-        whitener = np.linalg.inv(np.linalg.cholesky(gram[:, 1:, 1:] + ridge))
-        effects = (whitener @ gram[:, 1:, :1])[..., 0]
+        fit = regress(gram, models.orbit_sizes[: gram.shape[-1] - 1])
         fits += [
-            Regression(gram[:, 0, 0], whitener[:, :size, :size], effects[:, :size])
+            Regression(fit.variance, fit.whitener[:, :size, :size], fit.effects[:, :size])
             for size in models.dimensions[len(fits) : largest + 1]
         ]
     return fits

@@ -1,0 +1,168 @@
+"""The estimator along a grid of penalties, and the choice among them, for a batch of data sets."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from gmrfselect.arrays import Array, blocks
+from gmrfselect.errors import InputError
+from gmrfselect.estimators.cholesky.ordering import Ordering
+from gmrfselect.estimators.cholesky.solver import solve_rows
+from gmrfselect.options import NonNegative, Options
+
+FOLDS = 5
+MAX_PREDECESSORS = 600
+
+
+class Factors(NamedTuple):
+    """Rows of B and D for sites in their order, at each penalty; and the penalty chosen."""
+
+    predecessors: Array  # (batch, sites, most); a site stands in for those it lacks
+    coefficients: Array  # (batch, penalties, sites, most)
+    variances: Array
+    penalties: Array
+    scores: Array
+    choice: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class CholeskyOptions(Options):
+    penalty: NonNegative | None = None
+    ordering: Ordering = "natural"
+    weights: Literal["constant", "distance", "adaptive"] = "distance"
+    power: Annotated[float, Ge(0), Le(8)] = 1.0
+    tuning: Literal["cv", "validation", "aic", "bic"] = "cv"
+    max_predecessors: Annotated[int, Ge(1), Le(MAX_PREDECESSORS)] | None = None
+
+    def check_size(self, sites: int, observations: int) -> None:
+        if self.max_predecessors is None and sites > MAX_PREDECESSORS:
+            raise InputError(
+                f"{sites:,} sites are too many to regress each on all before it (the limit is "
+                f"{MAX_PREDECESSORS}). Set max_predecessors, for example to 30."
+            )
+        needed = FOLDS if self.penalty is None and self.tuning == "cv" else 2
+        if observations < needed:
+            raise InputError(
+                f"There are {observations} replicates, and this fit needs at least {needed}. "
+                "Give one row for each time and one column for each site."
+            )
+
+    def factorise(self, x: Array, distances: Array, centre: bool, holdout: Array | None) -> Factors:
+        """``x`` is ``(batch, T, sites)`` and ``distances`` ``(batch, sites, sites)``, both ordered."""
+        batch, observations, sites = x.shape
+        penalties = penalty_grid(observations) if self.penalty is None else np.array([self.penalty])
+        tuning = self.tuning if self.penalty is None else "aic"
+        splits = _splits(x, centre, holdout if tuning == "validation" else None, tuning == "cv")
+        most = min(sites - 1, self.max_predecessors or sites)
+        predecessors = _nearest_earlier(distances, most)
+        coefficients = np.zeros((batch, len(penalties), sites, most))
+        variances = np.empty((batch, len(penalties), sites))
+        scores = np.zeros((batch, len(penalties)))
+        row_size = len(splits.count) * (most + 1) * max(most, len(penalties))
+        for part in blocks(batch, sites * row_size):
+            for rows in blocks(sites, row_size, budget=2**20):
+                earlier = predecessors[part, rows, : max(min(most, rows.stop - 1), 1)]
+                found = self._rows(splits.of(part), distances[part], rows, earlier, penalties)
+                coefficients[part, :, rows, : earlier.shape[-1]] = found[0].swapaxes(1, 2)
+                variances[part, :, rows] = found[1].swapaxes(1, 2)
+                scores[part] += found[2]
+        if tuning in ("aic", "bic"):
+            cost = 2 if tuning == "aic" else np.log(observations)
+            scores += cost * np.count_nonzero(coefficients, axis=(2, 3))
+        # Of equal scores, take the largest penalty.
+        choice = len(penalties) - 1 - np.argmin(scores[:, ::-1], axis=1)
+        return Factors(predecessors, coefficients, variances, penalties, scores, choice)
+
+    def _rows(
+        self, splits: "_Splits", distances: Array, rows: slice, earlier: Array, penalties: Array
+    ) -> tuple[Array, Array, Array]:
+        """The fit of some rows to all the data, and their share of the scores."""
+        own = np.broadcast_to(np.arange(rows.start, rows.stop)[:, None], (*earlier.shape[:2], 1))
+        real = earlier != own
+        gram, held = (_row_grams(z, np.concatenate([own, earlier], axis=-1)) for z in splits[:2])
+        lead, size = gram.shape[:3], gram.shape[-1]  # (batch, split, row)
+        # A series can be constant within a fold.
+        diagonal = np.einsum("...ii->...i", gram)
+        np.maximum(diagonal, 1e-8 * diagonal[:, :1], out=diagonal)
+        saturated = real.sum(axis=-1)[:, None] >= splits.freedom[:, None]
+        if self.weights == "adaptive":
+            weights = _inverse_least_squares(gram, real[:, None], saturated)
+        else:
+            power = self.power * (self.weights == "distance")
+            weights = np.take_along_axis(distances[:, rows], earlier, axis=-1)[:, None] ** power
+        weights = np.broadcast_to(np.where(real[:, None], weights, np.inf), (*lead, size - 1))
+        coefficients, variances = solve_rows(
+            gram.reshape(-1, size, size),
+            weights.reshape(-1, size - 1),
+            np.broadcast_to(splits.count[:, None], lead).ravel(),
+            saturated.ravel(),
+            penalties,
+        )
+        held = held.reshape(-1, size, size)
+        rss = held[:, :1, 0] + np.vecdot(coefficients @ held[:, 1:, 1:] - 2 * held[:, :1, 1:], coefficients)
+        variances, rss = variances.reshape(*lead, -1), rss.reshape(*lead, -1)
+        deviance = splits.held_count[:, None, None] * np.log(variances) + rss / variances
+        everything = coefficients.reshape(*lead, len(penalties), -1)[:, 0]
+        return everything, variances[:, 0], deviance.sum(axis=(1, 2))
+
+
+def penalty_grid(observations: int) -> Array:
+    """The penalty is unit-free. The best one grows like the root of T, hence the lower end."""
+    return observations * np.geomspace(min(0.005, 0.075 / observations**0.5), 2, 60)
+
+
+class _Splits(NamedTuple):
+    """Data to fit and to score on, as ``(batch, split, T, sites)``. Split 0 fits all the data."""
+
+    fitted: Array
+    held: Array
+    count: Array
+    held_count: Array
+    freedom: Array
+
+    def of(self, part: slice) -> "_Splits":
+        return self._replace(fitted=self.fitted[part], held=self.held[part])
+
+
+def _splits(x: Array, centre: bool, holdout: Array | None, cross_validate: bool) -> _Splits:
+    fold = np.arange(x.shape[1]) * FOLDS // x.shape[1]
+    used = fold != np.arange(-1, FOLDS * cross_validate)[:, None]
+    count = used.sum(axis=1)
+    means = centre * (used @ x / count[:, None])[:, :, None]
+    centred = x[:, None] - means
+    if cross_validate:
+        held, held_count = centred * ~used[..., None], x.shape[1] - count
+    else:
+        held = centred if holdout is None else holdout[:, None] - means
+        held_count = np.array([held.shape[2]])
+    return _Splits(centred * used[..., None], held, count, held_count, count - centre)
+
+
+def _nearest_earlier(distances: Array, most: int) -> Array:
+    sites = np.arange(distances.shape[-1])
+    if most == len(sites) - 1:
+        nearest = np.broadcast_to(sites[:-1], (*distances.shape[:-1], most))
+    else:
+        earlier = np.where(sites < sites[:, None], distances, np.inf)
+        nearest = np.argsort(earlier, axis=-1, kind="stable")[..., :most]
+    return np.minimum(nearest, sites[:, None])
+
+
+def _row_grams(data: Array, columns: Array) -> Array:
+    """``(batch, split, row, size, size)`` sums of products of each row's columns."""
+    used, local = np.unique(columns, return_inverse=True)
+    local, data = local.reshape(columns.shape), data[..., used]
+    products = (data.mT @ data).reshape(*data.shape[:2], -1)
+    pairs = local[..., :, None] * len(used) + local[..., None, :]
+    return np.stack([np.take(one, at, axis=1) for one, at in zip(products, pairs, strict=True)])
+
+
+def _inverse_least_squares(gram: Array, real: Array, saturated: Array) -> Array:
+    """The weights 1 / |b| of Theorem 2, with b from ridge regression where T is too small."""
+    normal = gram[..., 1:, 1:] * (real[..., :, None] & real[..., None, :])
+    ridge = np.where(saturated, 0.1, 1e-10)[..., None] * np.einsum("...ii->...i", gram)[..., 1:]
+    normal += ridge[..., None] * np.eye(real.shape[-1])
+    coefficients = np.linalg.solve(normal, gram[..., 1:, :1] * real[..., None])[..., 0]
+    return 1 / np.maximum(np.abs(coefficients), 1e-12)

@@ -1,0 +1,73 @@
+"""Conditional least squares, with the neighborhood chosen by a penalty (Verzelen 2009, 2010)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError
+from gmrfselect.estimators import slope
+from gmrfselect.estimators.base import Estimate
+from gmrfselect.estimators.least_squares import LeastSquares
+from gmrfselect.lattice import moments, regression
+from gmrfselect.lattice.moments import Moments
+from gmrfselect.lattice.neighborhoods import Neighborhoods
+from gmrfselect.options import NonNegative, Positive
+
+TRUE_FIELD = "true-field"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cls(LeastSquares):
+    """Minimises ``criterion + N dimension / nodes``.
+
+    By default N is ``factor`` times the slope heuristic's minimal constant. ``penalty`` gives N
+    itself or, with ``phi_max``, the K of ``N = K rho^2 phi_max`` (Verzelen 2010, Theorem 3.1).
+    """
+
+    ties: Literal["first", "last"] = "first"
+    nodes: Literal["own", "common"] = "own"
+    calibration: Literal["jump", "slope"] = "jump"
+    factor: Positive = 2.0
+    penalty: NonNegative | None = None
+    phi_max: Positive | Literal["true-field"] | None = None
+
+    def __post_init__(self) -> None:
+        if self.phi_max is not None and None in (self.penalty, self.rho):
+            raise InputError(
+                "'phi_max' is part of the penalty K rho^2 phi_max. Also give 'penalty' (K) and 'rho'."
+            )
+
+    def complete_moments(self, models: Neighborhoods, x: Array) -> Moments:
+        if self.nodes == "own":
+            return moments.moments(models, x)
+        orders = moments.node_orders(models, x.shape[2:])
+        return moments.moments(models, x, np.where(orders == len(models) - 1, orders, -1))
+
+    def from_moments(self, found: Moments) -> Estimate:
+        models = found.models
+        path = regression.valid_path(found, self.rho)
+        shapes = models.dimensions / path.nodes
+        constant = self._constant(path.criteria, shapes, models.dimensions)
+        order = self.fixed_or(slope.select(path.criteria, shapes, constant))
+        chosen = np.arange(len(order)), order
+        details = {
+            "coefficients": path.coefficients[chosen],
+            "sigma2": path.criteria[chosen],
+            "criterion": path.criteria,
+            "penalty": constant,
+        }
+        theta = models.stencils(path.coefficients[chosen])
+        return Estimate(theta, order, path.coefficients if self.order is None else None, models, details)
+
+    def _constant(self, criteria: Array, shapes: Array, dimensions: Array) -> Array:
+        if self.penalty is not None:
+            if self.phi_max == TRUE_FIELD:
+                raise InputError("Only a study knows the true field. Give phi_max as a number.")
+            scale = self.rho**2 * float(self.phi_max) if self.rho and self.phi_max else 1
+            return np.full(len(criteria), self.penalty * scale)
+        if self.calibration == "slope":
+            return self.factor * slope.robust_slope(criteria, shapes)
+        path = slope.slope_path(criteria, shapes)
+        return self.factor * slope.largest_jump(path, dimensions, self.ties)

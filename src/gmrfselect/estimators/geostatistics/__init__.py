@@ -1,0 +1,1 @@
+"""Baselines that fit a covariance family and krige with it."""

@@ -1,0 +1,62 @@
+"""Empirical variograms on a lattice, computed lag by lag."""
+
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrfselect.arrays import Array, Shape, blocks
+from gmrfselect.lattice import stencils
+
+
+class Variogram(NamedTuple):
+    distances: Array
+    pairs: Array
+    values: Array  # (batch, bins)
+
+
+def half_lags(shape: Shape, max_lag: float) -> Array:
+    """One of each pair of lags ``±h`` that fit in the lattice, up to a length."""
+    reach = np.minimum(np.array(shape) - 1, int(max_lag))
+    lags = stencils.offsets(tuple(2 * reach + 1)).reshape(-1, len(shape))
+    lags = lags[len(lags) // 2 + 1 :]
+    return lags[np.linalg.norm(lags, axis=1) <= max_lag]
+
+
+def empirical(x: Array, max_lag: float, bins: str, robust: bool) -> Variogram:
+    """The semivariogram of ``(batch, n, *shape)``.
+
+    ``bins`` is "exact", for one at each distance up to ``max_lag``; or [1, 2), [2, 3), ... below
+    it, each placed at its "midpoint" or at the "mean" distance of its pairs. ``robust`` selects
+    the estimator of Cressie and Hawkins (1980) over Matheron's.
+    """
+    n, shape = x.shape[1], x.shape[2:]
+    lags = half_lags(shape, max_lag if bins == "exact" else max_lag - 1e-9)
+    length = np.linalg.norm(lags, axis=1)
+    distances, bin_of = np.unique(length if bins == "exact" else length // 1 + 0.5, return_inverse=True)
+    counts = n * (shape - np.abs(lags)).prod(axis=1)
+    pairs = np.bincount(bin_of, counts)
+    if bins == "mean":
+        distances = np.bincount(bin_of, counts * length) / pairs
+    means = np.empty((len(x), len(distances)))
+    for part in blocks(len(x), x[0].size, budget=2**17):
+        means[part] = _sums(x[part], lags, bin_of, robust).T / pairs
+    values = means**4 / (0.914 + 0.988 / pairs) if robust else means / 2
+    return Variogram(distances, pairs, values)
+
+
+def _sums(x: Array, lags: Array, bin_of: Array, robust: bool) -> Array:
+    # With the batch last, each lag is a few passes over long contiguous runs.
+    cells = np.ascontiguousarray(np.moveaxis(x, (0, 1), (-1, -2)))
+    sums, scratch, ones = np.zeros((bin_of.max() + 1, len(x))), np.empty(x.size), np.ones(x[0].size)
+    for lag, index in zip(lags.tolist(), bin_of.tolist(), strict=True):
+        head = cells[tuple(slice(h, None) if h >= 0 else slice(h) for h in lag)]
+        tail = cells[tuple(slice(-h) if h > 0 else slice(-h, None) for h in lag)]
+        terms = scratch[: prod(head.shape)]
+        np.subtract(head, tail, out=terms.reshape(head.shape))
+        if robust:
+            np.sqrt(np.abs(terms, out=terms), out=terms)
+        else:
+            np.square(terms, out=terms)
+        sums[index] += ones[: len(terms) // len(x)] @ terms.reshape(-1, len(x))
+    return sums

@@ -1,0 +1,140 @@
+"""Fitting a variogram model to a batch of empirical variograms by weighted least squares.
+
+The sill has a closed form. The other parameters are searched on a grid that the whole batch
+shares, then refined by Levenberg-Marquardt steps.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from gmrfselect.arrays import Array, blocks
+from gmrfselect.estimators.geostatistics.variogram import Variogram
+from gmrfselect.lattice import correlations
+
+_GRID_STEPS = (0.04, 0.2, 0.2)  # in log range, log kappa and the nugget's share
+_LARGEST_NUGGET = 0.99
+_REFINEMENTS = 25
+
+
+class Parameters(NamedTuple):
+    range: Array
+    kappa: Array
+    nugget: Array  # its share of the sill
+
+    def correlation(self, family: str, distances: Array) -> Array:
+        """``(batch, distances)``, for positive distances."""
+        values = correlations.correlation(family, distances / self.range[:, None], self.kappa[:, None])
+        return (1 - self.nugget[:, None]) * values
+
+
+@dataclass(frozen=True)
+class VariogramFit:
+    family: str
+    weights: str
+    range_bounds: tuple[float, float]
+    kappa_bounds: tuple[float, float]
+    nugget: bool
+    start: float | None  # the range that a local search starts from; None for a global search
+
+    def __call__(self, variogram: Variogram) -> Parameters:
+        low, high = self._bounds(variogram)
+        axes = [
+            np.linspace(a, b, 1 + int(np.ceil((b - a) / step)))
+            for a, b, step in zip(low, high, _GRID_STEPS, strict=True)
+        ]
+        points = self._refine(variogram, self._search(variogram, axes), low, high)
+        points[~(variogram.values > 0).any(axis=1)] = np.nan
+        return _parameters(points)
+
+    def _bounds(self, variogram: Variogram) -> tuple[Array, Array]:
+        shortest, longest = self.range_bounds
+        if self.family in correlations.COMPACT:
+            # Any range below the first bin fits equally well; a descent stops at the near edge.
+            shortest = min(max(shortest, variogram.distances[0]), longest)
+        kappas = self.kappa_bounds if self.family == "matern" else (1, 1)
+        low = np.append(np.log([shortest, kappas[0]]), 0)
+        return low, np.append(np.log([longest, kappas[1]]), _LARGEST_NUGGET * self.nugget)
+
+    def _curves(self, points: Array, distances: Array) -> Array:
+        return np.maximum(1 - _parameters(points).correlation(self.family, distances), 1e-14)
+
+    def _pair_weights(self, variogram: Variogram) -> Array:
+        return np.ones(len(variogram.pairs)) if self.weights == "equal" else variogram.pairs
+
+    def _search(self, variogram: Variogram, axes: list[Array]) -> Array:
+        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        curves = self._curves(grid[:, :, 0].reshape(-1, 3), variogram.distances)
+        nuggets = axes[2][:, None]
+        curves = (nuggets + (1 - nuggets) * curves[:, None]).reshape(-1, curves.shape[-1])
+        weights = self._pair_weights(variogram)
+        best = np.empty(len(variogram.values), int)
+        for part in blocks(len(best), len(curves)):
+            values = variogram.values[part]
+            # What the best sill removes from the weighted sum of squares.
+            if self.weights == "cressie":
+                fitted = ((weights * values) @ (1 / curves).T) ** 2
+                fitted /= (weights * values**2) @ (curves**-2).T + 1e-300
+            else:
+                fitted = ((weights * values) @ curves.T) ** 2 / (curves**2 @ weights)
+            if self.start is None:
+                best[part] = np.argmax(fitted, axis=1)
+            else:
+                start = [np.argmin(np.abs(a - s)) for a, s in zip(axes, np.log([self.start, 1, 1]), strict=True)]
+                best[part] = _climb(fitted, np.array(start), grid.shape[:-1])
+        return grid.reshape(-1, 3)[best]
+
+    def _residuals(self, variogram: Variogram, rows: Array, points: Array) -> Array:
+        curves, values = self._curves(points, variogram.distances), variogram.values[rows]
+        root = np.sqrt(self._pair_weights(variogram))
+        if self.weights == "cressie":  # sum(N (v / model - 1)^2), linear in 1 / sill
+            regressor, target = root * values / curves, root * np.ones_like(values)
+        else:
+            regressor, target = root * curves, root * values
+        slope = np.vecdot(regressor, target) / (np.vecdot(regressor, regressor) + 1e-300)
+        return (slope[:, None] * regressor - target) / (np.linalg.norm(target, axis=1)[:, None] + 1e-300)
+
+    def _refine(self, variogram: Variogram, points: Array, low: Array, high: Array) -> Array:
+        free = np.flatnonzero(high > low)
+        rows, damping = np.arange(len(points)), np.full(len(points), 1e-6)
+        residuals = self._residuals(variogram, rows, points)
+        for _ in range(_REFINEMENTS * bool(len(free))):
+            here, now = points[rows], residuals[rows]
+            moved = [self._residuals(variogram, rows, here + 1e-5 * np.eye(3)[k]) for k in free]
+            jacobian = (np.stack(moved, axis=1) - now[:, None]) / 1e-5
+            downhill = -(jacobian @ now[..., None])[..., 0]
+            blocked = np.where(downhill > 0, here[:, free] >= high[free], here[:, free] <= low[free])
+            jacobian[blocked], downhill[blocked] = 0, 0
+            normal = jacobian @ jacobian.mT
+            normal = normal * (1 + damping[rows, None, None] * np.eye(len(free))) + 1e-14 * np.eye(len(free))
+            step = np.linalg.solve(normal, downhill[..., None])[..., 0]
+            trial = here.copy()
+            trial[:, free] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
+            trial = np.clip(trial, low, high)
+            tried = self._residuals(variogram, rows, trial)
+            better = np.vecdot(tried, tried) < np.vecdot(now, now)
+            points[rows[better]], residuals[rows[better]] = trial[better], tried[better]
+            damping[rows] = np.where(better, damping[rows] / 10, np.maximum(damping[rows] * 30, 1e-2))
+            rows = rows[np.vecdot(step, downhill) > 1e-9 * np.vecdot(now, now)]
+            if not len(rows):
+                break
+        return points
+
+
+def _parameters(points: Array) -> Parameters:
+    return Parameters(np.exp(points[:, 0]), np.exp(points[:, 1]), points[:, 2])
+
+
+def _climb(heights: Array, start: Array, shape: tuple[int, ...]) -> Array:
+    """From one grid point, move each row to its highest neighbor until none is higher."""
+    moves = np.array(list(product(*[(0, -1, 1) if side > 1 else (0,) for side in shape])))
+    position, rows = np.tile(start, (len(heights), 1)), np.arange(len(heights))
+    while len(rows):
+        around = np.clip(position[rows, None] + moves, 0, np.array(shape) - 1)
+        index = np.ravel_multi_index(tuple(np.moveaxis(around, -1, 0)), shape)
+        choice = np.argmax(heights[rows[:, None], index], axis=1)
+        position[rows] = around[np.arange(len(rows)), choice]
+        rows = rows[choice > 0]
+    return np.ravel_multi_index(tuple(position.T), shape)

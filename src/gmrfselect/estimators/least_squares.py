@@ -1,0 +1,90 @@
+"""What the estimators built on conditional least squares share: gaps, and standard errors."""
+
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Annotated, ClassVar
+
+import numpy as np
+from annotated_types import Gt
+
+from gmrfselect.arrays import Array
+from gmrfselect.estimators import gaps
+from gmrfselect.estimators.base import Batch, Estimate
+from gmrfselect.estimators.selection import NeighborhoodSelector
+from gmrfselect.lattice import moments, regression
+from gmrfselect.lattice.moments import Moments
+from gmrfselect.lattice.neighborhoods import Neighborhoods
+
+TREATMENTS = ("none", "dropped", "em")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(NeighborhoodSelector):
+    """``rho`` bounds the largest eigenvalue of ``I - C(theta)``, as in Verzelen (2010)."""
+
+    takes_gaps: ClassVar[bool] = True
+    rho: Annotated[float, Gt(1)] | None = None
+
+    def from_moments(self, found: Moments) -> Estimate:
+        raise NotImplementedError
+
+    def complete_moments(self, models: Neighborhoods, x: Array) -> Moments:
+        return moments.moments(models, x)
+
+    def share_to_keep(self, when_complete: float) -> float:
+        """The share of the observed cells that must remain as nodes, or else EM is used."""
+        return 0.25
+
+    def __call__(self, batch: Batch) -> Estimate:
+        models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
+        if not np.isnan(batch.x.sum()):
+            return self._estimate(self.complete_moments(models, batch.x), "none")
+        parts = [self._with_gaps(models, x) for x in batch.x]
+        paths = [part.path for part in parts if part.path is not None]
+        return Estimate(
+            np.concatenate([part.value for part in parts]),
+            np.concatenate([np.asarray(part.order) for part in parts]),
+            np.concatenate(paths) if paths else None,
+            models,
+            {key: np.concatenate([part.details[key] for part in parts]) for key in parts[0].details},
+        )
+
+    def _with_gaps(self, models: Neighborhoods, x: Array) -> Estimate:
+        observed = ~np.isnan(x)
+        if observed.all():
+            return self._estimate(self.complete_moments(models, x[None]), "none")
+        share = gaps.neighbor_share(x)
+        kept = np.sum(moments.node_orders(models, x.shape[1:], observed) == len(models) - 1)
+        wanted = self.share_to_keep(models.nodes(x.shape[1:])[-1] / prod(x.shape[1:]))
+        if kept >= wanted * observed.sum() and kept > len(models.basis):
+            return self._estimate(gaps.complete_neighborhoods(models, x), "dropped")
+        return self._estimate(gaps.by_em(models, x, averaged=self.order is None), "em", share)
+
+    def _estimate(self, found: Moments, treatment: str, information: float = 1.0) -> Estimate:
+        estimate = self.from_moments(found)
+        assert estimate.order is not None
+        count = len(estimate.value)
+        details = {
+            "treatment": np.full(count, TREATMENTS.index(treatment)),
+            "nodes": np.tile(found.nodes, (count, 1)),
+            "standard_errors": _standard_errors(found, estimate.order) / information**0.5,
+        }
+        return replace(estimate, details=estimate.details | details)
+
+
+def _standard_errors(found: Moments, order: Array) -> Array:
+    """Of the coefficients of each data set's selected model; NaN for the others.
+
+    The covariance is ``2 sigma^4 inv(G) diag(orbit sizes) inv(G) / nodes``. Every pair of
+    neighbors is in two regressions, which the usual ``sigma^2 inv(G) / nodes`` ignores.
+    """
+    errors = np.full((len(order), len(found.models.basis)), np.nan)
+    fits = regression.regressions(found)
+    for k in np.unique(order):
+        rows, size = order == k, found.models.dimensions[k]
+        whitener = fits[k].whitener[rows]
+        freedom = max(found.nodes[k] - 2 * size, 1)
+        sigma2 = fits[k].criterion[rows, None] * found.nodes[k] / freedom
+        sandwich = (whitener.mT @ whitener) ** 2 @ found.models.orbit_sizes[:size]
+        errors[rows, :size] = sigma2 * np.sqrt(2 * sandwich / found.nodes[k])
+    return errors

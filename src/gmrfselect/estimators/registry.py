@@ -1,0 +1,25 @@
+"""The estimators that a study can name. Each is imported only when it is used."""
+
+from importlib import import_module
+
+from gmrfselect.estimators.base import Estimator
+
+ESTIMATORS = {
+    "adaptive": "adaptive.Adaptive",
+    "cls": "cls.Cls",
+    "aic": "likelihood.Aic",
+    "bic": "likelihood.Bic",
+    "kriging": "geostatistics.kriging.Kriging",
+    "scikit-gstat": "geostatistics.scikit_gstat.ScikitGstat",
+    "exact-likelihood": "geostatistics.exact_likelihood.ExactLikelihood",
+    "cholesky-lasso": "cholesky.methods.CholeskyLasso",
+    "sample-covariance": "cholesky.methods.SampleCovariance",
+    "exponential-covariance": "cholesky.methods.ExponentialCovariance",
+    "ledoit-wolf": "cholesky.methods.LedoitWolf",
+    "graphical-lasso": "cholesky.methods.GraphicalLasso",
+}
+
+
+def estimator_class(name: str) -> type[Estimator]:
+    module, _, attribute = ESTIMATORS[name].rpartition(".")
+    return getattr(import_module(f"{__package__}.{module}"), attribute)

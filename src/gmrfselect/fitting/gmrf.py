@@ -1,0 +1,102 @@
+"""A fitted GMRF as a distribution: its precision, covariance, draws and conditional means."""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+from scipy import sparse
+
+from gmrfselect.arrays import Array, Shape
+from gmrfselect.errors import InputError
+from gmrfselect.fields.samplers import CirculantSampler
+from gmrfselect.lattice import spectra, stencils
+from gmrfselect.lattice.conditional import Gaps
+
+_LEAST_PADDING = {1: 2**14, 2: 384, 3: 64}
+
+
+@dataclass(frozen=True)
+class Gmrf:
+    """``variance_cap`` is given for a stencil on the boundary of validity.
+
+    Such a field has no finite variance. Wherever a variance is needed, the least ridge that
+    brings it down to the cap is added to ``I - C(theta)``. Conditional means need none.
+    """
+
+    theta: Array
+    sigma2: float
+    torus: bool
+    variance_cap: float | None
+
+    def _links(self) -> tuple[Array, Array]:
+        return stencils.offsets(self.theta.shape)[self.theta != 0], self.theta[self.theta != 0]
+
+    def _eigenvalues(self, torus: Shape) -> tuple[Array, float]:
+        """Those of ``I - C(theta)`` on a torus, and the ridge that they need."""
+        eigenvalues = 1 - spectra.response(self.theta, torus)
+        if self.variance_cap is None:
+            if eigenvalues.min() <= 0:
+                size = " x ".join(map(str, torus))
+                raise InputError(f"This fit is not a valid GMRF on a {size} torus. Use its own shape.")
+            return eigenvalues, 0.0
+        steps = np.arange(eigenvalues.shape[-1])
+        copies = np.where((steps == 0) | (2 * steps == torus[-1]), 1, 2) / prod(torus)
+        least = max(-eigenvalues.min(), 0)
+        low, high = np.log([1e-12, 1.0])
+        for _ in range(16):
+            middle = (low + high) / 2
+            variance = self.sigma2 * np.sum(copies / (eigenvalues + (least + np.exp(middle))))
+            low, high = (middle, high) if variance > self.variance_cap else (low, middle)
+        return eigenvalues, least + float(np.exp(high))
+
+    def _host(self, shape: Shape) -> tuple[Shape, Array]:
+        """The torus on which a grid is laid, and the field's spectrum there."""
+        from scipy.fft import next_fast_len
+
+        if not self.torus:
+            padding = _LEAST_PADDING[len(shape)]
+            shape = tuple(next_fast_len(p + max(min(p, 1024), padding), real=True) for p in shape)
+        eigenvalues, ridge = self._eigenvalues(shape)
+        return shape, self.sigma2 / (eigenvalues + ridge)
+
+    def covariance(self, shape: Shape, max_lag: int) -> Array:
+        torus, spectrum = self._host(shape if self.torus else (2 * max_lag,) * len(shape))
+        periodic = np.fft.irfftn(spectrum, torus, range(len(torus)))
+        return stencils.unwrap(periodic, (2 * max_lag + 1,) * len(torus))
+
+    def sample(self, shape: Shape, generator: np.random.Generator) -> Array:
+        torus, spectrum = self._host(shape)
+        return CirculantSampler(spectrum, torus, shape).draw([generator], 1)[0, 0]
+
+    def precision(self, shape: Shape) -> sparse.csr_array:
+        cells = np.indices(shape, np.int32).reshape(len(shape), -1)
+        own = np.arange(prod(shape), dtype=np.int32)
+        ridge = self._eigenvalues(shape)[1] if self.torus else 0
+        rows, columns, values = [own], [own], [np.full(len(own), 1.0 + ridge)]
+        for offset, weight in zip(*self._links(), strict=True):
+            moved = cells + offset[:, None]
+            kept = self.torus | ((moved >= 0) & (moved < np.array(shape)[:, None])).all(axis=0)
+            rows.append(own[kept])
+            columns.append(np.ravel_multi_index(tuple(moved[:, kept]), shape, "wrap").astype(np.int32))
+            values.append(np.full(len(rows[-1]), -weight))
+        entries = np.concatenate(values) / self.sigma2
+        return sparse.csr_array((entries, (np.concatenate(rows), np.concatenate(columns))))
+
+    def fill(self, centred: Array, with_std: bool) -> tuple[Array, Array]:
+        """The conditional mean and standard deviation of every cell of one observation."""
+        std = np.zeros(centred.shape)
+        if not np.isnan(centred).any():
+            return centred, std
+        if np.isnan(centred).all():
+            raise InputError("An observation has no observed cell to predict from. Remove it.")
+        offsets, weights = self._links()
+        gaps = Gaps(centred, offsets, self.torus)
+        try:
+            factor, pull = gaps.condition(weights)
+        except np.linalg.LinAlgError:
+            raise InputError("This fit is not a valid GMRF on a grid of this shape.") from None
+        if with_std:
+            std = np.zeros(gaps.values.shape)
+            std.flat[gaps.cells] = np.sqrt(self.sigma2 * factor.variances())
+            std = std[gaps.window]
+        return gaps.filled(factor.solve(pull))[0][gaps.window], std

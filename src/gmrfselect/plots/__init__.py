@@ -1,0 +1,1 @@
+"""Drawing that fits, station maps and study reports share."""

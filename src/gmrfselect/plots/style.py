@@ -1,0 +1,83 @@
+"""One look for every figure, and saving one safely."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from gmrfselect.errors import InputError
+from gmrfselect.io.atomic import atomic_path
+
+# Okabe and Ito's palette, which survives colour blindness.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+BLUE, RED, GREEN, *_, GREY = COLOURS
+MARKERS = "osD^vPX*"
+_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_STYLE: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that belongs to no window, and that notebooks can show."""
+    figure = _Shown(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+class _Shown(Figure):
+    def _repr_png_(self) -> bytes:
+        from io import BytesIO
+
+        self.savefig(image := BytesIO(), format="png")
+        return image.getvalue()
+
+
+def panels(count: int, columns: int, width: float, height: float) -> tuple[Figure, list[Any]]:
+    """A figure of ``count`` panels, each of the given size in inches."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = new_figure(max(columns * width, 4.5), rows * height + 0.45)
+    return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def show_signed(axes: Any, values: np.ndarray, **options: Any) -> Any:
+    """An image in a diverging palette, white at zero."""
+    limit = np.nanmax(np.abs(values), initial=0) or 1
+    return axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, **options)
+
+
+def check_format(path: str | Path) -> None:
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"Cannot draw to {path}. End its name with {', '.join(_FORMATS)}.")
+
+
+def save(figure: Figure, path: str | Path, dpi: int = 150) -> None:
+    check_format(path)
+    with styled(), atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=dpi)
