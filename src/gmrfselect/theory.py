@@ -92,7 +92,9 @@ def assumptions(field: Field, torus: Sequence[int], rho: float = 2.0) -> Assumpt
 def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
     shape = (1,) * ndim if torus is None else tuple(np.atleast_1d(torus).tolist())
     if not 1 <= len(shape) <= 3 or not all(isinstance(p, int) and p > 0 for p in shape):
-        raise InputError("A lattice has one to three axes of positive whole length, as in (50, 50).")
+        raise InputError(
+            "A lattice has one to three axes of positive whole length, as in (50, 50)."
+        )
     return shape
 
 
@@ -103,8 +105,14 @@ def _models(
     return neighborhoods.up_to_order(len(shape), isotropic, order, None if torus is None else shape)
 
 
-def _truth(field: Field, torus: Sequence[int] | None, ndim: int, square: int = 11) -> StationaryField:
-    model = UserCorrelation(model="function", function=field) if callable(field) else checked_model(field)
+def _truth(
+    field: Field, torus: Sequence[int] | None, ndim: int, square: int = 11
+) -> StationaryField:
+    model = (
+        UserCorrelation(model="function", function=field)
+        if callable(field)
+        else checked_model(field)
+    )
     truth = place(model, _shape(torus, ndim), "window" if torus is None else "torus", square)
     assert isinstance(truth, StationaryField)
     return truth

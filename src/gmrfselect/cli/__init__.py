@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from gmrfselect import __version__
+from gmrfselect.cli import grids, stations, studies
 from gmrfselect.errors import DataWarning, InputError
 
 
@@ -35,3 +36,11 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 @click.version_option(__version__)
 def main() -> None:
     """Neighborhood selection and simulation studies for Gaussian fields."""
+
+
+for command in (
+    *(studies.init, studies.run, studies.check, studies.replay, studies.schema),
+    *(grids.fit, grids.fill, grids.simulate),
+    *(stations.fit_stations, stations.compare_stations),
+):
+    main.add_command(command)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from numpy.random import Generator
+
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.options import Options
@@ -15,7 +17,7 @@ class Batch:
 
     x: Array
     boundary: str
-    seeds: Array | None = None  # one for each data set, for estimators that draw at random
+    generators: Callable[[], list[Generator]] | None = None  # one for each data set
     holdout: Callable[[], Array] | None = None  # draws a second sample like x, for validation
 
     @property
@@ -44,6 +46,7 @@ class Estimator(Options):
 
     boundaries: ClassVar[tuple[str, ...]] = ("torus", "window")
     takes_gaps: ClassVar[bool] = False
+    batched: ClassVar[bool] = True  # if not, it is given batches of one
 
     def check(self, shape: Shape, boundary: str, n: int) -> None:
         """Raise ``InputError`` if the options do not suit this lattice."""

@@ -15,8 +15,6 @@ from gmrfselect.lattice.moments import Moments
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.options import NonNegative, Positive
 
-TRUE_FIELD = "true-field"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Cls(LeastSquares):
@@ -31,7 +29,7 @@ class Cls(LeastSquares):
     calibration: Literal["jump", "slope"] = "jump"
     factor: Positive = 2.0
     penalty: NonNegative | None = None
-    phi_max: Positive | Literal["true-field"] | None = None
+    phi_max: Positive | None = None
 
     def __post_init__(self) -> None:
         if self.phi_max is not None and None in (self.penalty, self.rho):
@@ -59,13 +57,13 @@ class Cls(LeastSquares):
             "penalty": constant,
         }
         theta = models.stencils(path.coefficients[chosen])
-        return Estimate(theta, order, path.coefficients if self.order is None else None, models, details)
+        return Estimate(
+            theta, order, path.coefficients if self.order is None else None, models, details
+        )
 
     def _constant(self, criteria: Array, shapes: Array, dimensions: Array) -> Array:
         if self.penalty is not None:
-            if self.phi_max == TRUE_FIELD:
-                raise InputError("Only a study knows the true field. Give phi_max as a number.")
-            scale = self.rho**2 * float(self.phi_max) if self.rho and self.phi_max else 1
+            scale = self.rho**2 * self.phi_max if self.rho and self.phi_max else 1
             return np.full(len(criteria), self.penalty * scale)
         if self.calibration == "slope":
             return self.factor * slope.robust_slope(criteria, shapes)

@@ -45,7 +45,9 @@ def by_em(models: Neighborhoods, x: Array, averaged: bool) -> Moments:
         for gaps, noise in zip(grids, noises, strict=True):
             factor, pull = gaps.condition(coefficients @ models.pooling[1:, 1:])
             draws = factor.solve(np.tile(pull, 2 * pairs), np.hstack([noise, -noise]) * sigma2**0.5)
-            found = moments.moments(models, gaps.filled(draws)[None], np.where(gaps.observed, top, -1))
+            found = moments.moments(
+                models, gaps.filled(draws)[None], np.where(gaps.observed, top, -1)
+            )
             parts.append(Moments(models, found.grams, found.nodes // (2 * pairs)))
         expected = moments.pooled(parts)
         before, sigma2_before = coefficients, sigma2

@@ -46,7 +46,10 @@ class LeastSquares(NeighborhoodSelector):
             np.concatenate([np.asarray(part.order) for part in parts]),
             np.concatenate(paths) if paths else None,
             models,
-            {key: np.concatenate([part.details[key] for part in parts]) for key in parts[0].details},
+            {
+                key: np.concatenate([part.details[key] for part in parts])
+                for key in parts[0].details
+            },
         )
 
     def _with_gaps(self, models: Neighborhoods, x: Array) -> Estimate:

@@ -63,7 +63,9 @@ def shrink(moments: Moments, rho: float | None = None) -> Shrunk:
     models = moments.models
     criteria = np.stack([fit.criterion for fit in regression.regressions(moments)], axis=1)
     if len(models) == 1:
-        return Shrunk(np.zeros((len(criteria), 0)), np.ones(criteria.shape), criteria[:, 0], criteria)
+        return Shrunk(
+            np.zeros((len(criteria), 0)), np.ones(criteria.shape), criteria[:, 0], criteria
+        )
     effects = orthogonal_effects(moments)
     factors, sigma2 = posterior(models, effects, Prior())
     fit = effects.fit
@@ -151,7 +153,9 @@ def _groups(models: Neighborhoods) -> _Groups:
     rotation, labels = np.zeros(symmetry.shape), []
     for order, (start, stop) in enumerate(pairwise(models.dimensions), start=1):
         shell = slice(start, stop)
-        kinds, rotation[shell, shell] = np.linalg.eigh(2 * np.eye(stop - start) - symmetry[shell, shell])
+        kinds, rotation[shell, shell] = np.linalg.eigh(
+            2 * np.eye(stop - start) - symmetry[shell, shell]
+        )
         labels += [(order, round(kind)) for kind in kinds]
     distinct, group = np.unique(labels, axis=0, return_inverse=True)
     return _Groups(rotation, np.eye(len(distinct))[group.ravel()], *distinct.T)
@@ -212,13 +216,19 @@ class _Chain:
                 backward = backward @ self.transitions[step - 1].T
         return np.clip(shrinkage, 0, 1)
 
-    def _emissions(self, energy: Array, variance: Array, count: Array) -> tuple[list[Array], list[Array]]:
+    def _emissions(
+        self, energy: Array, variance: Array, count: Array
+    ) -> tuple[list[Array], list[Array]]:
         """Each order's likelihood and each group's factor, by (batch, symmetry, state)."""
         prior = self.prior
         strength = np.multiply.outer(self.ratios, np.append(np.exp(_LEVELS), 0))
-        logs = np.zeros((self.groups.order[-1], len(energy), len(self.symmetries), strength.shape[1]))
+        logs = np.zeros(
+            (self.groups.order[-1], len(energy), len(self.symmetries), strength.shape[1])
+        )
         factors = []
-        for group, (order, kind) in enumerate(zip(self.groups.order, self.groups.kind, strict=True)):
+        for group, (order, kind) in enumerate(
+            zip(self.groups.order, self.groups.kind, strict=True)
+        ):
             used, which = np.unique(self.symmetries[:, kind], return_inverse=True)
             noise = variance[:, group, None, None]
             total = noise + np.multiply.outer([1, prior.spike_size], strength[used])[:, None]

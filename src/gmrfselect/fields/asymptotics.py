@@ -29,15 +29,16 @@ def asymptotic_variance(truth: TorusField, models: Neighborhoods) -> float:
 def largest_eigenvalue(models: Neighborhoods) -> float:
     """rho(m) of Section 5: one linear program for each frequency, over the valid stencils.
 
-    Averaging a stencil with its mirror images keeps it valid, but moves its eigenvalues, so
-    symmetry reduces only the list of frequencies to try.
+    The valid set has the lattice's symmetries, so mirror frequencies need not be tried twice.
     """
     from scipy.optimize import linprog
 
     assert models.torus is not None
     if not len(models.basis):
         return 1.0
-    valid = spectra.cosines(models, spectra.frequency_classes(models.torus, models.isotropic).frequencies)
+    valid = spectra.cosines(
+        models, spectra.frequency_classes(models.torus, models.isotropic).frequencies
+    )
     targets = spectra.cosines(models, spectra.frequency_classes(models.torus, True).frequencies)
     ones = np.ones(len(valid))
     return 1 - min(linprog(target, valid, ones, bounds=(None, None)).fun for target in targets)

@@ -39,6 +39,10 @@ class SiteField:
     def sampler(self) -> samplers.Sampler:
         return samplers.DenseSampler(self.covariance, self.shape)
 
+    @property
+    def variance(self) -> float:
+        return float(np.diag(self.covariance).mean())
+
     def loss(self, precisions: Array) -> Array:
         """``tr(Sigma Q) - log det(Sigma Q) - sites``; NaN where Q has no positive determinant."""
         sign, log_det = np.linalg.slogdet(precisions)

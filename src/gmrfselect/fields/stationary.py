@@ -28,6 +28,11 @@ class StationaryField:
         raise NotImplementedError
 
     @property
+    def theta(self) -> Array:
+        """The weights of the best predictor of a cell, as a centred stencil."""
+        raise NotImplementedError
+
+    @property
     def sigma2(self) -> float:
         """The error variance of the best predictor of a cell."""
         raise NotImplementedError
@@ -112,12 +117,18 @@ class TorusField(StationaryField):
         return float(1 / self._inverse(1 / self.spectrum).flat[0])
 
     @cached_property
-    def theta(self) -> Array:
-        """The conditional regression on all other cells, laid out from the origin."""
+    def _wrapped_theta(self) -> Array:
         return self._inverse(1 - self.sigma2 / self.spectrum)
 
+    @cached_property
+    def theta(self) -> Array:
+        shape = tuple(side | 1 for side in self.shape)
+        copies = stencils.copies_on_torus(shape, self.shape)
+        return stencils.unwrap(self._wrapped_theta, shape) / copies
+
     def frobenius(self, theta: Array) -> Array:
-        return np.array([np.sum((stencils.wrap(t, self.shape) - self.theta) ** 2) for t in theta])
+        differences = (stencils.wrap(one, self.shape) - self._wrapped_theta for one in theta)
+        return np.array([np.vdot(difference, difference) for difference in differences])
 
 
 class WindowField(StationaryField):

@@ -20,7 +20,9 @@ _LARGEST_SIDE = 1024  # cells drawn along an axis
 @style.styled()
 def diagnostics(fit: "Fit", centred: Array) -> Figure:
     """The maps show the first observation and, of a volume, its middle slice."""
-    figure, (data, stencil, selection, variogram, residual, quantiles) = style.panels(6, 3, 3.7, 3.1)
+    figure, (data, stencil, selection, variogram, residual, quantiles) = style.panels(
+        6, 3, 3.7, 3.1
+    )
     first = centred[0]
     _show(data, first + fit._trend.on(first.shape), "Data", signed=False)
     _show(stencil, fit.theta, "Stencil theta", signed=True, centred=True)
@@ -93,7 +95,9 @@ def _variograms(axes: Any, fit: "Fit", centred: Array) -> None:
         axes.plot(lags[: len(empirical)], empirical, "o", color=colour, label=name)
         on_axis = ~np.delete(along, axis, axis=-1).any(axis=-1) & (along[..., axis] > 0)
         axes.plot(lags, implied[on_axis], color=colour)
-    axes.set(title="Variogram: empirical (dots), implied (lines)", xlabel="lag", ylabel="semivariance")
+    axes.set(
+        title="Variogram: empirical (dots), implied (lines)", xlabel="lag", ylabel="semivariance"
+    )
     axes.set_ylim(bottom=0)
     axes.locator_params(axis="x", integer=True)
     axes.legend(loc="lower right")

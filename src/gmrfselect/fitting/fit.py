@@ -64,7 +64,9 @@ def fit(
         raise InputError(f"The method '{method}' has no option '{name}'. Use the method 'cls'.")
     estimator = checked(kind, given)
     if boundary not in estimator.boundaries:
-        raise InputError(f"The method '{method}' needs a torus. Use 'adaptive' or 'cls' on a window.")
+        raise InputError(
+            f"The method '{method}' needs a torus. Use 'adaptive' or 'cls' on a window."
+        )
     observations = as_observations(x, ndim)
     estimator.check(observations.shape[1:], boundary, len(observations))
     centred, mean, variance, observed = _centred(observations, trend)

@@ -37,7 +37,9 @@ class Gmrf:
         if self.variance_cap is None:
             if eigenvalues.min() <= 0:
                 size = " x ".join(map(str, torus))
-                raise InputError(f"This fit is not a valid GMRF on a {size} torus. Use its own shape.")
+                raise InputError(
+                    f"This fit is not a valid GMRF on a {size} torus. Use its own shape."
+                )
             return eigenvalues, 0.0
         steps = np.arange(eigenvalues.shape[-1])
         copies = np.where((steps == 0) | (2 * steps == torus[-1]), 1, 2) / prod(torus)
@@ -77,7 +79,9 @@ class Gmrf:
             moved = cells + offset[:, None]
             kept = self.torus | ((moved >= 0) & (moved < np.array(shape)[:, None])).all(axis=0)
             rows.append(own[kept])
-            columns.append(np.ravel_multi_index(tuple(moved[:, kept]), shape, "wrap").astype(np.int32))
+            columns.append(
+                np.ravel_multi_index(tuple(moved[:, kept]), shape, "wrap").astype(np.int32)
+            )
             values.append(np.full(len(rows[-1]), -weight))
         entries = np.concatenate(values) / self.sigma2
         return sparse.csr_array((entries, (np.concatenate(rows), np.concatenate(columns))))

@@ -88,7 +88,9 @@ class Fit:
         """
         observations = as_observations(x, len(self.shape))
         mean = self._trend.on(observations.shape[1:])
-        means, stds = zip(*(self._gmrf.fill(one - mean, return_std) for one in observations), strict=True)
+        means, stds = zip(
+            *(self._gmrf.fill(one - mean, return_std) for one in observations), strict=True
+        )
         filled = like(x, np.where(np.isnan(observations), np.stack(means) + mean, observations))
         return (filled, like(x, np.stack(stds))) if return_std else filled
 
@@ -115,7 +117,9 @@ class Fit:
         """
         return self._gmrf.precision(self._checked(shape))
 
-    def sample(self, shape: Shape | None = None, seed: int | np.random.Generator | None = None) -> Array:
+    def sample(
+        self, shape: Shape | None = None, seed: int | np.random.Generator | None = None
+    ) -> Array:
         """One draw from the fitted field, its trend included."""
         shape = self._checked(shape)
         return self._gmrf.sample(shape, np.random.default_rng(seed)) + self._trend.on(shape)

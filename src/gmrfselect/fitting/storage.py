@@ -80,7 +80,10 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         raise ValueError("'theta'")
     if not 0 < document["sigma2"] < np.inf:
         raise ValueError("'sigma2'")
-    kind, coefficients = document["trend"]["kind"], np.array(document["trend"]["coefficients"], float)
+    kind, coefficients = (
+        document["trend"]["kind"],
+        np.array(document["trend"]["coefficients"], float),
+    )
     if coefficients.shape != (max(DEGREES[kind], 0) + 1,) * len(shape):
         raise ValueError("'trend'")
     return {

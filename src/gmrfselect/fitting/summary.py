@@ -30,7 +30,9 @@ def summarise(fit: "Fit") -> str:
     mean = f" {fit._trend.coefficients.item():.6g}" if fit._trend.kind == "mean" else ""
     facts = {
         "Grid": f"{grid} {fit.boundary}" + (f", {fit.n} observations" if fit.n > 1 else ""),
-        "Gaps": f"{cells - fit._observed:,} cells; {_GAPS[fit.gaps]}" if fit.gaps in _GAPS else "none",
+        "Gaps": f"{cells - fit._observed:,} cells; {_GAPS[fit.gaps]}"
+        if fit.gaps in _GAPS
+        else "none",
         "Trend": fit._trend.kind + mean,
         "Method": f"{_METHODS[fit.method]}, {'isotropic' if fit.isotropic else 'anisotropic'}",
         "Neighborhood": f"order {fit.order}, dimension {fit.dimension}{weight}, "
@@ -53,7 +55,9 @@ def _coefficients(fit: "Fit") -> list[str]:
         cell = tuple(offset + np.array(fit.theta.shape) // 2)
         error = fit.standard_errors[cell]
         name = "(" + ", ".join(map(str, offset)) + ")"
-        lines.append(f"{name:<24}{fit.theta[cell]:>9.4f}{'-' if np.isnan(error) else f'{error:.4f}':>12}")
+        lines.append(
+            f"{name:<24}{fit.theta[cell]:>9.4f}{'-' if np.isnan(error) else f'{error:.4f}':>12}"
+        )
     shared = "rotations and reflections share" if fit.isotropic else "opposite shares"
     return [*lines, f"Each offset's {shared} its coefficient."]
 

@@ -47,10 +47,14 @@ class Gaps:
             rows.append(np.flatnonzero(linked >= 0))
             columns.append(linked[rows[-1]])
         self._links = [len(part) for part in rows]
-        self._dissection = Dissection(self._coordinates, np.concatenate(rows), np.concatenate(columns))
+        self._dissection = Dissection(
+            self._coordinates, np.concatenate(rows), np.concatenate(columns)
+        )
 
     def _neighbors(self, offset: Array) -> Array:
-        return np.ravel_multi_index(tuple((self._coordinates + offset).T), self.values.shape, "wrap")
+        return np.ravel_multi_index(
+            tuple((self._coordinates + offset).T), self.values.shape, "wrap"
+        )
 
     def condition(self, weights: Array) -> tuple[Cholesky, Array]:
         """For theta at ``offsets``: the unknowns' precision times sigma^2, and the pull on them."""

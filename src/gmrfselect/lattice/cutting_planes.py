@@ -97,14 +97,18 @@ class _Programs:
         length = np.sqrt(np.vecdot(normal, normal)) + 1e-300
         bound = (1 - np.vecdot(cosines, self.start[program])) / length
         factors, multiplier = np.full(len(program), factor), np.zeros(len(program))
-        return _Cuts(program, factors, frequency, normal / length[:, None], bound, length, multiplier)
+        return _Cuts(
+            program, factors, frequency, normal / length[:, None], bound, length, multiplier
+        )
 
     def _solve(self, programs: Array, cuts: _Cuts) -> Array:
         first, last = (np.searchsorted(cuts.program, programs, side) for side in ("left", "right"))
         # daqp's tolerances are absolute, so each program is scaled to a distance of about 1.
         unit = -np.minimum.reduceat(cuts.bound, first)
         bound = cuts.bound / np.repeat(unit, last - first)
-        tolerance = np.maximum(TOLERANCE / 10 / unit / np.maximum.reduceat(cuts.length, first), 1e-14)
+        tolerance = np.maximum(
+            TOLERANCE / 10 / unit / np.maximum.reduceat(cuts.length, first), 1e-14
+        )
         steps = -cuts.normal[first]  # exact for one cut
         cuts.multiplier[first] = 1
         identity, zero = np.eye(steps.shape[1]), np.zeros(steps.shape[1])
@@ -146,7 +150,9 @@ def _tangent_points(models: Neighborhoods, binding: _Cuts, peaks: Peaks) -> tupl
     to second order. Cuts at the peaks alone only halve the distance in each round.
     """
     first, last = (np.searchsorted(peaks.stencil, binding.program, s) for s in ("left", "right"))
-    rivals = np.minimum(first[:, None] + np.arange((last - first).max(initial=1)), last[:, None] - 1)
+    rivals = np.minimum(
+        first[:, None] + np.arange((last - first).max(initial=1)), last[:, None] - 1
+    )
     cut, summit = binding.frequency, peaks.frequency
     if models.isotropic:
         cut, summit = (np.sort(np.abs(_wrapped(w)), axis=-1) for w in (cut, summit))

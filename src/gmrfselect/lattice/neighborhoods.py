@@ -148,7 +148,9 @@ def up_to_order(ndim: int, isotropic: bool, order: int, torus: Shape | None) -> 
         models = nested(ndim, isotropic, max_dim, torus)
         if 0 <= order < len(models):
             return models.up_to(order)
-    raise InputError(f"There is no order {order} here. Choose an order from 0 to {len(models) - 1}.")
+    raise InputError(
+        f"There is no order {order} here. Choose an order from 0 to {len(models) - 1}."
+    )
 
 
 def for_lattice(

@@ -10,7 +10,6 @@ from gmrfselect.lattice.moments import Moments
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 
-
 @dataclass(frozen=True)
 class Regression:
     """One model's unconstrained fit to a batch, in coordinates that whiten its regressors.
@@ -29,7 +28,9 @@ class Regression:
 
     @property
     def criterion(self) -> Array:
-        return np.maximum(self.variance - np.vecdot(self.effects, self.effects), 1e-15 * self.variance)
+        return np.maximum(
+            self.variance - np.vecdot(self.effects, self.effects), 1e-15 * self.variance
+        )
 
 
 @dataclass(frozen=True)

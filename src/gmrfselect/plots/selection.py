@@ -17,7 +17,9 @@ def draw_dimension_jump(
     constants, selected = path.constants[0], dimensions[path.orders[0]]
     jump = slope.largest_jump(path, dimensions, ties)[0]
     marks = np.array([mark for mark in (*constants, used) if mark > 0] or [1.0])
-    edges = np.concatenate([[max(marks.min(), marks.max() * 1e-9, jump / 100) / 3], constants[1:], [marks.max() * 3]])
+    edges = np.concatenate(
+        [[max(marks.min(), marks.max() * 1e-9, jump / 100) / 3], constants[1:], [marks.max() * 3]]
+    )
     axes.stairs(selected, np.maximum(edges, edges[0]), baseline=None, color=BLUE, linewidth=1.4)
     if jump > 0:
         axes.axvline(jump, color=GREY, linestyle=":", label="largest jump")

@@ -30,7 +30,9 @@ def neighbor_map(
     axes = figure.add_subplot()
     colours = [BLUE if value > 0 else RED for value in partial]
     axes.add_collection(
-        LineCollection(list(points[pairs]), colors=colours, linewidths=0.15 + 6 * np.abs(partial), alpha=0.7)
+        LineCollection(
+            list(points[pairs]), colors=colours, linewidths=0.15 + 6 * np.abs(partial), alpha=0.7
+        )
     )
     axes.scatter(*points.T, s=16 if len(points) <= _MOST_LABELS else 3, color="black", zorder=3)
     if site is not None:
@@ -41,6 +43,11 @@ def neighbor_map(
     labels = ("longitude", "latitude") if geographic else ("x", "y")
     axes.set(xlabel=labels[0], ylabel=labels[1], title="Estimated neighbors")
     axes.set_aspect(1 / np.cos(np.radians(points[:, 1].mean())) if geographic else 1, "datalim")
-    keys = [Line2D([], [], color=c, linewidth=0.15 + 6 * w) for c, w in ((BLUE, 0.4), (BLUE, 0.1), (RED, 0.1))]
-    figure.legend(keys, ["partial correlation 0.4", "0.1", "-0.1"], loc="outside lower center", ncols=3)
+    keys = [
+        Line2D([], [], color=c, linewidth=0.15 + 6 * w)
+        for c, w in ((BLUE, 0.4), (BLUE, 0.1), (RED, 0.1))
+    ]
+    figure.legend(
+        keys, ["partial correlation 0.4", "0.1", "-0.1"], loc="outside lower center", ncols=3
+    )
     return figure

@@ -1,5 +1,6 @@
 """One look for every figure, and saving one safely."""
 
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -66,10 +67,26 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def folded(text: object, width: int) -> str:
+    return textwrap.fill(literal(text), width)
+
+
 def show_signed(axes: Any, values: np.ndarray, **options: Any) -> Any:
     """An image in a diverging palette, white at zero."""
     limit = np.nanmax(np.abs(values), initial=0) or 1
     return axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, **options)
+
+
+def legend_below(figure: Figure, panels: list[Any], columns: int = 4) -> None:
+    """One legend for all panels, with each label once."""
+    pairs = (
+        pair for axes in panels for pair in zip(*axes.get_legend_handles_labels(), strict=True)
+    )
+    keys = {label: handle for handle, label in pairs}
+    if keys:
+        figure.legend(
+            keys.values(), keys, loc="outside lower center", ncols=min(columns, len(keys))
+        )
 
 
 def check_format(path: str | Path) -> None:

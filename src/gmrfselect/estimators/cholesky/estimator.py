@@ -81,17 +81,25 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         options.check_size(len(sites), len(x))
         _require_variation(x, getattr(X, "columns", range(len(sites))))
         if self.penalty is None and (self.tuning == "validation") != (X_validation is not None):
-            raise InputError("tuning='validation' and X_validation go together. Give both or neither.")
+            raise InputError(
+                "tuning='validation' and X_validation go together. Give both or neither."
+            )
         validate_data(self, X, skip_check_array=True)
         order = order_sites(sites, self.ordering, np.random.default_rng(self.random_state))
-        holdout = None if X_validation is None else _series(X_validation, len(sites))[None][..., order]
+        holdout = (
+            None if X_validation is None else _series(X_validation, len(sites))[None][..., order]
+        )
         distances = sites.distances[np.ix_(order, order)]
-        factors = options.factorise(x[None][..., order], distances[None], not self.assume_centered, holdout)
+        factors = options.factorise(
+            x[None][..., order], distances[None], not self.assume_centered, holdout
+        )
         best = factors.choice[0]
         self.order_, self.penalty_ = order, float(factors.penalties[best])
         self.penalties_, self.scores_ = factors.penalties, factors.scores[0]
         self.location_ = np.zeros(len(sites)) if self.assume_centered else x.mean(axis=0)
-        self._assemble(factors.predecessors[0], factors.coefficients[0, best], factors.variances[0, best])
+        self._assemble(
+            factors.predecessors[0], factors.coefficients[0, best], factors.variances[0, best]
+        )
         return self
 
     def _assemble(self, predecessors: Array, coefficients: Array, variances: Array) -> None:
@@ -156,4 +164,6 @@ def _series(X: Any, sites: int, ignored: int | None = None) -> Array:
 def _require_variation(x: Array, names: Any) -> None:
     constant = np.ptp(x, axis=0) == 0
     if constant.any():
-        raise InputError(f"The series of site {names[np.argmax(constant)]} is constant. Drop that site.")
+        raise InputError(
+            f"The series of site {names[np.argmax(constant)]} is constant. Drop that site."
+        )

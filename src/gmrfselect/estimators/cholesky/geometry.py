@@ -58,7 +58,9 @@ class Sites:
                 if -1 in ends or np.ptp(cells.vertices[ends], axis=0).max() > 1e-6
             ]
         else:
-            links = [pair for corner in Delaunay(points).simplices for pair in combinations(corner, 2)]
+            links = [
+                pair for corner in Delaunay(points).simplices for pair in combinations(corner, 2)
+            ]
         adjacent: list[set[int]] = [set() for _ in range(len(self))]
         for first, second in links:
             adjacent[first].add(int(second))

@@ -27,9 +27,9 @@ class CholeskyLasso(CholeskyOptions, PrecisionEstimator):
 
     def __call__(self, batch: Batch) -> Estimate:
         sites, x = _sites(batch), _series(batch.x)
-        assert batch.seeds is not None
-        seeds = batch.seeds if self.ordering == "random" else batch.seeds[:1]
-        orders = np.array([order_sites(sites, self.ordering, np.random.default_rng(s)) for s in seeds])
+        assert batch.generators is not None
+        generators = batch.generators()[: None if self.ordering == "random" else 1]
+        orders = np.array([order_sites(sites, self.ordering, g) for g in generators])
         orders = np.broadcast_to(orders, (len(x), len(sites)))
         factors = self.factorise(
             np.take_along_axis(x, orders[:, None], axis=2),

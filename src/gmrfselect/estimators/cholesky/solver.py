@@ -91,7 +91,9 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
         np.divide(1, pivot, out=inverse_pivots[:, step], where=sweeping)
         gained = np.where(entering, np.copysign(weights[at], c[at]), 0)
         e[at] += gained
-        state -= (state[rows, :, which] * inverse_pivots[:, step, None])[..., None] * column[:, None]
+        state -= (state[rows, :, which] * inverse_pivots[:, step, None])[..., None] * column[
+            :, None
+        ]
         left = sweeping & leaving
         e[at] -= pull[at] * left
         pull[at] = np.where(sweeping, gained, pull[at])

@@ -101,7 +101,9 @@ class CholeskyOptions(Options):
             penalties,
         )
         held = held.reshape(-1, size, size)
-        rss = held[:, :1, 0] + np.vecdot(coefficients @ held[:, 1:, 1:] - 2 * held[:, :1, 1:], coefficients)
+        rss = held[:, :1, 0] + np.vecdot(
+            coefficients @ held[:, 1:, 1:] - 2 * held[:, :1, 1:], coefficients
+        )
         variances, rss = variances.reshape(*lead, -1), rss.reshape(*lead, -1)
         deviance = splits.held_count[:, None, None] * np.log(variances) + rss / variances
         everything = coefficients.reshape(*lead, len(penalties), -1)[:, 0]

@@ -81,7 +81,12 @@ class Deviance:
         pairs = stencils.pair_matrix(positions, np.indices(shape).reshape(2, -1).T)
         flat = x.reshape(len(x), self.n, cells)
         self.halves = [
-            (sign, pairs[:size, :size], pairs[:size, ::-1][:, :size], (flat + sign * flat[..., ::-1])[..., :size])
+            (
+                sign,
+                pairs[:size, :size],
+                pairs[:size, ::-1][:, :size],
+                (flat + sign * flat[..., ::-1])[..., :size],
+            )
             for sign, size in ((1, (cells + 1) // 2), (-1, cells // 2))
         ]
         self.observations = x[0].size
@@ -128,7 +133,10 @@ def maximise(deviance: Deviance, isotropic: bool) -> tuple[Array, Array]:
         tried = tried.reshape(len(rows), -1)
         choice = np.arange(len(rows)), np.argmin(tried, axis=1)
         better = tried[choice] < values[rows]
-        points[rows[better]], values[rows[better]] = candidates[choice][better], tried[choice][better]
+        points[rows[better]], values[rows[better]] = (
+            candidates[choice][better],
+            tried[choice][better],
+        )
         return rows[better]
 
     def descend(moves: Array, strides: tuple[int, ...]) -> None:
@@ -139,7 +147,9 @@ def maximise(deviance: Deviance, isotropic: bool) -> tuple[Array, Array]:
 
     def scan_ranges(stride: int) -> None:
         candidates = np.repeat(points[:, None], len(range(_LOW[0], _HIGH[0], stride)), axis=1)
-        candidates[..., 0] = np.arange(_LOW[0] // stride + 1, _HIGH[0])[: candidates.shape[1]] * stride
+        candidates[..., 0] = (
+            np.arange(_LOW[0] // stride + 1, _HIGH[0])[: candidates.shape[1]] * stride
+        )
         try_points(everyone, candidates)
 
     axes = np.eye(4, dtype=int)

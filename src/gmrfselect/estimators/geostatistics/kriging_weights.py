@@ -28,7 +28,9 @@ class KrigingSquare:
         self.lags = lags[1:]  # all but zero
         self.sizes = np.bincount(self.orbit)
         self.pooling = np.zeros((len(lags), len(self.sizes), len(self.sizes)))
-        np.add.at(self.pooling, (lag_of.reshape(len(points), -1), self.orbit[:, None], self.orbit), 1)
+        np.add.at(
+            self.pooling, (lag_of.reshape(len(points), -1), self.orbit[:, None], self.orbit), 1
+        )
 
     def stencils(self, correlations: Array, ordinary: bool) -> Array:
         """Weights from each row of correlations at ``lags``; NaN where a row has NaN."""
@@ -54,7 +56,10 @@ def _classes(points: Array, isotropic: bool) -> tuple[Array, Array]:
     if isotropic:
         names = np.sort(np.abs(points), axis=1)
     else:
-        names = points * np.sign(points[np.arange(len(points)), np.argmax(points != 0, axis=1)])[:, None]
+        names = (
+            points
+            * np.sign(points[np.arange(len(points)), np.argmax(points != 0, axis=1)])[:, None]
+        )
     code = names @ (2 * np.abs(points).max() + 1) ** np.arange(points.shape[1])[::-1]
     _, first, classes = np.unique(code, return_index=True, return_inverse=True)
     return names[first], classes

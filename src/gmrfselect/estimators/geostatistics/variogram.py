@@ -33,7 +33,9 @@ def empirical(x: Array, max_lag: float, bins: str, robust: bool) -> Variogram:
     n, shape = x.shape[1], x.shape[2:]
     lags = half_lags(shape, max_lag if bins == "exact" else max_lag - 1e-9)
     length = np.linalg.norm(lags, axis=1)
-    distances, bin_of = np.unique(length if bins == "exact" else length // 1 + 0.5, return_inverse=True)
+    distances, bin_of = np.unique(
+        length if bins == "exact" else length // 1 + 0.5, return_inverse=True
+    )
     counts = n * (shape - np.abs(lags)).prod(axis=1)
     pairs = np.bincount(bin_of, counts)
     if bins == "mean":

@@ -26,7 +26,9 @@ class Parameters(NamedTuple):
 
     def correlation(self, family: str, distances: Array) -> Array:
         """``(batch, distances)``, for positive distances."""
-        values = correlations.correlation(family, distances / self.range[:, None], self.kappa[:, None])
+        values = correlations.correlation(
+            family, distances / self.range[:, None], self.kappa[:, None]
+        )
         return (1 - self.nugget[:, None]) * values
 
 
@@ -82,7 +84,10 @@ class VariogramFit:
             if self.start is None:
                 best[part] = np.argmax(fitted, axis=1)
             else:
-                start = [np.argmin(np.abs(a - s)) for a, s in zip(axes, np.log([self.start, 1, 1]), strict=True)]
+                start = [
+                    np.argmin(np.abs(a - s))
+                    for a, s in zip(axes, np.log([self.start, 1, 1]), strict=True)
+                ]
                 best[part] = _climb(fitted, np.array(start), grid.shape[:-1])
         return grid.reshape(-1, 3)[best]
 
@@ -94,7 +99,9 @@ class VariogramFit:
         else:
             regressor, target = root * curves, root * values
         slope = np.vecdot(regressor, target) / (np.vecdot(regressor, regressor) + 1e-300)
-        return (slope[:, None] * regressor - target) / (np.linalg.norm(target, axis=1)[:, None] + 1e-300)
+        return (slope[:, None] * regressor - target) / (
+            np.linalg.norm(target, axis=1)[:, None] + 1e-300
+        )
 
     def _refine(self, variogram: Variogram, points: Array, low: Array, high: Array) -> Array:
         free = np.flatnonzero(high > low)
@@ -105,10 +112,14 @@ class VariogramFit:
             moved = [self._residuals(variogram, rows, here + 1e-5 * np.eye(3)[k]) for k in free]
             jacobian = (np.stack(moved, axis=1) - now[:, None]) / 1e-5
             downhill = -(jacobian @ now[..., None])[..., 0]
-            blocked = np.where(downhill > 0, here[:, free] >= high[free], here[:, free] <= low[free])
+            blocked = np.where(
+                downhill > 0, here[:, free] >= high[free], here[:, free] <= low[free]
+            )
             jacobian[blocked], downhill[blocked] = 0, 0
             normal = jacobian @ jacobian.mT
-            normal = normal * (1 + damping[rows, None, None] * np.eye(len(free))) + 1e-14 * np.eye(len(free))
+            normal = normal * (1 + damping[rows, None, None] * np.eye(len(free))) + 1e-14 * np.eye(
+                len(free)
+            )
             step = np.linalg.solve(normal, downhill[..., None])[..., 0]
             trial = here.copy()
             trial[:, free] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
@@ -116,7 +127,9 @@ class VariogramFit:
             tried = self._residuals(variogram, rows, trial)
             better = np.vecdot(tried, tried) < np.vecdot(now, now)
             points[rows[better]], residuals[rows[better]] = trial[better], tried[better]
-            damping[rows] = np.where(better, damping[rows] / 10, np.maximum(damping[rows] * 30, 1e-2))
+            damping[rows] = np.where(
+                better, damping[rows] / 10, np.maximum(damping[rows] * 30, 1e-2)
+            )
             rows = rows[np.vecdot(step, downhill) > 1e-9 * np.vecdot(now, now)]
             if not len(rows):
                 break

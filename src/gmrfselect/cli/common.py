@@ -1,0 +1,65 @@
+"""Options and checks that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gmrfselect.errors import InputError
+
+FILE = click.Path(path_type=Path)
+Decorator = Callable[[Any], Any]
+
+
+def options(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+reading = options(
+    click.option("--value", help="The column, array, variable or band that holds the values."),
+    click.option("--nodata", type=float, multiple=True, help="A value that marks gaps."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt."),
+    click.option("--sheet", help="The sheet of a workbook."),
+)
+
+
+def read_options(given: dict[str, Any]) -> Any:
+    """Take the options of ``reading`` out of a command's arguments."""
+    from gmrfselect.io.grid_file import ReadOptions
+
+    names = ("value", "coords", "nodata", "decimal", "sheet")
+    return ReadOptions(**{name: given.pop(name) for name in names if name in given})
+
+
+def protect(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    """Refuse, before any work, to write over an input, a folder or another output."""
+    taken = [path.resolve() for path in inputs if path]
+    for path in filter(None, outputs):
+        if path.resolve() in taken or path.is_dir():
+            what = "a folder" if path.is_dir() else "already an input or output of this command"
+            raise InputError(f"{path} is {what}. Write to another file.")
+        taken.append(path.resolve())
+
+
+def check_plot(path: Path | None) -> None:
+    if path:
+        from gmrfselect.plots.style import check_format
+
+        check_format(path)
+
+
+def save_plot(figure: Any, path: Path) -> None:
+    from gmrfselect.plots.style import save
+
+    save(figure, path)
+    wrote(path)
+
+
+def wrote(path: Path) -> None:
+    click.echo(f"Wrote {path}", err=True)

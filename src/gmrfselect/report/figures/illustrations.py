@@ -1,0 +1,68 @@
+"""Figures that show a study's ingredients."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gmrfselect.lattice import stencils
+from gmrfselect.lattice.neighborhoods import nested
+from gmrfselect.plots import style
+from gmrfselect.study import layout
+from gmrfselect.study.plan import Plan
+
+
+def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
+    """The first three models, and the order at which each offset enters."""
+    largest = max(cell.task.options.get("max_dim") or 18 for cell in asked.cells)
+    models, plain = nested(2, True, min(max(largest, 3), 40)), nested(2, False, 6)
+    entering = np.searchsorted(models.dimensions, np.arange(len(models.basis)), "right")
+    figure = style.new_figure(7, 4.6)
+    layout_grid = figure.add_gridspec(3, 2, width_ratios=[1, 2.4])
+    for order in (1, 2, 3):
+        axes = figure.add_subplot(layout_grid[order - 1, 0])
+        axes.scatter(*stencils.offsets((7, 7)).reshape(-1, 2).T, s=6, color="0.8")
+        axes.scatter(*models.offsets[1 : models.counts[order]].T, s=34, color=style.BLUE)
+        axes.scatter(0, 0, s=34, color="black", marker="s")
+        axes.set_title(f"$m_{order}$: dimension {plain.dimensions[order]}, or {order} if isotropic")
+        axes.set_aspect("equal")
+        axes.axis("off")
+    axes = figure.add_subplot(layout_grid[:, 1])
+    orders, reach = models.stencils(entering.astype(float)), models.reaches[-1]
+    extent = (-reach - 0.5, reach + 0.5) * 2
+    axes.imshow(
+        np.where(orders > 0, orders, np.nan),
+        cmap="Blues_r",
+        extent=extent,
+        vmin=-3,
+        vmax=len(models) + 3,
+    )
+    for offset in models.offsets[1:]:
+        order = int(orders[tuple(offset + reach)])
+        colour = "white" if order < len(models) / 2 else "black"
+        axes.text(*offset, str(order), ha="center", va="center", color=colour, size=8)
+    axes.scatter(0, 0, s=60, color="black", marker="s")
+    axes.set(
+        title="The order at which each offset enters", xlabel="column offset", ylabel="row offset"
+    )
+    return figure
+
+
+def fields(plan: Plan, asked: layout.Figure) -> Figure:
+    """Replicate 0 of each scenario, in standard deviations; of a volume, its middle slice."""
+    cells = layout.one_for_each_scenario(asked.cells)
+    figure, panels = style.panels(len(cells), 5, 1.7, 1.7)
+    image = None
+    for axes, cell in zip(panels, cells, strict=True):
+        design = cell.task.design
+        x = design.batch(range(1)).x[0, 0] / design.truth.variance**0.5
+        if x.ndim == 1:
+            axes.plot(x, linewidth=0.6)
+        else:
+            image = axes.imshow(
+                x if x.ndim == 2 else x[len(x) // 2], cmap="RdBu_r", vmin=-3, vmax=3
+            )
+            axes.set(xticks=[], yticks=[])
+            axes.spines[:].set_visible(False)
+        axes.set_title(style.folded(cell.scenario.name, 22), size=8)
+    if image:
+        figure.colorbar(image, ax=panels, shrink=0.6, label="standard deviations", extend="both")
+    return figure
