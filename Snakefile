@@ -26,6 +26,8 @@ rule all:
         [plan.figure_files(name) for name in plan.figure_names],
         plan.store.results / "report.html",
         plan.stamp("report"),
+    message:
+        "Done: see {plan.store.results}/report.html"
 
 
 include: "workflow/rules/fit.smk"

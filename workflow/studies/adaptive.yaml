@@ -60,3 +60,24 @@ scenarios:
     field: {model: gmrf, stencil: [[0.05, 0.35, 0], [0.08, 0, 0.08], [0, 0.35, 0.05]]}
     shape: [50, 50]
     methods: *anisotropic
+
+tables:
+  - name: isotropic
+    caption: Isotropic models
+    scale: 100
+    rows: [exponential-*, matern-*, spherical-*, circular-*, wave-*, gaussian-*, gmrf-*]
+    columns:
+      - {label: CLS, method: cls-iso}
+      - {label: CLS oracle, method: cls-iso, metric: oracle_risk}
+      - {label: Adaptive, method: adaptive-iso}
+  - name: anisotropic
+    caption: Anisotropic models, the default
+    scale: 100
+    rows: [isotropy-unknown-*, stretched-*]
+    columns:
+      - {label: CLS, method: cls}
+      - {label: CLS oracle, method: cls, metric: oracle_risk}
+      - {label: Adaptive, method: adaptive}
+
+figures:
+  - {kind: risks}

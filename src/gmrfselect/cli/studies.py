@@ -76,7 +76,7 @@ def run(
         ]
     if cores or not profile:
         command += ["--cores", str(cores or "all")]
-    command += ["--rerun-incomplete", "--show-failed-logs", *["--dry-run"] * dry_run]
+    command += ["--rerun-incomplete", *["--dry-run"] * dry_run]
     passed = list(ctx.meta["snakemake"])
     at = passed.index("--config") + 1 if "--config" in passed else 0
     # Snakemake reads the value as YAML, so it is quoted. It keeps only the last --config.

@@ -93,7 +93,7 @@ def _newton(design: Array, counts: Array, power: Array, start: Array) -> tuple[A
     for _ in range(_NEWTON_STEPS):
         eigenvalues = natural[rows] @ design.T
         gradient = (power[rows] - counts / eigenvalues) @ design
-        hessian = (design.T * (counts / eigenvalues**2)[:, None]) @ design
+        hessian = _weighted_grams(design, counts / eigenvalues**2)
         hessian *= 1 + 1e-13 * np.eye(design.shape[1])
         step = -np.linalg.solve(hessian, gradient[..., None])[..., 0]
         decrement = -np.vecdot(gradient, step)
@@ -115,3 +115,10 @@ def _newton(design: Array, counts: Array, power: Array, start: Array) -> tuple[A
     value[rows] = np.nan
     failed = ~np.isfinite(value)
     return np.where(failed[:, None], start, natural), np.where(failed, np.nan, value)
+
+
+def _weighted_grams(design: Array, weights: Array) -> Array:
+    if len(weights) < design.shape[1]:
+        return (design.T * weights[:, None]) @ design
+    products = design[:, :, None] * design[:, None]
+    return np.tensordot(weights, products, 1)

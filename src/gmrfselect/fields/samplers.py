@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from gmrfselect.arrays import Array, Shape
+from gmrfselect.arrays import Array, Shape, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.lattice import stencils
 
@@ -24,10 +24,13 @@ class Sampler:
         raise NotImplementedError
 
     def draw(self, generators: Sequence[np.random.Generator], n: int) -> Array:
-        """``(batch, n, *shape)``. Replicates are coloured one by one, so none affects another."""
+        """``(batch, n, *shape)``, each replicate from its own generator."""
         fields = np.empty((len(generators), n, *self.shape))
-        for field, generator in zip(fields, generators, strict=True):
-            field[:] = self.colour(generator.standard_normal((n, *self.noise_shape)))
+        for part in blocks(len(generators), n * prod(self.noise_shape), budget=2**17):
+            noise = np.empty((part.stop - part.start, n, *self.noise_shape))
+            for own, generator in zip(noise, generators[part], strict=True):
+                generator.standard_normal(out=own)
+            fields[part] = self.colour(noise)
         return fields
 
 

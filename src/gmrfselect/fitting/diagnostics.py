@@ -8,6 +8,8 @@ from scipy import ndimage, special
 
 from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
+from gmrfselect.lattice.moments import node_orders
+from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
 from gmrfselect.plots.selection import draw_dimension_jump
 
@@ -42,8 +44,12 @@ def diagnostics(fit: "Fit", centred: Array) -> Figure:
 def _residuals(fit: "Fit", x: Array) -> Array:
     """At observed cells, with the gaps filled; NaN where the neighborhood leaves a window."""
     filled = fit._gmrf.fill(x, with_std=False)[0]
-    mode = "wrap" if fit.boundary == "torus" else "constant"
-    errors = x - ndimage.correlate(filled, fit.theta, mode=mode, cval=np.nan)
+    torus = fit.boundary == "torus"
+    # Beyond the selected neighborhood the coefficients are small, and a mirror image will do.
+    errors = x - ndimage.correlate(filled, fit.theta, mode="wrap" if torus else "mirror")
+    if not torus:
+        models = nested(x.ndim, fit.isotropic, fit.dimension)
+        errors[node_orders(models, x.shape) < fit.order] = np.nan
     return errors / np.sqrt(fit.sigma2)
 
 

@@ -63,7 +63,7 @@ class _Cuts(NamedTuple):
 
 
 class _Programs:
-    """Least-distance programs, each with the cuts found for it so far."""
+    """Least-distance programs, each with the cuts that bind its solution."""
 
     def __init__(self, models: Neighborhoods, start: Array, whiteners: Array) -> None:
         self.models, self.start, self.whiteners = models, start, whiteners
@@ -76,17 +76,17 @@ class _Programs:
         programs = np.unique(np.concatenate([peaks.stencil for peaks in violations.values()]))
         if not len(programs):
             return programs
-        old = self.cuts.select(np.isin(self.cuts.program, programs))
+        again = np.isin(self.cuts.program, programs)
+        old = self.cuts.select(again)
         parts = [old]
         for factor, peaks in violations.items():
             parts.append(self._new_cuts(peaks.stencil, peaks.frequency, factor))
-            binding = old.select((old.factor == factor) & (old.multiplier > 0))
+            binding = old.select(old.factor == factor)
             if not self.models.torus and len(peaks.stencil):
                 parts.append(self._new_cuts(*_tangent_points(self.models, binding, peaks), factor))
         cuts = _joined(parts)
         moved = self._solve(programs, cuts)
-        waiting = ~np.isin(self.cuts.program, programs) & (self.cuts.multiplier > 0)
-        self.cuts = _joined([self.cuts.select(waiting), cuts])
+        self.cuts = _joined([self.cuts.select(~again), cuts.select(cuts.multiplier > 0)])
         return moved
 
     def _new_cuts(self, program: Array, frequency: Array, factor: float) -> _Cuts:
@@ -112,14 +112,21 @@ class _Programs:
         steps = -cuts.normal[first]  # exact for one cut
         cuts.multiplier[first] = 1
         identity, zero = np.eye(steps.shape[1]), np.zeros(steps.shape[1])
-        for row in np.flatnonzero(last - first > 1).tolist():
-            own = slice(first[row], last[row])
+        unbounded, plain = np.full(len(bound), -1e30), np.zeros(len(bound), np.intc)
+        several = np.flatnonzero(last - first > 1)
+        for row, start, stop, primal_tol in zip(
+            *(
+                column.tolist()
+                for column in (several, first[several], last[several], tolerance[several])
+            ),
+            strict=True,
+        ):
+            constraints = cuts.normal[start:stop], bound[start:stop], unbounded[: stop - start]
             step, _, status, details = daqp.solve(
-                identity, zero, cuts.normal[own], bound[own], primal_tol=tolerance[row]
+                identity, zero, *constraints, plain[: stop - start], primal_tol=primal_tol
             )
-            steps[row], cuts.multiplier[own] = (
-                (step, details["lam"]) if status > 0 else _by_nnls(cuts.normal[own], bound[own])
-            )
+            found = (step, details["lam"]) if status > 0 else _by_nnls(*constraints[:2])
+            steps[row], cuts.multiplier[start:stop] = found
         steps *= unit[:, None]
         solution = self.start[programs] + (steps[:, None] @ self.whiteners[programs])[:, 0]
         moved = (solution != self.solution[programs]).any(axis=1)

@@ -11,7 +11,7 @@ from gmrfselect.lattice import spectra
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 _LARGEST_TABLE = 2**22  # frequencies times orbits
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 20
 
 
 class Peaks(NamedTuple):
@@ -59,13 +59,16 @@ class _TabulatedPeaks:
     ) -> tuple[Array, Array]:
         """(stencil, frequency) of maxima along every axis or, with ``ridges``, along any."""
         found = []
-        for part in blocks(len(coefficients), len(self.table), budget=2**17):
+        for part in blocks(len(coefficients), len(self.table), budget=2**16):
             heights = coefficients[part] @ self.table.T
             stencil, place = np.divmod(np.flatnonzero(heights > floor[part, None]), len(self.table))
             row = stencil * len(self.table)
             around = np.take(heights, self.adjacent[:, place] + row)
-            along = np.take(heights, place + row) >= np.maximum(around[::2], around[1::2])
+            here = np.take(heights, place + row)
+            along = here >= np.maximum(around[::2], around[1::2])
             kept = along.any(axis=0) if ridges else along.all(axis=0)
+            # A parabola rises at most 1/8 of its second difference; the rest is for safety.
+            kept &= here + 0.35 * np.abs(around[::2] + around[1::2] - 2 * here).sum(axis=0) > 1
             found.append((stencil[kept] + part.start, place[kept]))
         return _joined(found)
 
@@ -131,7 +134,7 @@ class _ContinuousPeaks:
             # Along an axis that curves upwards the Newton step points downhill: climb instead.
             step = np.clip(slope / (np.abs(bend) + 1e-12), -self.spacing, self.spacing)
             gain = np.einsum("ni,ni->n", slope, step) - np.minimum(bend[:, 0], 0) * self.spacing**2
-            going = gain > 0.05 * np.abs(value - 1) + 1e-10
+            going = gain > 0.1 * np.abs(value - 1) + 1e-10
             point = (point + np.einsum("nij,nj->ni", axes, step))[going]
             climbing = climbing[going]
         above = height > 1

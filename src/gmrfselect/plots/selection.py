@@ -6,7 +6,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators import slope
-from gmrfselect.plots.style import BLUE, GREY, RED
+from gmrfselect.plots.style import BLUE, GREY, RED, plain_log_ticks
 
 
 def draw_dimension_jump(
@@ -28,4 +28,4 @@ def draw_dimension_jump(
     axes.set(xscale="log", xlabel="penalty constant N", ylabel="selected dimension")
     axes.set_ylim(-0.5, dimensions[-1] + 1)
     axes.yaxis.get_major_locator().set_params(integer=True)
-    axes.xaxis.set_minor_formatter("")
+    plain_log_ticks(axes.xaxis, 4)

@@ -11,6 +11,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
@@ -69,6 +70,16 @@ def literal(text: object) -> str:
 
 def folded(text: object, width: int) -> str:
     return textwrap.fill(literal(text), width)
+
+
+def plain_log_ticks(axis: Any, most: int = 7) -> None:
+    """Label a log axis with plain numbers. Powers of ten and minor ticks are slow to draw."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(
+        LogLocator(subs=(1, 2, 5) if most > 4 and high < 60 * low else (1,), numticks=most)
+    )
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def show_signed(axes: Any, values: np.ndarray, **options: Any) -> Any:

@@ -1,6 +1,7 @@
 """Metrics along a sweep, and their slopes on log axes."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -39,24 +40,35 @@ class Curve(NamedTuple):
 
 
 def curves(figure: layout.Figure, results: Results) -> Iterator[Curve]:
+    """One for each scenario, method and metric, apart from what ``x`` varies."""
     along = figure.entry.x
-    varying = ("n", "shape") if along == "observations" else (along,)
-
-    def family(named: Named) -> str:
-        """The name with the keys that vary along the curve left unfilled."""
-        template = named.template
-        for key, value in named.swept.items():
-            if key not in varying:
-                template = template.replace(f"{{{key}}}", names.spelt(value))
-        return template
-
     points: dict[layout.Key, list[tuple[float, float, float]]] = {}
     for cell in figure.cells:
-        design, swept = cell.task.design, cell.scenario.swept | cell.method.swept
-        x = design.n * math.prod(design.shape) if along == "observations" else swept[along]
-        for metric in figure.entry.metrics:
-            if row := results.rows.get((cell.scenario.name, cell.method.name, metric)):
-                key = family(cell.scenario), family(cell.method), metric
+        pair, swept = (
+            (cell.scenario.name, cell.method.name),
+            cell.scenario.swept | cell.method.swept,
+        )
+        if along in swept:
+            x, varying = swept[along], [along]
+        elif along == "observations":
+            x, varying = cell.task.design.n * math.prod(cell.task.design.shape), ["n", "shape"]
+        elif (*pair, along) in results.rows:
+            x, varying = results.rows[*pair, along].estimate, list(cell.scenario.swept)
+        else:
+            continue
+        for metric in figure.metrics:
+            if row := results.rows.get((*pair, metric)):
+                key = _family(cell.scenario, varying), _family(cell.method, varying), metric
                 points.setdefault(key, []).append((x, row.estimate, row.mcse))
     for key, values in points.items():
         yield Curve(*key, *np.array(sorted(values)).T)
+
+
+def _family(named: Named, varying: list[str]) -> str:
+    """The name without the keys that vary along the curve: sparse-n{n} gives sparse."""
+    template = named.template
+    for key, value in named.swept.items():
+        if key in varying:
+            template = re.sub(rf"(?:-{re.escape(key)})?-?\{{{re.escape(key)}\}}", "", template)
+        template = template.replace(f"{{{key}}}", names.spelt(value))
+    return template or named.template

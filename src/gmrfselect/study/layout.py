@@ -28,6 +28,10 @@ class Figure:
     entry: FigureEntry
     cells: list[Cell]
 
+    @property
+    def metrics(self) -> list[str]:
+        return self.entry.metrics or ["risk"]
+
 
 def known_metrics(cells: list[Cell]) -> list[str]:
     own = dict.fromkeys(name for cell in cells for name in metric_names(cell.task))
@@ -122,9 +126,9 @@ def _figure_cells(entry: FigureEntry, cells: list[Cell], has_published: bool) ->
     chosen = _drawable(entry.kind, chosen)
     if not chosen or (entry.kind == "published" and not has_published):
         raise InputError(f"The study has nothing for a '{entry.kind}' figure to show. Remove it.")
-    for metric in entry.metrics:
+    for metric in entry.metrics or ():
         require_choice("metric", metric, known_metrics(chosen))
-    if entry.kind == "curves" and entry.x != "observations":
+    if entry.kind == "curves" and entry.x not in ("observations", *known_metrics(chosen)):
         for cell in chosen:
             swept = cell.scenario.swept | cell.method.swept
             if not isinstance(swept.get(entry.x), int | float):
@@ -136,7 +140,7 @@ def _figure_cells(entry: FigureEntry, cells: list[Cell], has_published: bool) ->
         if not entry.baselines:
             raise InputError("A sensitivity figure needs 'baselines': the methods that are varied.")
         for baseline in entry.baselines:
-            require_choice("baseline", baseline, dict.fromkeys(cell.method.name for cell in chosen))
+            require_choice("baseline", baseline, dict.fromkeys(c.method.template for c in chosen))
     return chosen
 
 

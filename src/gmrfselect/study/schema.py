@@ -96,7 +96,7 @@ class FigureEntry(Options):
     caption: str = ""
     scenarios: list[str] = field(default_factory=lambda: ["*"])
     methods: list[str] = field(default_factory=lambda: ["*"])
-    metrics: Annotated[list[str], MinLen(1)] = field(default_factory=lambda: ["risk"])
+    metrics: Annotated[list[str], MinLen(1)] | None = None
     x: str = "observations"
     log: Literal["xy", "x", "y", "none"] = "xy"
     slopes: bool = False

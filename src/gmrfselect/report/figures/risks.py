@@ -26,10 +26,7 @@ def _log_axis(axes: Any, values: list[float], highest: float) -> float:
     left = min(value for value in positive if value > typical * 10**-_DECADES) / 1.7
     axes.set(xscale="log", xlim=(left, max(highest, *positive) * 1.4))
     axes.grid(axis="x", color="0.92")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("")
-    if max(positive) / left < 60:
-        axes.xaxis.get_major_locator().set_params(subs=(1, 2, 5))
+    style.plain_log_ticks(axes.xaxis)
     return left
 
 
@@ -37,11 +34,13 @@ def _point(axes: Any, value: float, mcse: float, y: float, left: float, **look: 
     if value <= left:
         axes.plot(left, y, linestyle="", clip_on=False, **look | {"marker": "<"})
     elif math.isfinite(value):
-        axes.errorbar(value, y, xerr=Z * np.nan_to_num(mcse), linestyle="", **look)
+        half_width = Z * np.nan_to_num(mcse)
+        ends = [max(value - half_width, left), value, value + half_width]
+        axes.plot(ends, [y] * 3, markevery=[1], **look)
 
 
 def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
-    results, metric = read_results(plan), asked.entry.metrics[0]
+    results, metric = read_results(plan), asked.metrics[0]
     found = [
         r for c in asked.cells if (r := results.rows.get((c.scenario.name, c.method.name, metric)))
     ]
@@ -78,19 +77,20 @@ def against_published(plan: Plan, asked: layout.Figure) -> Figure:
     shown = {(cell.scenario.name, cell.method.name) for cell in asked.cells}
     groups: dict[str, list[Any]] = {}
     for value, row, verdict in read_results(plan).compared(plan.study.published):
-        if value.key[:2] in shown and math.isfinite(value.value):
+        wanted = row.metric in (asked.entry.metrics or [row.metric])
+        if wanted and value.key[:2] in shown and math.isfinite(value.value):
             groups.setdefault(row.metric.replace("_", " "), []).append((value, row, verdict))
     panels = _columns(groups)
     height = max((sum(len(rows) + 4 for _, rows in column) for column in panels), default=4)
-    figure = style.new_figure(4.9 * max(len(panels), 1), 0.5 + 0.175 * height)
+    figure = style.new_figure(5.2 * max(len(panels), 1), 0.5 + 0.175 * height)
     drawn = []
-    for column, spec in zip(panels, figure.add_gridspec(1, max(len(panels), 1)), strict=False):  # type: ignore[call-overload]
-        parts = spec.subgridspec(
-            len(column), 1, height_ratios=[len(rows) + 1 for _, rows in column]
-        )
-        for (title, rows), part in zip(column, parts, strict=True):
-            drawn.append(figure.add_subplot(part))
-            _compare(drawn[-1], title, rows)
+    halves = figure.subfigures(1, max(len(panels), 1), squeeze=False)[0]
+    for column, half in zip(panels, halves, strict=False):
+        heights = [len(rows) + 1 for _, rows in column]
+        stack = half.subplots(len(column), 1, height_ratios=heights, squeeze=False)[:, 0]
+        for (title, rows), axes in zip(column, stack, strict=True):
+            drawn.append(axes)
+            _compare(axes, title, rows)
     for axes in drawn[:1]:
         axes.plot([], [], "s", color="black", markerfacecolor="none", label="published")
         for verdict, colour in _VERDICT_COLOURS.items():

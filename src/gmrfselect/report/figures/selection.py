@@ -50,7 +50,8 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
             _draw(plan, cell, risk, share, colours[cell.method.name])
         risk.set_title(style.folded(scenario, 28))
         risk.set(xscale=share.get_xscale(), xlim=share.get_xlim())
-        risk.tick_params(labelbottom=False)
+        risk.set_xticks([])
+        risk.minorticks_off()
         if column == 0:
             risk.set_ylabel("risk")
             share.set_ylabel("selected")
@@ -90,8 +91,9 @@ def _draw(plan: Plan, cell: Cell, risk: Any, share: Any, colour: str) -> None:
     )
     risk.axhline(np.nanmean(scores.metrics["risk"]), color=colour, linestyle="--", linewidth=0.8)
     risk.plot([], [], "--", color=style.GREY, linewidth=0.8, label="risk after selection")
-    if np.nanmax(mean) > 30 * np.nanmin(mean) > 1e-13:
+    if np.nanmax(mean) > 12 * np.nanmin(mean) > 1e-13:
         risk.set_yscale("log")
+        style.plain_log_ticks(risk.yaxis)
     frequency = np.bincount(scores.order[used], minlength=len(x)) / used.sum()
     share.fill_between(x, frequency, step="mid", color=colour, alpha=0.3, linewidth=0)
     share.step(x, frequency, where="mid", color=colour, linewidth=0.9)

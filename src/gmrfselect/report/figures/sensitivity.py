@@ -40,24 +40,35 @@ def _problem(cell: Cell) -> tuple[Any, ...]:
     )
 
 
+def _variant(cell: Cell) -> str:
+    """The method's name, without the family that tells the columns apart."""
+    family = cell.method.swept.get("family")
+    return cell.method.name.replace(family, "").strip("-") if family else cell.method.name
+
+
 def _table(
     plan: Plan, results: Results, cells: list[Cell], baseline: str
 ) -> tuple[list[str], list[str], Any]:
-    columns = [cell for cell in cells if cell.method.name == baseline]
+    columns = [cell for cell in cells if cell.method.template == baseline]
     problems = list(map(_problem, columns))
-    published = {value.key: value.value for value in plan.study.published}
-    rows: dict[str, Any] = {baseline: np.full(len(columns), np.nan)}
+    rows = {_variant(columns[0]): np.full(len(columns), np.nan)}
     for cell in (cell for cell in cells if _problem(cell) in problems):
-        row = rows.setdefault(cell.method.name, np.full(len(columns), np.nan))
-        row[problems.index(_problem(cell))] = results.rows[
-            cell.scenario.name, cell.method.name, "risk"
-        ].estimate
-    printed = np.array(
-        [published.get((c.scenario.name, baseline, "risk"), np.nan) for c in columns]
-    )
-    if np.isfinite(printed).any():
-        rows["published"] = printed
-    return list(rows), [cell.scenario.name for cell in columns], np.array(list(rows.values()))
+        row = rows.setdefault(_variant(cell), np.full(len(columns), np.nan))
+        row[problems.index(_problem(cell))] = results.rows[_risk(cell)].estimate
+    published = {value.key: value.value for value in plan.study.published}
+    if any(_risk(cell) in published for cell in columns):
+        rows["published"] = np.array([published.get(_risk(cell), np.nan) for cell in columns])
+    labels = [
+        cell.scenario.name
+        + (f" as {family}" if family not in (None, cell.task.design.field["model"]) else "")
+        for cell in columns
+        for family in [cell.task.options.get("family")]
+    ]
+    return list(rows), labels, np.array(list(rows.values()))
+
+
+def _risk(cell: Cell) -> layout.Key:
+    return cell.scenario.name, cell.method.name, "risk"
 
 
 def _draw(axes: Any, rows: list[str], columns: list[str], risks: Any) -> Any:

@@ -16,12 +16,18 @@ from gmrfselect.study.summary import Z
 def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
     entry, found = asked.entry, list(curves(asked, read_results(plan)))
     scenarios = list(dict.fromkeys(curve.scenario for curve in found))[: layout.MAX_PANELS]
-    series = dict.fromkeys((curve.method, curve.metric) for curve in found)
-    colours = dict(zip(series, cycle(style.COLOURS), strict=False))
+    # If each panel has one method, its name goes in the title and the colours mean metrics.
+    single = len({curve[:2] for curve in found}) == len({curve.scenario for curve in found})
+    labels = {}
+    for curve in found:
+        parts = [curve.method] * (not single) + [curve.metric] * (single or len(asked.metrics) > 1)
+        labels[curve[:3]] = ": ".join(parts).replace("_", " ")
+    colours = dict(zip(dict.fromkeys(labels.values()), cycle(style.COLOURS), strict=False))
     figure, panels = style.panels(max(len(scenarios), 1), 2 if len(scenarios) == 4 else 3, 3.3, 2.8)
     for axes, scenario in zip(panels, scenarios, strict=False):
         for curve in (curve for curve in found if curve.scenario == scenario):
-            label = curve.method + f": {curve.metric.replace('_', ' ')}" * (len(entry.metrics) > 1)
+            label = labels[curve[:3]]
+            title = f"{scenario}, {curve.method}" if single else scenario
             if entry.slopes:
                 label += ", slope {:.2f} ± {:.2f}".format(*curve.slope())
             exact = not curve.mcse.any()
@@ -31,17 +37,17 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
                 Z * np.nan_to_num(curve.mcse),
                 fmt="--" if exact else "o-",
                 markersize=3,
-                color=colours[curve.method, curve.metric],
+                color=colours[labels[curve[:3]]],
                 label=style.literal(label),
             )
         for name in entry.log.replace("none", ""):
             axes.set(**{f"{name}scale": "log"})
         axes.set(
-            title=style.folded(scenario, 40),
+            title=style.folded(title, 44),
             xlabel="observed cells, $n p^2$"
             if entry.x == "observations"
-            else style.literal(entry.x),
-            ylabel=style.literal(entry.metrics[0].replace("_", " ")),
+            else style.literal(entry.x.replace("_", " ")),
+            ylabel=style.literal(asked.metrics[0].replace("_", " ")),
         )
         if entry.slopes:
             axes.legend(fontsize=7, loc="lower left")

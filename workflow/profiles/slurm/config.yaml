@@ -1,0 +1,23 @@
+# snakemake --profile workflow/profiles/slurm     or     gmrfselect run FILE --profile slurm
+executor: slurm
+jobs: 200 # queued or running at once
+retries: 2
+latency-wait: 60 # seconds for a shared file system to show a new file
+rerun-incomplete: true
+max-jobs-per-timespan: 10/1s
+local-cores: 2
+# sacct needs accounting, and never reports the end of a job that was cancelled by hand.
+slurm-status-command: squeue
+slurm-init-seconds-before-status-checks: 10
+
+# Uncomment and fill in, if your cluster has no defaults.
+# default-resources:
+#   slurm_account: my-account
+#   slurm_partition: my-partition
+
+# `fit` is the only rule that is submitted. It asks for memory and minutes by the size of its
+# field and chunk (workflow/rules/fit.smk), and for more on each retry. Add it here to override.
+set-resources:
+  tables: {mem_mb: 2000, runtime: 30}
+  figure: {mem_mb: 2000, runtime: 15}
+  report_page: {mem_mb: 1000, runtime: 10}

@@ -1,0 +1,33 @@
+# A study for gmrfselect. Run it with:  gmrfselect run study.yaml --cores 2
+# After an edit, only what is new is computed.
+
+study: smoothness # writes results/smoothness/ and figures/smoothness/
+seed: 1
+replicates: 200
+
+# A method is an estimator with its options. Estimators: adaptive, cls, aic, bic, kriging,
+# exact-likelihood, scikit-gstat, or your own, as my_file.py:my_function.
+methods:
+  cls: {estimator: cls, isotropic: true, max_dim: 18}
+  adaptive: {estimator: adaptive, isotropic: true}
+  kriging: {estimator: kriging, family: matern}
+
+# Every method of a scenario sees the same fields. Models: exponential, circular, spherical,
+# gaussian, matern, wave, gmrf, or your own.
+scenarios:
+  - name: matern-{kappa}
+    field: {model: matern, range: 3} # also: variance, nugget, anisotropy, angle
+    sweep: {kappa: [0.25, 1]} # one scenario for each value; shape and n can be swept too
+    shape: [20, 20]
+    methods: [cls, adaptive, kriging] # or {name: cls, max_dim: 12} to override an option here
+
+  - name: four-neighbors
+    field:
+      model: gmrf
+      stencil: [[0, 0.2, 0], [0.2, 0, 0.2], [0, 0.2, 0]]
+    shape: [20, 20]
+    boundary: torus # the default is window
+    n: 2 # observations in each replicate
+    methods: [cls, adaptive]
+
+# Optional: `metrics: [frobenius, bias, variance]`, and your own `tables` and `figures`.
