@@ -1,7 +1,7 @@
 """Tune the adaptive estimator's prior on fields drawn at random.
 
 None of them is in workflow/studies/adaptive.yaml, on which the estimator is reported.
-Prints the constants for `gmrfselect.estimators.shrinkage.Prior`; takes about ten minutes.
+Prints the constants for `gmrfselect.estimators.strength_chain.Prior`; takes about ten minutes.
 """
 
 import dataclasses
@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 
 from gmrfselect import InputError
 from gmrfselect.estimators import shrinkage, slope
+from gmrfselect.estimators.strength_chain import Prior
 from gmrfselect.fields.models import checked_model
 from gmrfselect.fields.truth import place
 from gmrfselect.lattice import moments, neighborhoods, regression
@@ -106,8 +107,8 @@ def encode(prior):
 
 
 def decode(vector):
-    names = [field.name for field in dataclasses.fields(shrinkage.Prior)]
-    return shrinkage.Prior(
+    names = [field.name for field in dataclasses.fields(Prior)]
+    return Prior(
         *(
             float(v if name.endswith("mean") else (expit if name in PROBABILITIES else np.exp)(v))
             for name, v in zip(names, vector, strict=True)
@@ -118,7 +119,7 @@ def decode(vector):
 def tune(cases):
     return minimize(
         lambda vector: objective(cases, decode(vector)),
-        encode(shrinkage.Prior()),
+        encode(Prior()),
         method="L-BFGS-B",
         options={"maxiter": 12, "eps": 1e-4},
     )

@@ -5,7 +5,6 @@ pydantic is imported only to check them, so that a job given checked options sta
 
 import dataclasses
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from annotated_types import Ge, Gt
@@ -16,17 +15,19 @@ Positive = Annotated[float, Gt(0)]
 NonNegative = Annotated[float, Ge(0)]
 Count = Annotated[int, Ge(0)]
 T = TypeVar("T")
+_ADAPTERS: dict[type, Any] = {}
 
 
 class Options:
     __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid", "allow_inf_nan": False}
 
 
-@cache
 def adapter(kind: type) -> Any:
     from pydantic import TypeAdapter
 
-    return TypeAdapter(kind)
+    if kind not in _ADAPTERS:
+        _ADAPTERS[kind] = TypeAdapter(kind)
+    return _ADAPTERS[kind]
 
 
 def checked(kind: type[T], given: object) -> T:

@@ -98,7 +98,8 @@ def check(file: Path | None) -> None:
     scenarios = {cell.scenario.name for cell in study.cells}
     fits = sum(cell.replicates for cell in study.cells)
     click.echo(
-        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(study.cells)} cells, {fits:,} fits."
+        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(study.cells)} cells, "
+        f"{fits:,} fits."
     )
 
 

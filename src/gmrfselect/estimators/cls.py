@@ -34,7 +34,8 @@ class Cls(LeastSquares):
     def __post_init__(self) -> None:
         if self.phi_max is not None and None in (self.penalty, self.rho):
             raise InputError(
-                "'phi_max' is part of the penalty K rho^2 phi_max. Also give 'penalty' (K) and 'rho'."
+                "'phi_max' is part of the penalty K rho^2 phi_max. "
+                "Also give 'penalty' (K) and 'rho'."
             )
 
     def complete_moments(self, models: Neighborhoods, x: Array) -> Moments:

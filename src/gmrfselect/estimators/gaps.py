@@ -82,8 +82,8 @@ def neighbor_share(x: Array) -> float:
     both = either = 0
     for axis in range(1, x.ndim):
         cells = np.moveaxis(observed, axis, 0)
-        both += 2 * np.count_nonzero(cells[1:] & cells[:-1])
-        either += np.count_nonzero(cells[1:]) + np.count_nonzero(cells[:-1])
+        both += 2 * int(np.sum(cells[1:] & cells[:-1]))
+        either += int(cells[1:].sum() + cells[:-1].sum())
     if both < 20:
         raise InputError(
             "Hardly any observed cells are next to each other, so there is nothing to learn a "

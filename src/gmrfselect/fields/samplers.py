@@ -65,7 +65,7 @@ class CirculantSampler(Sampler):
         transform = np.fft.rfftn(noise, axes=axes)
         transform *= self.amplitude
         field = np.fft.irfftn(transform, self.noise_shape, axes=axes)
-        return field[(..., *map(slice, self.shape))]
+        return field[tuple(map(slice, field.shape[: -len(self.shape)] + self.shape))]
 
 
 def circulant_spectrum(covariance: Callable[[Shape], Array], torus: Shape) -> Array:

@@ -154,7 +154,7 @@ class WindowField(StationaryField):
 
     @cached_property
     def theta(self) -> Array:
-        return self.best_weights(stencils.offsets(self.square).any(axis=-1))
+        return self.best_weights((stencils.offsets(self.square) ** 2).sum(axis=-1) > 0)
 
     @cached_property
     def sigma2(self) -> float:

@@ -130,7 +130,8 @@ class Fit:
             raise InputError(f"The shape {shape} must be {len(self.shape)} positive whole numbers.")
         if prod(sides) > MAX_SIMULATED_CELLS:
             raise InputError(
-                f"{prod(sides):,} cells are past the limit of {MAX_SIMULATED_CELLS:,}. Ask for fewer."
+                f"{prod(sides):,} cells are past the limit of {MAX_SIMULATED_CELLS:,}. "
+                "Ask for fewer."
             )
         return sides
 

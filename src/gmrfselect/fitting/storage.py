@@ -30,7 +30,9 @@ _PLAIN: dict[str, type] = {
 
 def to_json(fit: "Fit") -> str:
     def with_nulls(values: Any) -> Any:
-        return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
+        boxed = values.astype(object)
+        boxed[np.isnan(values)] = None
+        return boxed.tolist()
 
     document = {
         "format": FORMAT,

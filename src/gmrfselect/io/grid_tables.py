@@ -1,6 +1,7 @@
 """A table as a grid: a matrix, or one row for each cell."""
 
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +62,7 @@ def _label_cells(table: Table, columns: list[int]) -> bool:
         len(set(first)) * len(set(second)) <= 3 * count
         and max(len(set(first)), len(set(second))) <= count / 3
         and len(set(zip(first, second, strict=True))) >= 0.98 * count
-        for first, second in zip(texts, texts[1:], strict=False)
+        for first, second in pairwise(texts)
     )
 
 
@@ -74,6 +75,12 @@ def _matrix(table: Table) -> GridFile:
         labelled or tables.counts_up(table.without_blank_rows().numbers(first))
     ):
         columns, table = columns[1:], table.without_blank_rows()
+    for label in (names[-1:] + table.texts(first)[-1:]) * (columns[0] != first):
+        if label.casefold() in ("total", "totals", "grand total", "sum", "mean", "average", "all"):
+            raise InputError(
+                f"{table.sheet.path} has a row or column '{label}', which is no part of a grid. "
+                "Delete it."
+            )
     blank = sorted(set(table.rows) - set(table.without_blank_rows().rows))
     if blank:
         warnings.warn(
@@ -102,11 +109,12 @@ def _long(table: Table, coordinates: tuple[int, int], wanted: str | None) -> Gri
     if shape[0] * shape[1] > _SPARSEST * len(table.rows):
         raise InputError(
             f"The points in {table.sheet.path} lie on no lattice: the coarsest that holds them is "
-            f"{shape[0]} x {shape[1]}, for {len(table.rows)} points. Check for a mistyped coordinate, "
+            f"{shape[0]} x {shape[1]}, for {len(table.rows)} points. "
+            "Check for a mistyped coordinate, "
             "or average scattered points onto a grid."
         )
     check_size(shape, table.sheet.path)
-    cell = rows.index * shape[1] + columns.index
+    cell = rows.line * shape[1] + columns.line
     repeated = np.flatnonzero(np.bincount(cell)[cell] > 1)
     if len(repeated):
         first, second = np.flatnonzero(cell == cell[repeated[0]])[:2]
@@ -124,7 +132,7 @@ def _long(table: Table, coordinates: tuple[int, int], wanted: str | None) -> Gri
         added = dict.fromkeys(table.columns, np.full(len(absent[0]), np.nan)) | {value: new[absent]}
         for column, axis, index in zip(coordinates, (rows, columns), absent, strict=True):
             known = axis.origin + axis.spacing * np.arange(axis.size)
-            known[axis.index] = table.numbers(column)
+            known[axis.line] = table.numbers(column)
             added[column] = known[index]
         for column, numbers in added.items():
             changes |= {(len(table.sheet.rows) + k, column): v for k, v in enumerate(numbers)}
@@ -145,7 +153,8 @@ def _axis(table: Table, column: int, name: str) -> Axis:
     axis = snap(coordinates)
     if not axis.fits:
         raise InputError(
-            f"The points lie off any regular lattice: see {name} = {coordinates[axis.worst]:.10g} in "
+            "The points lie off any regular lattice: "
+            f"see {name} = {coordinates[axis.worst]:.10g} in "
             f"{table.place(axis.worst)}. Mend the coordinates, or average the points onto a grid."
         )
     return axis

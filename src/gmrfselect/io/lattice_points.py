@@ -10,7 +10,7 @@ _TOLERANCE = 0.15  # of the spacing: what rounding can do to a coordinate
 
 
 class Axis(NamedTuple):
-    index: Array  # of each point
+    line: Array  # of the lattice, for each point
     origin: float
     spacing: float
     worst: int  # the point that is farthest from its line of the lattice
@@ -18,7 +18,7 @@ class Axis(NamedTuple):
 
     @property
     def size(self) -> int:
-        return int(self.index.max()) + 1
+        return int(self.line.max()) + 1
 
     @property
     def fits(self) -> bool:
@@ -32,7 +32,7 @@ def snap(coordinates: Array) -> Axis:
         return Axis(np.zeros(len(coordinates), int), coordinates[0], 1.0, 0, 0.0)
     exact = _snap(coordinates, 0)
     leaps = steps[1:] / steps[:-1]
-    if exact.size <= 2 * (len(steps) + 1) and exact.fits or not (leaps > 3).any():
+    if (exact.size <= 2 * (len(steps) + 1) and exact.fits) or not (leaps > 3).any():
         return exact
     # Copies of one coordinate differ slightly: take the small steps as noise.
     merged = [_snap(coordinates, noise) for noise in steps[:-1][leaps > 3][::-1][:4]]

@@ -49,12 +49,12 @@ def read_geotiff(path: Path, options: ReadOptions) -> GridFile:
     def write(new: Array, target: Path) -> None:
         dtype = "float32" if exact_in_32_bits else "float64"
         layout = {"height": new.shape[0], "width": new.shape[1], "count": 1, "dtype": dtype}
-        with atomic_path(target) as scratch:
-            with opened(scratch, "w", nodata=np.nan, compress="deflate", **layout, **place) as out:
-                out.write(new.astype(dtype), 1)
-                out.update_tags(**tags)
-                if control_points[0]:
-                    out.gcps = control_points
+        profile = {"nodata": np.nan, "compress": "deflate", **layout, **place}
+        with atomic_path(target) as scratch, opened(scratch, "w", **profile) as out:
+            out.write(new.astype(dtype), 1)
+            out.update_tags(**tags)
+            if control_points[0]:
+                out.gcps = control_points
 
     return GridFile(values, f"band {band}", write)
 

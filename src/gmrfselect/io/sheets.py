@@ -54,7 +54,7 @@ class _Delimited(Sheet):
     def read(cls, path: Path, decimal: str | None) -> "_Delimited":
         text, encoding = read_text(path)
         lines = re.split(r"\r*\n|\r", text.rstrip("\r\n"))
-        content = ["" if _is_remark(line) else line for line in lines]
+        content = list(map(_content, lines))
         filled = [line for line in content if line.strip()]
         sample = filled[:: 1 + len(filled) // 60]
         delimiter = max(("\t", ";", "|", ",", _BLANKS), key=lambda d: _plausibility(sample, d))
@@ -95,8 +95,13 @@ class _Delimited(Sheet):
             scratch.write_bytes(text.encode(self.encoding))
 
 
-def _is_remark(line: str) -> bool:
-    return bool(re.match(r'\s*#(?!N/?A\b)|"?sep=.{1,2}$', line))
+def _content(line: str) -> str:
+    """A line without comments. Spreadsheets' #N/A is none, nor is the header of numpy.savetxt."""
+    if header := re.match(
+        r"#\s*((?:row|col|x|y|lon|lat)[\s,;]+(?:row|col|x|y|lon|lat)[\s,;].*)", line
+    ):
+        return header[1]
+    return "" if re.match(r'\s*#(?!N/?A\b|[A-Z/0]+[!?])|"?sep=.{1,2}$', line) else line
 
 
 def _split_all(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -139,7 +144,7 @@ class _Workbook(Sheet):
                 raise InputError(
                     f"{path} has numbers on the sheets {names}. Name one with --sheet."
                     if names
-                    else f"{path} has no sheet with numbers. Check that it was saved with its values."
+                    else f"{path} has no sheet with numbers. Save it with its values."
                 )
             page = used[names.index(sheet) if sheet else 0]
             values = list(page.iter_rows(min_row=1, min_col=1, values_only=True))

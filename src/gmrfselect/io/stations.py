@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError, suggest
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.grid_tables import EASTING, LATITUDE, LONGITUDE, NORTHING
 from gmrfselect.io.grids import warn_of_nodata
@@ -95,9 +95,8 @@ class _Ids:
         loose = [name for name in dict.fromkeys(names) if name not in self.ids]
         for name in loose:
             if not self.knows(name):
-                near = suggest(name, self.ids) if len(self.ids) < 30 else ""
                 raise InputError(
-                    f"The site '{name}' is not in {self.path}. Add it there, or drop it. {near}".strip()
+                    f"The site '{name}' is not in {self.path}. Add it there, or drop it."
                 )
         if loose:
             warnings.warn(
@@ -165,5 +164,6 @@ def _without_gaps(series: pd.DataFrame, missing: str, path: Path) -> pd.DataFram
     raise InputError(
         f"{path} has missing values, the first at site '{series.columns[column]}' and time "
         f"{series.index[row]}. --missing drop-times keeps {(~gaps.any(axis=1)).sum()} of "
-        f"{len(series)} times; --missing drop-sites keeps {(~gaps.any()).sum()} of {series.shape[1]} sites."
+        f"{len(series)} times; --missing drop-sites keeps {(~gaps.any()).sum()} of "
+        f"{series.shape[1]} sites."
     )

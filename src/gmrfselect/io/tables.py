@@ -86,7 +86,8 @@ class Table:
         if len(found) != 1:
             names = ", ".join(self.header.get(column, f"column {column + 1}") for column in found)
             raise InputError(
-                f"{self.sheet.path} has several possible value columns: {names}. Choose one with --value."
+                f"{self.sheet.path} has several possible value columns: {names}. "
+                "Choose one with --value."
                 if found
                 else f"{self.sheet.path} has no column of values. Add one."
             )
@@ -159,7 +160,8 @@ def _is_note(cells: list[str], decimal: str, width: int) -> bool:
 
 
 def _used_columns(rows: list[list[str]], width: int) -> list[int]:
-    """All but the wholly empty columns at either side."""
+    """All but the wholly empty columns at either side, where a title may stand."""
+    rows = rows[next((k for k, cells in enumerate(rows[:100]) if _filled(cells) > 1), 0) :]
 
     def used(column: int) -> bool:
         return any(column < len(cells) and cells[column].strip() for cells in rows)
@@ -176,7 +178,7 @@ def _is_data(cells: list[str], decimal: str, columns: list[int]) -> bool:
     if len(cells) > columns[-1] and words == 0:
         return not _is_blank(cells)
     if len(cells) > columns[-1] and _filled(cells) >= len(columns) - 1:
-        return count > 0 and parsed[columns[-1]] is not None or count >= 2
+        return (count > 0 and parsed[columns[-1]] is not None) or count >= 2
     return count >= 2 and count > 2 * words
 
 

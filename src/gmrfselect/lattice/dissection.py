@@ -55,7 +55,8 @@ class Dissection:
         if size > MAX_ENTRIES:
             raise InputError(
                 f"Solving for these {len(rank):,} missing cells needs {size * 8e-9:.0f} GB, past "
-                f"the limit of {MAX_ENTRIES * 8e-9:.1f} GB. Cut the grid into tiles, or lower max_dim."
+                f"the limit of {MAX_ENTRIES * 8e-9:.1f} GB. Cut the grid into tiles, "
+                "or lower max_dim."
             )
 
 
@@ -80,7 +81,7 @@ class Cholesky:
     def __init__(self, dissection: Dissection, values: Array) -> None:
         self.order, self.fronts = dissection.order, dissection.fronts
         self.blocks: list[tuple[Array, Array]] = []  # inv(L11), and inv(Q11) Q12
-        updates = {}
+        updates: dict[int, Array] = {}
         for index, front in enumerate(self.fronts):
             size = front.own.stop - front.own.start
             matrix = np.zeros((size + len(front.later),) * 2)  # only its upper half is read
@@ -95,7 +96,7 @@ class Cholesky:
             self.blocks.append((whitener, whitener.T @ coupling))
 
     def solve(self, right: Array, noise: Array | float = 0.0) -> Array:
-        """``inv(Q) right`` for each column, plus ``noise`` coloured to the covariance ``inv(Q)``."""
+        """``inv(Q) right`` for each column, plus ``noise`` given the covariance ``inv(Q)``."""
         x, noise = right[self.order], np.broadcast_to(noise, right.shape)
         steps = list(zip(self.fronts, self.blocks, strict=True))
         for front, (_, regression) in steps:

@@ -13,13 +13,13 @@ def offsets(shape: Shape) -> Array:
 def resize(stencils: Array, shape: Shape) -> Array:
     """Pad with zeros, or crop, the trailing axes about their centre."""
     lead = stencils.shape[: stencils.ndim - len(shape)]
-    resized = np.zeros(lead + shape)
-    source, target = [], []
+    resized: Array = np.zeros(lead + shape)
+    source, target = [slice(None)] * len(lead), [slice(None)] * len(lead)
     for old, new in zip(stencils.shape[len(lead) :], shape, strict=True):
         kept = min(old, new)
         source.append(slice((old - kept) // 2, (old + kept) // 2))
         target.append(slice((new - kept) // 2, (new + kept) // 2))
-    resized[(..., *target)] = stencils[(..., *source)]
+    resized[tuple(target)] = stencils[tuple(source)]
     return resized
 
 

@@ -27,7 +27,7 @@ def neighbor_map(
         pairs = pairs[(pairs == site).any(axis=1)]
     partial = -precision[tuple(pairs.T)] / scale[pairs].prod(axis=1)
     figure = new_figure(7, 5.5)
-    axes = figure.add_subplot()
+    axes: Any = figure.add_subplot()
     colours = [BLUE if value > 0 else RED for value in partial]
     axes.add_collection(
         LineCollection(

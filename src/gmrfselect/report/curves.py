@@ -22,9 +22,9 @@ class Curve(NamedTuple):
     mcse: Array
 
     def slope(self) -> tuple[float, float]:
-        """The least-squares slope of log estimate on log x, and the half-width of its 95% interval.
+        """The least-squares slope of log estimate on log x, and its 95% half-width.
 
-        The interval allows for the Monte Carlo errors or, if it is larger, the scatter about the line.
+        The interval allows for the Monte Carlo errors or, if larger, the scatter about the line.
         """
         from scipy.special import stdtrit
 

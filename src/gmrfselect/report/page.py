@@ -23,7 +23,7 @@ _LIBRARIES = ("gmrfselect", "numpy", "scipy", "daqp", "snakemake", "scikit-learn
 _MOST_DIFFERENCES = 600
 _CAPTIONS = {
     "risks": "Each method on each scenario. An arrowhead marks a value off the scale.",
-    "published": "Our estimates against the published ones. An arrowhead marks a value off the scale.",
+    "published": "Ours against the published values. An arrowhead marks a value off the scale.",
     "neighborhoods": "The nested neighborhoods.",
     "fields": "The first replicate of each scenario.",
     "dimension-jump": "The slope heuristic on the first replicate of each scenario.",

@@ -29,7 +29,9 @@ class TextTable:
 
     @property
     def has_published(self) -> bool:
-        return any(entry.published for _, entries in self.rows for entry in entries)
+        """Whether most cells have a published value, so that it is the paper's own table."""
+        printed = [bool(entry.published) for _, entries in self.rows for entry in entries]
+        return 2 * sum(printed) > len(printed)
 
 
 def with_interval(value: float, half_width: float, decimals: int | None = None) -> str:

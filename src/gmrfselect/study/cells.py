@@ -66,7 +66,8 @@ def expand(file: StudyFile, folder: Path) -> list[Cell]:
                 cells += _scenario_cells(file, scenario, entry, methods, folder)
         if len(cells) > names.MAX_CELLS:
             raise InputError(
-                f"Scenarios times methods is past the limit of {names.MAX_CELLS:,}. Split the study."
+                f"Scenarios times methods is past the limit of {names.MAX_CELLS:,}. "
+                "Split the study."
             )
     for name, (_, settings) in methods.items():
         if all(cell.method.name != name for cell in cells):
@@ -225,7 +226,8 @@ def _task(
     if design.boundary not in built.boundaries:
         raise InputError(
             f"The estimator '{estimator}' does not suit the boundary '{design.boundary}'. Set "
-            f"'boundary' to {' or '.join(built.boundaries)}, or remove the method from this scenario."
+            f"'boundary' to {' or '.join(built.boundaries)}, "
+            "or remove the method from this scenario."
         )
     if design.missing and not built.takes_gaps:
         raise InputError(

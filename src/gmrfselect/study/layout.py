@@ -67,7 +67,7 @@ def tables(given: list[Any] | None, cells: list[Cell]) -> list[Table]:
 
 
 def _headings(given: list[Any], known: dict[str, list[str]]) -> list[Heading]:
-    """A bare name is a scenario or a method, and a pattern with * gives a heading for each match."""
+    """A bare name is a scenario or a method. A pattern gives a heading for each match."""
     headings = []
     for settings in given:
         if not isinstance(settings, dict):
@@ -96,7 +96,8 @@ def _key(row: Heading, column: Heading, known: dict[str, list[str]]) -> Key:
         given = [value for side in (column, row) if (value := getattr(side, part)) is not None]
         if not given and part != "metric" and len(choices) > 1:
             raise InputError(
-                f"Neither the row '{_label(row)}' nor the column '{_label(column)}' gives a {part}. "
+                f"Neither the row '{_label(row)}' nor the column '{_label(column)}' gives a "
+                f"{part}. "
                 f"Add '{part}' to one of them."
             )
         parts.append(names.filled(given[0], row.values | column.values) if given else choices[0])

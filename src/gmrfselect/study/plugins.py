@@ -66,9 +66,9 @@ def digest(reference: str, folder: Path) -> str:
 def _module(path: Path, version: str) -> ModuleType:
     module = ModuleType(f"gmrfselect_plugin_{version[:12]}")
     module.__file__ = str(path)
-    helpers = set(_sources(path))
+    helpers = set(map(str, _sources(path)))
     for name, loaded in list(sys.modules.items()):
-        if vars(loaded).get("__file__") in map(str, helpers) and name != "__main__":
+        if getattr(loaded, "__dict__", {}).get("__file__") in helpers and name != "__main__":
             del sys.modules[name]  # a notebook may hold the helper as it was before an edit
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
@@ -117,7 +117,8 @@ def check_arguments(
         for key in options.keys() - set(known):
             raise InputError(f"Unknown key '{key}'. {suggest(key, known)}") from None
         raise InputError(
-            f"The function {signature} cannot be called: {error}. Add the key, or mend the function."
+            f"The function {signature} cannot be called: {error}. Add the key, "
+            "or mend the function."
         ) from None
 
 

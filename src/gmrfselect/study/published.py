@@ -22,7 +22,7 @@ class Published(NamedTuple):
 
 
 def read_published(path: Path, cells: list[Cell]) -> list[Published]:
-    """Columns: table, scenario, method, metric, value; and half_width or standard_error, last_digit."""
+    """The columns half_width (or standard_error) and last_digit are optional."""
     table = find_table(read_sheet(path), has_header=True).without_blank_rows()
 
     def optional(name: str) -> np.ndarray:

@@ -65,7 +65,8 @@ def require_success(cell: Cell, scores: Scores) -> None:
             what = "The estimator" if name == "risk" else f"The metric '{name}'"
             cause = next(iter(scores.errors.values())).strip().splitlines()[-1]
             raise InputError(
-                f"{cell.label}: {what} failed on all {len(values)} replicates, with: {cause.rstrip('.')}. "
+                f"{cell.label}: {what} failed on all {len(values)} replicates, with: "
+                f"{cause.rstrip('.')}. "
                 "'gmrfselect replay' shows the traceback of one."
             )
 
@@ -118,7 +119,8 @@ def notes(cell: Cell, scores: Scores) -> Iterator[Note]:
         first = min(scores.errors)
         yield note(
             "failures",
-            f"{len(scores.errors)} of {len(losses)} replicates failed; the first is number {first}.",
+            f"{len(scores.errors)} of {len(losses)} replicates failed; "
+            f"the first is number {first}.",
         )
     sizes = np.sort(np.abs(losses[~np.isnan(losses)]))
     few = max(3, len(sizes) // 100)

@@ -58,7 +58,8 @@ def read_yaml(path: Path) -> Any:
             "Indent with spaces, and put quotes round text that starts with { or * or holds ': '."
         )
         raise InputError(
-            f"{f'Line {mark.line + 1}' if mark else 'The file'} is not valid YAML: {problem}. {mend}"
+            f"{f'Line {mark.line + 1}' if mark else 'The file'} is not valid YAML: {problem}. "
+            f"{mend}"
         ) from None
     pending, seen = [document], 0
     while pending:

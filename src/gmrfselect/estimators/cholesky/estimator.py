@@ -138,7 +138,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
 
 def _series(X: Any, sites: int, ignored: int | None = None) -> Array:
     try:
-        x = np.ma.filled(np.ma.array(X, dtype=float, copy=True), np.nan)
+        x: Array = np.ma.filled(np.ma.array(X, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError("X must hold only numbers. Move dates or labels to its index.") from None
     if x.ndim != 2 or x.shape[1] != sites:
@@ -156,7 +156,8 @@ def _series(X: Any, sites: int, ignored: int | None = None) -> Array:
         name = getattr(X, "columns", range(sites))[site]
         raise InputError(
             f"{bad.sum()} values are missing or infinite, the first in row {row} of site {name}. "
-            f"Drop the {bad.any(axis=1).sum()} rows or the {bad.any(axis=0).sum()} sites that have them."
+            f"Drop the {bad.any(axis=1).sum()} rows or the {bad.any(axis=0).sum()} sites that "
+            "have them."
         )
     return x
 

@@ -126,7 +126,7 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
     cell = problem * len(penalties) + penalty
     least = np.full(len(rss) * len(penalties), np.inf)
     np.minimum.at(least, cell, objective)
-    best = np.zeros(len(least), int)
+    best: Array = np.zeros(len(least), int)
     winners = np.flatnonzero(objective == least[cell])
     best[cell[winners]] = winners
     best = best.reshape(len(rss), -1)

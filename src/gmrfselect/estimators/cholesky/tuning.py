@@ -50,7 +50,7 @@ class CholeskyOptions(Options):
             )
 
     def factorise(self, x: Array, distances: Array, centre: bool, holdout: Array | None) -> Factors:
-        """``x`` is ``(batch, T, sites)`` and ``distances`` ``(batch, sites, sites)``, both ordered."""
+        """``x`` is ``(batch, T, sites)``; it and each set's ``distances`` are already ordered."""
         batch, observations, sites = x.shape
         penalties = penalty_grid(observations) if self.penalty is None else np.array([self.penalty])
         tuning = self.tuning if self.penalty is None else "aic"
@@ -60,7 +60,7 @@ class CholeskyOptions(Options):
         coefficients = np.zeros((batch, len(penalties), sites, most))
         variances = np.empty((batch, len(penalties), sites))
         scores = np.zeros((batch, len(penalties)))
-        row_size = len(splits.count) * (most + 1) * max(most, len(penalties))
+        row_size = len(splits.fitted_count) * (most + 1) * max(most, len(penalties))
         for part in blocks(batch, sites * row_size):
             for rows in blocks(sites, row_size, budget=2**20):
                 earlier = predecessors[part, rows, : max(min(most, rows.stop - 1), 1)]
@@ -96,7 +96,7 @@ class CholeskyOptions(Options):
         coefficients, variances = solve_rows(
             gram.reshape(-1, size, size),
             weights.reshape(-1, size - 1),
-            np.broadcast_to(splits.count[:, None], lead).ravel(),
+            np.broadcast_to(splits.fitted_count[:, None], lead).ravel(),
             saturated.ravel(),
             penalties,
         )
@@ -120,7 +120,7 @@ class _Splits(NamedTuple):
 
     fitted: Array
     held: Array
-    count: Array
+    fitted_count: Array
     held_count: Array
     freedom: Array
 

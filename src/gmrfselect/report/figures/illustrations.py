@@ -1,5 +1,7 @@
 """Figures that show a study's ingredients."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
     figure = style.new_figure(7.4, 4.6)
     layout_grid = figure.add_gridspec(3, 2, width_ratios=[1, 2])
     for order in (1, 2, 3):
-        axes = figure.add_subplot(layout_grid[order - 1, 0])
+        axes: Any = figure.add_subplot(layout_grid[order - 1, 0])
         axes.scatter(*stencils.offsets((7, 7)).reshape(-1, 2).T, s=6, color="0.8")
         axes.scatter(*models.offsets[1 : models.counts[order]].T, s=34, color=style.BLUE)
         axes.scatter(0, 0, s=34, color="black", marker="s")

@@ -57,7 +57,7 @@ def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
     )
     markers = cycle(style.MARKERS[:7])
     for method, colour in zip(methods, cycle(style.COLOURS), strict=False):
-        look = {"color": colour, "marker": next(markers)}
+        look: dict[str, Any] = {"color": colour, "marker": next(markers)}
         axes.plot([], [], linestyle="", label=style.literal(method), **look)
         for row in (row for row in found if row.method == method):
             peers = [other.method for other in found if other.scenario == row.scenario]

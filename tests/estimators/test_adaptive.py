@@ -1,0 +1,91 @@
+from itertools import product
+
+import numpy as np
+import plain
+import pytest
+
+from gmrfselect.estimators import shrinkage, strength_chain
+from gmrfselect.estimators.adaptive import Adaptive
+from gmrfselect.estimators.base import Batch
+from gmrfselect.estimators.cls import Cls
+from gmrfselect.lattice import moments
+from gmrfselect.lattice.neighborhoods import nested
+
+
+def test_the_completed_gram_is_the_fixed_point_of_em():
+    models = nested(2, True, 4)
+    x = plain.draw(plain.truth((12, 12), model="exponential", range=2))
+    completed = shrinkage.completed_gram(moments.moments(models, x))[0]
+    surrounded = np.pad(x[0], ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)[0]
+    expected = np.zeros((5, 5))
+    for cell in plain.cells((12, 12)) + 2:
+        sums = [sum(surrounded[tuple(cell + h)] for h, _ in plain.links(b)) for b in models.basis]
+        row = np.array([surrounded[tuple(cell)], *sums])
+        seen = ~np.isnan(row)
+        weights = np.linalg.solve(completed[np.ix_(seen, seen)], completed[seen])
+        mean = row[seen] @ weights
+        expected += np.outer(mean, mean) + completed - completed[:, seen] @ weights
+    np.testing.assert_allclose(expected / 144, completed, rtol=1e-8)
+
+
+def test_the_forward_backward_pass_against_every_path():
+    prior = strength_chain.Prior()
+    order, kind, count = np.array([1, 1, 2, 2]), np.array([0, 1, 0, 2]), np.array([1, 1, 1, 2])
+    chain = strength_chain.Chain(order, kind, np.array([1, 2**0.5]), prior, nodes=300)
+    energy, noise = np.array([90.0, 6, 4, 1]), np.array([1.0, 2, 1.5, 3])
+    strengths = np.append(np.exp(strength_chain.LEVELS), 0)
+    total, factors = 0.0, np.zeros(4)
+    for symmetry, odds in zip(chain.symmetries, chain.symmetry_odds, strict=True):
+        for states in product(range(len(strengths)), repeat=2):
+            signal = strengths[np.array(states)[order - 1]] * chain.ratios[symmetry[kind]]
+            variance = noise + np.outer([1, prior.spike_size], signal)
+            density = variance ** (-count / 2) * np.exp(-energy / variance / 2)
+            density *= np.array([[1 - prior.spike], [prior.spike]])
+            weight = (
+                odds
+                * chain.first[states[0]]
+                * chain.transitions[0][states]
+                * density.sum(axis=0).prod()
+            )
+            total += weight
+            factors += weight * (density * (1 - noise / variance)).sum(axis=0) / density.sum(axis=0)
+    np.testing.assert_allclose(chain.factors(energy[None], noise[None], count)[0], factors / total)
+
+
+@pytest.mark.parametrize("isotropic", [True, False])
+@pytest.mark.parametrize(
+    ("boundary", "field"),
+    [
+        ("window", {"model": "exponential", "range": 3}),
+        ("window", {"model": "circular", "range": 3}),
+        ("window", {"model": "wave", "range": 0.5}),
+        ("torus", {"model": "gmrf-disc", "radius": 1, "phi": 0}),
+    ],
+)
+def test_it_is_valid_and_beats_the_slope_heuristic(boundary, field, isotropic):
+    truth = plain.truth((20, 20), boundary, **field)
+    batch = Batch(plain.draw(truth, 40), boundary)
+    adaptive, cls = (kind(isotropic=isotropic)(batch) for kind in (Adaptive, Cls))
+    assert truth.loss(adaptive.value).mean() < truth.loss(cls.value).mean()
+    side = 20 if boundary == "torus" else 128
+    assert min(plain.eigenvalues(theta, side).min() for theta in adaptive.value) > -1e-7
+    np.testing.assert_allclose(adaptive.details["weight"].sum(axis=1), 1)
+    assert np.array_equal(adaptive.order, adaptive.details["weight"].argmax(axis=1))
+
+
+@pytest.mark.parametrize(("radius", "phi", "order"), [(1, 0, 0), (1, 0.2, 1), (2, 0.07, 3)])
+def test_the_neighborhood_with_most_weight_is_usually_the_true_one(radius, phi, order):
+    truth = plain.truth((80, 80), model="gmrf-disc", radius=radius, phi=phi)
+    assert np.mean(Adaptive()(Batch(plain.draw(truth, 30), "window")).order == order) > 0.5
+
+
+@pytest.mark.parametrize("kind", [Adaptive, Cls])
+def test_gaps_at_random_cost_little(kind, rng):
+    truth = plain.truth((24, 24), model="matern", range=3, kappa=0.75)
+    x = plain.draw(truth, 12)
+    uniform = rng.random(x.shape)
+    risks = [
+        truth.loss(kind()(Batch(np.where(uniform < share, np.nan, x), "window")).value).mean()
+        for share in (0, 0.1, 0.3)
+    ]
+    assert risks[1] < 2 * risks[0] and risks[2] < 4 * risks[0]

@@ -1,0 +1,71 @@
+import csv
+import io
+import math
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from gmrfselect.report import formats
+from gmrfselect.report.curves import Curve
+from gmrfselect.report.tables import Entry, TextTable, with_interval
+
+AWKWARD = "=1+1 <b>&_^%$#{}~\\input{x}| [é κ Ω 雪] *a*"
+TABLE = TextTable(
+    "t",
+    AWKWARD,
+    [AWKWARD, "@b"],
+    [("[1] x", [Entry("∞", "a")]), (AWKWARD, [Entry("1 ± 2")])],
+    {"a": AWKWARD},
+)
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "text"),
+    [
+        (1.2573, 0.0981, "1.257 ± 0.098"),
+        (115.85, 1e-13, "115.8 ± 0.0"),
+        (5.8e-8, 1.1e-9, "5.80e-08 ± 1.1e-09"),
+        (0, 0, "0 ± 0"),
+        (math.inf, math.nan, "∞"),
+        (math.nan, math.nan, "undefined"),
+    ],
+)
+def test_digits_follow_the_interval(value, half_width, text):
+    assert with_interval(value, half_width) == text
+
+
+def test_labels_stay_text_in_spreadsheets_and_markdown():
+    rows = list(csv.reader(io.StringIO(formats.csv(TABLE))))
+    assert rows[0] == ["'" + AWKWARD, "'@b"]
+    lines = [line for line in formats.markdown(TABLE).splitlines() if line.startswith("|")]
+    assert {line.replace("\\|", "").count("|") for line in lines} == {3}
+    assert "<b>" not in formats.markdown(TABLE)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_compiles(root, tmp_path):
+    tables = [formats.latex(TABLE), *(path.read_text() for path in root.glob("results/*/*.tex"))]
+    assert len(tables) > 5
+    body = "\\clearpage\n".join(tables)
+    (tmp_path / "all.tex").write_text(
+        f"\\documentclass{{article}}\\begin{{document}}{body}\\end{{document}}"
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "all.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert done.returncode == 0, done.stdout[-800:]
+
+
+def test_a_slopes_interval_covers(rng):
+    x = 4.0 ** np.arange(5)
+    fits = [
+        Curve("", "", "", x, x**-0.7 * rng.normal(1, 0.05, 5), 0.05 * x**-0.7).slope()
+        for _ in range(200)
+    ]
+    assert np.mean([abs(slope + 0.7) < half_width for slope, half_width in fits]) > 0.93
+    assert np.median(fits, axis=0) == pytest.approx([-0.7, 0.035], abs=0.012)

@@ -1,0 +1,234 @@
+import math
+
+import numpy as np
+import pandas as pd
+import plain
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gmrfselect import DataWarning, InputError, run_study
+from gmrfselect.estimators.cls import Cls
+from gmrfselect.study import summary
+from gmrfselect.study.published import Published, verdict
+from gmrfselect.study.scoring import Scores, score
+from gmrfselect.study.store import Store
+from gmrfselect.study.study import load_study
+
+SCENARIO = plain.small_study()["scenarios"][0]
+
+
+def task(**changes):
+    return load_study(plain.small_study(**changes)).cells[0].task
+
+
+def run(per_replicate=False, n_jobs=1, **changes):
+    return run_study(
+        plain.small_study(**changes), n_jobs, per_replicate=per_replicate, progress=False
+    )
+
+
+def test_a_replicate_depends_only_on_the_seed_the_field_and_its_number():
+    usual = task().design.batch(range(3)).x
+    field = {"variance": 1, "range": 2.0, "model": "exponential"}
+    respelt = SCENARIO | {"name": "other", "field": field, "loss_square": 5, "methods": ["kriging"]}
+    assert np.array_equal(task(scenarios=[respelt]).design.batch(range(2, 9)).x[0], usual[2])
+    assert not np.allclose(task(seed=4).design.batch(range(3)).x, usual)
+    gappy = (
+        task(scenarios=[SCENARIO | {"missing": 0.3, "methods": ["cls"]}]).design.batch(range(3)).x
+    )
+    assert np.isnan(gappy).mean() == pytest.approx(0.3, abs=0.07)
+    assert np.array_equal(gappy[~np.isnan(gappy)], usual[~np.isnan(gappy)])
+
+
+def test_the_committed_tables_are_what_this_code_computes(root):
+    """Any change of the seeds or the arithmetic must come with new tables."""
+    committed = pd.read_csv(root / "results" / "verzelen2009" / "summary.csv", index_col=[0, 1, 2])
+    for cell in load_study(root / "config.yaml", sample=False).cells:
+        if cell.label in ("torus-0.015 / cls", "matern-0.05 / cls", "circular / kriging-circular"):
+            for row in summary.summarise(cell, score(cell.task, range(cell.replicates))):
+                assert row.estimate == pytest.approx(committed.estimate[row[:3]], rel=1e-5)
+
+
+def test_the_committed_tables_match_an_independent_implementation(root):
+    ours = pd.read_csv(root / "results" / "verzelen2009" / "summary.csv")
+    both = ours.merge(
+        pd.read_csv(root / "tests" / "reference" / "independent.csv"), on=list(ours.columns[:3])
+    )
+    assert len(both) == 52
+    share = np.select(
+        [both.method == "kriging-matern", both.method.str.startswith("kriging")], [0.3, 0.15], 0.03
+    )
+    allowed = np.max([4 * np.hypot(both.mcse, both.half_width / 1.96), share * both.value], axis=0)
+    assert both[(both.estimate - both.value).abs() > np.maximum(allowed, 1e-4)].empty
+
+
+def test_chunks_and_processes_change_nothing():
+    pd.testing.assert_frame_equal(run(), run(n_jobs=2, chunk_size=5), rtol=1e-7)
+
+
+def test_the_summary_is_that_of_the_tidy_table():
+    rows = run(metrics=["frobenius"]).set_index(["method", "metric"])
+    tidy = run(per_replicate=True, metrics=["frobenius"]).groupby("method")
+    for metric, column in (("risk", "loss"), ("frobenius", "frobenius")):
+        found = rows.xs(metric, level="metric")
+        np.testing.assert_allclose(found.estimate, tidy[column].mean())
+        np.testing.assert_allclose(found.ci_high - found.estimate, 1.96 * tidy[column].sem())
+
+
+def test_the_oracle_is_the_one_model_of_least_mean_loss():
+    methods = {"cls": {"estimator": "cls", "max_dim": 6}}
+    methods["fixed{order}"] = {"estimator": "cls", "sweep": {"order": [0, 1, 2, 3]}}
+    rows = run(methods=methods).set_index(["method", "metric"]).estimate
+    oracle = min(rows[f"fixed{k}", "risk"] for k in range(4))
+    assert rows["cls", "oracle_risk"] == pytest.approx(oracle, rel=1e-4)
+    assert rows["cls", "oracle_ratio"] == pytest.approx(rows["cls", "risk"] / oracle, rel=1e-4)
+
+
+def test_the_ratios_interval_respects_the_pairing(rng):
+    cell = load_study(plain.small_study()).cells[0]
+    rows = []
+    for _ in range(400):
+        oracle = rng.exponential(size=200)
+        losses = 2 * oracle + rng.exponential(size=200) / 2
+        scores = Scores({"risk": losses}, np.zeros(200), oracle[:, None], {})
+        rows.append(list(summary.summarise(cell, scores))[-1])
+    assert np.mean([row.mcse for row in rows]) == pytest.approx(
+        np.std([r.estimate for r in rows]), rel=0.12
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gmrfselect.DataWarning")
+def test_the_ratio_is_infinite_or_undefined_where_the_oracle_is_exact():
+    noise = {"model": "gmrf-disc", "radius": 1, "phi": 0, "variance": 2.3}
+    scenarios = [
+        {"name": "noise", "field": noise, "shape": [20, 20], "boundary": "torus"},
+        {"name": "wave", "field": {"model": "wave", "range": 0.5}, "shape": [20, 20]},
+    ]
+    rows = run(scenarios=scenarios, methods={"cls": {"estimator": "cls", "isotropic": True}})
+    ratios = rows[rows.metric == "oracle_ratio"].estimate.tolist()
+    assert math.isinf(ratios[0]) and math.isnan(ratios[1])
+
+
+def test_bias_and_variance_add_up_to_the_risk():
+    scenario = SCENARIO | {"field": {"model": "exponential", "range": 0.8}, "shape": [20, 20]}
+    methods = plain.small_study()["methods"] | {"adaptive": {"estimator": "adaptive"}}
+    tidy = run(True, scenarios=[scenario], methods=methods, metrics=["bias", "variance"])
+    np.testing.assert_allclose(tidy.bias + tidy.variance, tidy.loss, atol=1e-10)
+    assert (tidy.bias[tidy.method == "cls"] > 0).all()
+
+
+def test_an_option_from_the_true_field_is_labelled():
+    method = {"estimator": "cls", "rho": 2, "penalty": 1, "phi_max": "true-field"}
+    scenario = SCENARIO | {
+        "field": {"model": "gmrf-disc", "radius": 1, "phi": 0.2},
+        "boundary": "torus",
+    }
+    (cell,) = load_study(plain.small_study(methods={"m": method}, scenarios=[scenario])).cells
+    assert cell.task.options["phi_max"] == pytest.approx(5)
+    assert [note.kind for note in summary.notes(cell, score(cell.task, range(2)))] == ["uses-truth"]
+
+
+def test_a_few_replicates_that_carry_the_risk_earn_a_warning(rng):
+    cell = load_study(plain.small_study()).cells[0]
+    losses = rng.exponential(size=500)
+    for outlier, kinds in ((1, []), (600, ["heavy-tail"])):
+        scores = Scores({"risk": np.append(losses, outlier)}, np.zeros(501), np.empty((501, 0)), {})
+        assert [note.kind for note in summary.notes(cell, scores)] == kinds
+
+
+def test_paired_differences_use_the_replicates_that_both_have():
+    losses = {"a": np.array([1, 2, np.nan, 4, 9]), "b": np.array([2, 5, 1, 6.0])}
+    (found,) = summary.differences("s", losses)
+    assert (found.method, found.difference, found.pairs) == ("b", 2, 3)
+    assert found.mcse == pytest.approx(1 / 3**0.5)
+
+
+@pytest.mark.parametrize(
+    ("value", "estimate", "expected"),
+    [
+        (1, 1.154, "agrees"),
+        (1, 1.156, "close"),
+        (1, 0.79, "differs"),
+        (1, math.nan, "differs"),
+        (math.inf, math.inf, "agrees"),
+        (math.inf, 50, "differs"),
+        (1, math.inf, "differs"),
+    ],
+)
+def test_verdicts(value, estimate, expected):
+    assert (
+        verdict(Published("1", ("s", "m", "risk"), value, 0.03, 0.01), estimate, 0.04) == expected
+    )
+
+
+FLAKY = """
+import numpy as np
+
+def fit(x, always=False):
+    if always or x[0, 0] > 0.5:
+        raise ValueError("no convergence")
+    return np.nan if x[0, 0] < -0.5 else np.zeros((1, 1))
+"""
+
+
+def test_failures_are_counted_and_the_rest_goes_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "flaky.py").write_text(FLAKY)
+    with pytest.warns(DataWarning, match="replicates failed"):
+        rows = run(methods={"flaky": {"estimator": "flaky.py:fit"}})
+    design = task().design
+    assert rows.failures[0] == np.sum(np.abs(design.batch(range(12)).x[:, 0, 0, 0]) > 0.5) > 0
+    assert (rows.replicates[0], rows.estimate[0]) == (12, pytest.approx(1 - design.truth.sigma2))
+    with pytest.raises(InputError, match="failed on all 12 replicates.*no convergence"):
+        run(methods={"flaky": {"estimator": "flaky.py:fit", "always": True}})
+
+
+def test_a_batch_that_raises_loses_only_the_replicate_at_fault(monkeypatch):
+    usual, call = score(task(), range(12)), Cls.__call__
+    poison = task().design.batch(range(7, 8)).x.flat[0]
+
+    def sometimes(self, batch):
+        if poison in batch.x:
+            raise FloatingPointError("bad luck")
+        return call(self, batch)
+
+    monkeypatch.setattr(Cls, "__call__", sometimes)
+    scores = score(task(), range(12))
+    assert list(scores.errors) == [7] and "Traceback" in scores.errors[7]
+    np.testing.assert_allclose(np.delete(scores.path, 7, 0), np.delete(usual.path, 7, 0), rtol=1e-7)
+
+
+def test_the_shipped_plug_ins(root):
+    rows = run_study(root / "workflow" / "studies" / "plugins.yaml", progress=False)
+    risks = rows[rows.metric == "risk"].pivot(index="scenario", columns="method", values="estimate")
+    assert (risks["adaptive"] < risks["four-neighbors"]).all()
+    assert rows[rows.metric == "total_weight_error"].estimate.between(0, 0.2).sum() == 4
+
+
+def test_the_key_follows_everything_that_a_result_depends_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text("from helper_of_mine import fit")
+    (tmp_path / "helper_of_mine.py").write_text("def fit(x): return [[0]]")
+    mine = {"methods": {"m": {"estimator": "mine.py:fit"}}}
+    keys = [task().key, task(seed=4).key, task(metrics=["bias"]).key, task(**mine).key]
+    keys += [task(scenarios=[SCENARIO | change]).key for change in ({"n": 2}, {"loss_square": 9})]
+    (tmp_path / "helper_of_mine.py").write_text("def fit(x): return [[1]]")
+    keys.append(task(**mine).key)
+    assert task(**mine).build_estimator().function(None) == [[1]]
+    assert task(study="x", replicates=99, scenarios=[SCENARIO | {"name": "y"}]).key == keys[0]
+    monkeypatch.setattr("gmrfselect.study.task.NUMERICAL_CODE", ("lattice",))
+    assert len({*keys, task().key}) == 8
+
+
+@given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 15)), max_size=4), st.integers(1, 40))
+def test_only_replicates_that_are_not_stored_are_planned(tmp_path_factory, stored, replicates):
+    store = Store(str(tmp_path_factory.mktemp("study")))
+    stored = [range(start, start + size) for start, size in stored]
+    (store.cache / "key").mkdir(parents=True)
+    for chunk in stored:
+        store.chunk_file("key", chunk).touch()
+    chunks = store.chunks("key", replicates, 7)
+    new = [i for chunk in chunks if chunk not in stored for i in chunk]
+    assert new == [i for i in range(replicates) if not any(i in chunk for chunk in stored)]
+    assert set().union(*chunks) >= set(range(replicates))
