@@ -1,4 +1,4 @@
-"""Runs one study: config.yaml, or the file given with --configfile."""
+# Runs one study: config.yaml, or the file given with --configfile.
 
 import sys
 

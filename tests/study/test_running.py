@@ -180,7 +180,7 @@ def test_failures_are_counted_and_the_rest_goes_on(tmp_path, monkeypatch):
     design = task().design
     assert rows.failures[0] == np.sum(np.abs(design.batch(range(12)).x[:, 0, 0, 0]) > 0.5) > 0
     assert (rows.replicates[0], rows.estimate[0]) == (12, pytest.approx(1 - design.truth.sigma2))
-    with pytest.raises(InputError, match="failed on all 12 replicates.*no convergence"):
+    with pytest.raises(InputError, match=r"failed on all 12 replicates.*no convergence"):
         run(methods={"flaky": {"estimator": "flaky.py:fit", "always": True}})
 
 

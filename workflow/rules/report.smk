@@ -14,7 +14,11 @@ rule tables:
     input:
         plan.chunks,
     output:
-        [update(report(file, category="Tables")) for file in plan.tables if "replicates.csv" not in file],
+        [
+            update(report(file, category="Tables"))
+            for file in plan.tables
+            if "replicates.csv" not in file
+        ],
         update(str(plan.store.results / "replicates.csv")),
         stamp=plan.stamp("tables"),
     log:

@@ -12,10 +12,10 @@ methods:
     estimator: cls
     max_dim: 60
     sweep: {penalty: [0.25, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 4, 6]}
-  slope-heuristic: {estimator: cls, isotropic: true, max_dim: 45}
-  adaptive: {estimator: adaptive, isotropic: true, max_dim: 45}
+  slope-heuristic: {estimator: cls, isotropic: true, max_dim: 60}
+  adaptive: {estimator: adaptive, isotropic: true, max_dim: 60}
   # K rho^2 phi_max(Sigma) d / (n p^2). The theorem gives no usable K; 1 is a choice.
-  theorem: {estimator: cls, isotropic: true, max_dim: 45, rho: 2, penalty: 1, phi_max: true-field}
+  theorem: {estimator: cls, isotropic: true, max_dim: 60, rho: 2, penalty: 1, phi_max: true-field}
 
 scenarios:
   # rho(m) depends on the model and the torus, not on the data.

@@ -42,7 +42,7 @@ def styled() -> Iterator[None]:
 
 def new_figure(width: float, height: float) -> Figure:
     """A figure that belongs to no window, and that notebooks can show."""
-    figure = _Shown(figsize=(width, height), layout="constrained")
+    figure = _Shown(figsize=(width, height), dpi=150, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
@@ -88,16 +88,16 @@ def show_signed(axes: Any, values: np.ndarray, **options: Any) -> Any:
     return axes.imshow(values, cmap="RdBu_r", vmin=-limit, vmax=limit, **options)
 
 
-def legend_below(figure: Figure, panels: list[Any], columns: int = 4) -> None:
+def legend_below(figure: Figure, panels: list[Any]) -> None:
     """One legend for all panels, with each label once."""
     pairs = (
         pair for axes in panels for pair in zip(*axes.get_legend_handles_labels(), strict=True)
     )
     keys = {label: handle for handle, label in pairs}
     if keys:
-        figure.legend(
-            keys.values(), keys, loc="outside lower center", ncols=min(columns, len(keys))
-        )
+        fitting = int(figure.get_figwidth() / (0.55 + 0.062 * max(map(len, keys))))
+        columns = max(min(fitting, len(keys)), 1)
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
 
 
 def check_format(path: str | Path) -> None:
@@ -105,7 +105,7 @@ def check_format(path: str | Path) -> None:
         raise InputError(f"Cannot draw to {path}. End its name with {', '.join(_FORMATS)}.")
 
 
-def save(figure: Figure, path: str | Path, dpi: int = 150) -> None:
+def save(figure: Figure, path: str | Path) -> None:
     check_format(path)
     with styled(), atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=dpi)
+        figure.savefig(scratch)

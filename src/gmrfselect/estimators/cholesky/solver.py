@@ -20,10 +20,11 @@ class LassoPaths(NamedTuple):
     """Piece k of problem i holds from ``knots[i, k]`` down to ``knots[i, k + 1]``."""
 
     knots: Array
-    lines: Array  # (problems, pieces, 2, predictors): u and v, zero off the active set
     rss: Array  # R0
     curvature: Array  # q
     norm: Array  # the weighted l1 norm is norm - q mu
+    lines: Array  # (2, pieces of all problems, predictors): u and v, zero off the active set
+    first_line: Array  # piece k of problem i is line first_line[k] + i
 
 
 def solve_rows(
@@ -43,8 +44,12 @@ def solve_rows(
     unbounded = saturated | (paths.rss[:, -1] < 1e-9)
     paths = paths._replace(rss=paths.rss + (unbounded * floor)[:, None])
     piece, mu, variance = _best_roots(paths, count + unbounded * PSEUDO_OBSERVATIONS, penalties)
-    lines = paths.lines[np.arange(len(gram))[:, None], piece]
-    coefficients = (lines[:, :, 0] - mu[..., None] * lines[:, :, 1]) * units[:, None]
+    coefficients, fall = np.take(
+        paths.lines, paths.first_line[piece] + np.arange(len(gram))[:, None], 1
+    )
+    fall *= mu[..., None]
+    coefficients -= fall
+    coefficients *= units[:, None]
     return coefficients, variance * scale[:, :1] ** 2
 
 
@@ -53,57 +58,75 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
 
     Adding or dropping a predictor is a sweep of the Gram matrix. A sweep is a rank-one change,
     so only those changes are kept, and a column of the swept matrix is formed when needed.
+    Finished problems at the end are left out of later steps, so put the longest first.
     """
     count, size = weights.shape
-    rows, gram = np.arange(count), correlation[:, 1:, 1:]
+    gram = correlation[:, 1:, 1:].reshape(-1, size)
     # c - mu e is an active predictor's coefficient, and an inactive one's residual correlation.
-    state = np.stack([correlation[:, 0, 1:], np.zeros((count, size))], axis=1)
-    c, e = state[:, 0], state[:, 1]
-    pull, threshold = np.zeros((count, size)), weights.copy()  # sign times weight, if active
-    changes, inverse_pivots = np.zeros((count, size + 8, size)), np.zeros((count, size + 8))
-    knots, lines, pulls = [np.full(count, np.inf)], [], []
-    for step in range(20 * size + 20):
-        lines.append(state * (pull != 0)[:, None])
-        pulls.append(pull.copy())
-        sign = np.sign(c)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            events = c / (e + sign * threshold)
-        events[~(events > 1e-11) | (pull * sign > 0)] = 0
-        which = np.argmax(events, axis=1)
-        knot = np.minimum(events[rows, which], knots[-1])
-        going = knot > lowest
-        knots.append(np.where(going, knot, 0))
+    c, e = correlation[:, 0, 1:].copy(), np.zeros((count, size))
+    pull, threshold = (
+        np.zeros((count, size)),
+        weights.copy(),
+    )  # pull is sign times weight, if active
+    most = 20 * size + 20
+    changes, inverse_pivots = np.empty((count, 2 * size + 8, size)), np.zeros((count, most))
+    knots, swept = np.zeros((most + 1, count)), np.zeros((2, most, count))
+    rows: Array = np.arange(count)
+    knots[0], lines = np.inf, []
+    for step in range(most):
+        active = pull != 0
+        lines.append((c * active, e * active))
+        knot, which = _next_events(c, e, pull, threshold)
+        going = knot > lowest[: len(c)]
         if not going.any():
             break
+        live = slice(len(c) - np.argmax(going[::-1]))
+        c, e, pull, threshold = c[live], e[live], pull[live], threshold[live]
+        rows, which, going = rows[live], which[live], going[live]
+        knots[step + 1, live] = np.minimum(knot[live], knots[step, live]) * going
         if step == changes.shape[1]:
-            changes = np.concatenate([changes, np.zeros_like(changes)], axis=1)
-            inverse_pivots = np.concatenate([inverse_pivots, np.zeros_like(inverse_pivots)], axis=1)
-        at = rows, which
-        leaving = pull[at] != 0
-        history = changes[rows, :step, which] * inverse_pivots[:, :step]
-        column = gram[at] - (history[:, None] @ changes[:, :step])[:, 0]
-        pivot = column[at] - 2 * leaving
-        # A predictor in the span of the active ones can add nothing.
-        sweeping = going & (leaving | (pivot > 1e-10))
-        entering = sweeping & ~leaving
-        column[at] = pivot + np.where(leaving, 1, -1)
-        changes[:, step] = column
-        np.divide(1, pivot, out=inverse_pivots[:, step], where=sweeping)
-        gained = np.where(entering, np.copysign(weights[at], c[at]), 0)
-        e[at] += gained
-        state -= (state[rows, :, which] * inverse_pivots[:, step, None])[..., None] * column[
-            :, None
-        ]
-        left = sweeping & leaving
-        e[at] -= pull[at] * left
-        pull[at] = np.where(sweeping, gained, pull[at])
-        threshold[at] = np.where(left, weights[at], np.where(pull[at] != 0, 0, np.inf))
+            changes = np.concatenate([changes[live], changes[live]], axis=1)
+
+        at = rows * size + which
+        history = changes[rows, :step, which] * inverse_pivots[live, :step]
+        column = gram.take(at, axis=0) - (history[:, None] @ changes[live, :step])[:, 0]
+        held, weight, c_at = pull.take(at), weights.take(at), c.take(at)
+        leaving = going & (held != 0)
+        pivot = column.take(at) - 2 * leaving
+        entering = going & (pivot > 1e-10)  # a predictor in the span of the active ones cannot
+        np.divide(1, pivot, out=inverse_pivots[live, step], where=entering | leaving)
+        column.put(at, pivot + (2 * leaving - 1))
+        changes[live, step] = column
+
+        gained = np.where(entering, np.copysign(weight, c_at), 0)
+        e_at = e.take(at) + gained
+        e.put(at, e_at - held * leaving)
+        c -= (c_at * inverse_pivots[live, step])[:, None] * column
+        e -= (e_at * inverse_pivots[live, step])[:, None] * column
+        swept[0, step, live], swept[1, step, live] = c_at, e_at
+        pull.put(at, np.where(going, gained, held))
+        threshold.put(at, np.where(leaving, weight, np.where(entering | (held != 0), 0, np.inf)))
     else:
         raise np.linalg.LinAlgError("a lasso path did not end")
-    path = np.stack(lines, axis=1)
-    norm, curvature = np.moveaxis((path @ np.stack(pulls, axis=1)[..., None])[..., 0], -1, 0)
-    rss = np.maximum(1 - (path[:, :, 0] @ correlation[:, 1:, :1])[..., 0], 0)
-    return LassoPaths(np.stack(knots, axis=1), path, rss, curvature, norm)
+    c_at, e_at = swept[:, :step].mT
+    explained, curvature, norm = (
+        np.insert(np.cumsum(product * inverse_pivots[:, :step], axis=1), 0, 0, axis=1)
+        for product in (c_at * c_at, e_at * e_at, c_at * e_at)
+    )
+    first_line = np.cumsum([0, *(len(u) for u, _ in lines)])
+    stacked = np.concatenate([pair[k] for k in (0, 1) for pair in lines]).reshape(2, -1, size)
+    return LassoPaths(
+        knots[: step + 2].T, np.maximum(1 - explained, 0), curvature, norm, stacked, first_line
+    )
+
+
+def _next_events(c: Array, e: Array, pull: Array, threshold: Array) -> tuple[Array, Array]:
+    """The largest mu at which a coefficient reaches 0 or a correlation its threshold, and whose."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        events = c / (e + np.copysign(threshold, c))
+    events = np.where((events > 1e-11) & (pull * c <= 0), events, 0)
+    which = np.argmax(events, axis=1)
+    return events[np.arange(len(c)), which], which
 
 
 def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Array, Array, Array]:
@@ -120,9 +143,9 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
     flat = np.repeat(np.arange(len(number)), number)
     penalty = np.arange(len(flat)) + (first.ravel() - np.cumsum(number) + number)[flat]
     problem, piece = np.divmod(flat, rss.shape[1])
-    lam, t, r, q = penalties[penalty], count[problem, 0], rss.flat[flat], q.flat[flat]
+    lam, t, r, q = penalties[penalty], count[problem, 0], rss.take(flat), q.take(flat)
     variance = 2 * r / (t + np.sqrt(np.maximum(t**2 - 4 * lam**2 * q * r, 0)))
-    objective = t / 2 * np.log(variance) + lam * (paths.norm.flat[flat] - q * lam * variance)
+    objective = t / 2 * np.log(variance) + lam * (paths.norm.take(flat) - q * lam * variance)
     cell = problem * len(penalties) + penalty
     least = np.full(len(rss) * len(penalties), np.inf)
     np.minimum.at(least, cell, objective)

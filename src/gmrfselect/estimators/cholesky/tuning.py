@@ -93,21 +93,25 @@ class CholeskyOptions(Options):
             power = self.power * (self.weights == "distance")
             weights = np.take_along_axis(distances[:, rows], earlier, axis=-1)[:, None] ** power
         weights = np.broadcast_to(np.where(real[:, None], weights, np.inf), (*lead, size - 1))
+
+        def listed(values: Array) -> Array:
+            """One problem after another, the last rows first: their paths are the longest."""
+            return np.moveaxis(values, 2, 0)[::-1].reshape(-1, *values.shape[3:])
+
+        count = np.broadcast_to(splits.fitted_count[:, None], lead)
         coefficients, variances = solve_rows(
-            gram.reshape(-1, size, size),
-            weights.reshape(-1, size - 1),
-            np.broadcast_to(splits.fitted_count[:, None], lead).ravel(),
-            saturated.ravel(),
-            penalties,
+            listed(gram), listed(weights), listed(count), listed(saturated), penalties
         )
-        held = held.reshape(-1, size, size)
-        rss = held[:, :1, 0] + np.vecdot(
-            coefficients @ held[:, 1:, 1:] - 2 * held[:, :1, 1:], coefficients
+        held = listed(held)
+        products = coefficients @ held[:, 1:, 1:]
+        rss = held[:, :1, 0] - 2 * (coefficients @ held[:, 1:, :1])[..., 0]
+        rss += np.einsum("plk,plk->pl", products, coefficients)
+        coefficients, variances, rss = (
+            np.moveaxis(values.reshape(lead[2], *lead[:2], *values.shape[1:])[::-1], 0, 2)
+            for values in (coefficients, variances, rss)
         )
-        variances, rss = variances.reshape(*lead, -1), rss.reshape(*lead, -1)
         deviance = splits.held_count[:, None, None] * np.log(variances) + rss / variances
-        everything = coefficients.reshape(*lead, len(penalties), -1)[:, 0]
-        return everything, variances[:, 0], deviance.sum(axis=(1, 2))
+        return coefficients[:, 0], variances[:, 0], deviance.sum(axis=(1, 2))
 
 
 def penalty_grid(observations: int) -> Array:

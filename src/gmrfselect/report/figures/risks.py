@@ -82,7 +82,11 @@ def against_published(plan: Plan, asked: layout.Figure) -> Figure:
             groups.setdefault(row.metric.replace("_", " "), []).append((value, row, verdict))
     panels = _columns(groups)
     height = max((sum(len(rows) + 4 for _, rows in column) for column in panels), default=4)
-    figure = style.new_figure(5.2 * max(len(panels), 1), 0.5 + 0.175 * height)
+    longest = max(
+        (len(row.scenario + row.method) for rows in groups.values() for _, row, _ in rows),
+        default=0,
+    )
+    figure = style.new_figure((3.4 + 0.058 * longest) * max(len(panels), 1), 0.5 + 0.175 * height)
     drawn = []
     halves = figure.subfigures(1, max(len(panels), 1), squeeze=False)[0]
     for column, half in zip(panels, halves, strict=False):

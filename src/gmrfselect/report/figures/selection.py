@@ -40,7 +40,7 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
     colours = dict(zip(methods, cycle(style.COLOURS), strict=False))
     columns = min(len(scenarios), 5)
     rows = -(-len(scenarios) // columns)
-    figure = style.new_figure(max(2.1 * columns, 3.2 * min(columns, 3), 5), 0.5 + 2.5 * rows)
+    figure = style.new_figure(max(2.1 * columns, 3.4 * min(columns, 3), 5), 0.5 + 2.5 * rows)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2, 1] * rows)
     panels = []
     for index, scenario in enumerate(scenarios):
@@ -56,7 +56,7 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
             risk.set_ylabel("risk")
             share.set_ylabel("selected")
         panels.append(risk)
-    style.legend_below(figure, panels, 5)
+    style.legend_below(figure, panels)
     return figure
 
 

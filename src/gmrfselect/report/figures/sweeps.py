@@ -23,7 +23,7 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
         parts = [curve.method] * (not single) + [curve.metric] * (single or len(asked.metrics) > 1)
         labels[curve[:3]] = ": ".join(parts).replace("_", " ")
     colours = dict(zip(dict.fromkeys(labels.values()), cycle(style.COLOURS), strict=False))
-    figure, panels = style.panels(max(len(scenarios), 1), 2 if len(scenarios) == 4 else 3, 3.3, 2.8)
+    figure, panels = style.panels(max(len(scenarios), 1), 2 if len(scenarios) == 4 else 3, 3.7, 2.9)
     for axes, scenario in zip(panels, scenarios, strict=False):
         for curve in (curve for curve in found if curve.scenario == scenario):
             label = labels[curve[:3]]
@@ -42,6 +42,7 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
             )
         for name in entry.log.replace("none", ""):
             axes.set(**{f"{name}scale": "log"})
+            style.plain_log_ticks(getattr(axes, f"{name}axis"))
         axes.set(
             title=style.folded(title, 44),
             xlabel="observed cells, $n p^2$"
@@ -52,7 +53,7 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
         if entry.slopes:
             axes.legend(fontsize=7, loc="lower left")
             low, high = axes.get_ylim()
-            axes.set_ylim(low / 4 if "y" in entry.log else low, high)
+            axes.set_ylim(low / 5 if "y" in entry.log else low, high)
     if not entry.slopes:
-        style.legend_below(figure, panels, 3)
+        style.legend_below(figure, panels)
     return figure

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+STUDIES := adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010
+
+.PHONY: reproduce studies test test-install lint benchmark
+
+reproduce: .venv/installed
+	$(BIN)/snakemake --cores $(CORES)
+
+studies: .venv/installed
+	for study in $(STUDIES); do $(BIN)/gmrfselect run $$study || exit; done
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not install"
+
+test-install: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m install
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/lint-imports
+
+benchmark: .venv/installed-benchmark
+	$(BIN)/python -m benchmarks $(ONLY)
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(PIP) --editable ".[$*]"
+	touch $@
