@@ -79,8 +79,8 @@ def run(
     command += ["--rerun-incomplete", *["--dry-run"] * dry_run]
     passed = list(ctx.meta["snakemake"])
     at = passed.index("--config") + 1 if "--config" in passed else 0
-    # Snakemake reads the value as YAML, so it is quoted. It keeps only the last --config.
-    setting = f"study_file={json.dumps(str(path), ensure_ascii=False)}"
+    # Snakemake reads the value as YAML, hence the URL. It keeps only the last --config.
+    setting = f"study_url={path.as_uri()}"
     passed = [*passed[:at], setting, *passed[at:]] if at else [*passed, "--config", setting]
     if not dry_run:
         locks.take_over(Store(study.name))

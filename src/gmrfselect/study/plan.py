@@ -6,6 +6,7 @@ from functools import cached_property
 from math import prod
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import write_text
@@ -38,7 +39,8 @@ class Plan:
         if len(files) > 1:
             raise InputError("Several --configfile files were given. Run one study at a time.")
         default = "config.yaml" if Path("config.yaml").is_file() else bundled("config.yaml")
-        path = overrides.pop("study_file", None) or next(iter(files), default)
+        url = overrides.pop("study_url", None)  # from 'gmrfselect run'
+        path = unquote(url.removeprefix("file://")) if url else next(iter(files), default)
         plan = cls(load_study(path, overrides, sample=main))
         if main:
             locks.mark_live(plan.store)
