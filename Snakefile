@@ -36,3 +36,4 @@ include: "workflow/rules/report.smk"
 
 onstart:
     plan.save()
+    skip_backups()

@@ -28,7 +28,9 @@ def test_the_examples_run(root, tmp_path, monkeypatch, page):
 
 
 def test_the_example_study_is_valid(root, tmp_path):
-    (tmp_path / "study.yaml").write_text("".join(code for _, code in blocks(root / "docs/studies.md")))
+    (tmp_path / "study.yaml").write_text(
+        "".join(code for _, code in blocks(root / "docs/studies.md"))
+    )
     study = load_study(tmp_path / "study.yaml")
     assert (len(study.cells), len(study.tables), len(study.figures)) == (4, 1, 1)
 

@@ -102,6 +102,16 @@ def test_failures_and_an_edited_plug_in(folder):
     assert pd.read_csv(folder.results / "summary.csv").failures[0] == failures
 
 
+def test_running_out_of_space_damages_no_result(folder):
+    folder.run(plain.small_study(methods=ONLY_CLS, replicates=1500))
+    before = {file: file.read_bytes() for file in folder.results.glob("*.*")}
+    assert len(before[folder.results / "replicates.csv"]) > 40_000
+    folder.write(plain.small_study(methods=ONLY_CLS, replicates=1400))
+    limited = ["bash", "-c", 'ulimit -f 32; exec "$@"', "bash", *folder.command()]
+    assert "File too large" in folder.run(command=limited, succeeds=False)
+    assert {file: file.read_bytes() for file in folder.results.glob("*.*")} == before
+
+
 def test_a_bad_study_stops_before_any_job(folder, root):
     command = [
         sys.executable,

@@ -6,6 +6,12 @@ localrules:
     report_page,
 
 
+def skip_backups():
+    """Our writes are atomic. Snakemake's backups of update() files are not: a full disk cuts them."""
+    workflow.persistence.backup_output = lambda path: None
+    workflow.persistence.restore_output = lambda path: path.exists()
+
+
 STUDY = plan.study.name
 LOGS = plan.store.results / "logs"
 

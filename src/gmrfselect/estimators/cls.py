@@ -10,9 +10,8 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators import slope
 from gmrfselect.estimators.base import Estimate
 from gmrfselect.estimators.least_squares import LeastSquares
-from gmrfselect.lattice import moments, regression
+from gmrfselect.lattice import regression
 from gmrfselect.lattice.moments import Moments
-from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.options import NonNegative, Positive
 
 
@@ -38,23 +37,23 @@ class Cls(LeastSquares):
                 "Also give 'penalty' (K) and 'rho'."
             )
 
-    def complete_moments(self, models: Neighborhoods, x: Array) -> Moments:
-        if self.nodes == "own":
-            return moments.moments(models, x)
-        orders = moments.node_orders(models, x.shape[2:])
-        return moments.moments(models, x, np.where(orders == len(models) - 1, orders, -1))
-
     def from_moments(self, found: Moments) -> Estimate:
         models = found.models
         path = regression.valid_path(found, self.rho)
-        shapes = models.dimensions / path.nodes
-        constant = self._constant(path.criteria, shapes, models.dimensions)
-        order = self.fixed_or(slope.select(path.criteria, shapes, constant))
+        scores, nodes = path.criteria, path.nodes
+        if self.nodes == "common":  # the same fits, all scored on the largest model's nodes
+            filters = np.insert(-path.coefficients, 0, 1, axis=-1)
+            scores = np.vecdot(filters @ found.grams[len(models) - 1], filters)
+            nodes = np.full(len(models), nodes[-1])
+        shapes = models.dimensions / nodes
+        constant = self._constant(scores, shapes, models.dimensions)
+        order = self.fixed_or(slope.select(scores, shapes, constant))
         chosen = np.arange(len(order)), order
         details = {
             "coefficients": path.coefficients[chosen],
             "sigma2": path.criteria[chosen],
-            "criterion": path.criteria,
+            "criterion": scores,
+            "nodes": np.tile(nodes, (len(order), 1)),
             "penalty": constant,
         }
         theta = models.stencils(path.coefficients[chosen])

@@ -28,9 +28,6 @@ class LeastSquares(NeighborhoodSelector):
     def from_moments(self, found: Moments) -> Estimate:
         raise NotImplementedError
 
-    def complete_moments(self, models: Neighborhoods, x: Array) -> Moments:
-        return moments.moments(models, x)
-
     def share_to_keep(self, when_complete: float) -> float:
         """The share of the observed cells that must remain as nodes, or else EM is used."""
         return 0.25
@@ -38,7 +35,7 @@ class LeastSquares(NeighborhoodSelector):
     def __call__(self, batch: Batch) -> Estimate:
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
         if not np.isnan(batch.x.sum()):
-            return self._estimate(self.complete_moments(models, batch.x), "none")
+            return self._estimate(moments.moments(models, batch.x), "none")
         parts = [self._with_gaps(models, x) for x in batch.x]
         paths = [part.path for part in parts if part.path is not None]
         return Estimate(
@@ -55,7 +52,7 @@ class LeastSquares(NeighborhoodSelector):
     def _with_gaps(self, models: Neighborhoods, x: Array) -> Estimate:
         observed = ~np.isnan(x)
         if observed.all():
-            return self._estimate(self.complete_moments(models, x[None]), "none")
+            return self._estimate(moments.moments(models, x[None]), "none")
         share = gaps.neighbor_share(x)
         kept = np.sum(moments.node_orders(models, x.shape[1:], observed) == len(models) - 1)
         wanted = self.share_to_keep(models.nodes(x.shape[1:])[-1] / prod(x.shape[1:]))
@@ -72,7 +69,7 @@ class LeastSquares(NeighborhoodSelector):
             "nodes": np.tile(found.nodes, (count, 1)),
             "standard_errors": _standard_errors(found, estimate.order) / information**0.5,
         }
-        return replace(estimate, details=estimate.details | details)
+        return replace(estimate, details=details | estimate.details)
 
 
 def _standard_errors(found: Moments, order: Array) -> Array:

@@ -110,11 +110,17 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         position = np.argsort(self.order_)
         inverse = linalg.lapack.dtrtri(root, lower=True)[0][position]
         self.covariance_ = inverse @ inverse.T
-        factor = sparse.csr_array(root[:, position])
-        self.sparse_precision_ = (factor.T @ factor).tocsr()
-        self.precision_ = self.sparse_precision_.toarray()
-        linked = (self.precision_ != 0) & ~np.eye(len(root), dtype=bool)
-        self.neighbors_ = [np.flatnonzero(row) for row in linked]
+        factor = root[:, position]
+        self.precision_ = factor.T @ factor
+
+    @property
+    def sparse_precision_(self) -> sparse.csr_array:
+        return sparse.csr_array(self.precision_)
+
+    @property
+    def neighbors_(self) -> list[Array]:
+        linked = (self.precision_ != 0) & ~np.eye(len(self.precision_), dtype=bool)
+        return [np.flatnonzero(row) for row in linked]
 
     def krige(self, X: Any, site: int | None = None) -> Array:
         """Predict each site, or only ``site``, from the others in the same row of ``X``.

@@ -52,11 +52,9 @@ class Sites:
             links = list(pairwise(np.argsort(points[:, 0])))
         elif points.shape[1] == 2:
             cells = Voronoi(points)
-            links = [
-                pair
-                for pair, ends in zip(cells.ridge_points, cells.ridge_vertices, strict=True)
-                if -1 in ends or np.ptp(cells.vertices[ends], axis=0).max() > 1e-6
-            ]
+            ends = np.array(cells.ridge_vertices)
+            lengths = np.abs(cells.vertices[ends[:, 0]] - cells.vertices[ends[:, 1]]).max(axis=1)
+            links = cells.ridge_points[(ends < 0).any(axis=1) | (lengths > 1e-6)].tolist()
         else:
             links = [
                 pair for corner in Delaunay(points).simplices for pair in combinations(corner, 2)

@@ -30,15 +30,20 @@ def natural(sites: Sites) -> list[int]:
     """Breadth first from either end of the longest distance, whichever way fills in least."""
     adjacent = sites.neighbors()
     by_coordinates = np.lexsort(sites.locations.T[::-1])
-    rank = np.argsort(by_coordinates)
+    rank = np.argsort(by_coordinates).tolist()
     farthest = np.argwhere(sites.distances == sites.distances.max())
-    ends = min(farthest.tolist(), key=lambda pair: rank[pair].tolist())
+    ends = min(farthest.tolist(), key=lambda pair: [rank[site] for site in pair])
     candidates = []
     for start in ends:
         queue, queued = [start], {start}
         for site in queue:
             new = sorted(
-                (len(adjacent[other] - queued), sites.distances[site, other], rank[other], other)
+                (
+                    len(adjacent[other] - queued),
+                    sites.distances.item(site, other),
+                    rank[other],
+                    other,
+                )
                 for other in adjacent[site] - queued
             )
             queue += [key[-1] for key in new]
@@ -64,9 +69,9 @@ def minimum_degree(adjacent: list[set[int]]) -> list[int]:
 
 def factor_size(adjacent: list[set[int]], order: Sequence[int]) -> int:
     """The non-zero entries of ``I - B`` for a precision matrix with this graph."""
-    position = {site: index for index, site in enumerate(order)}
     # Each row is a set of positions, held as the bits of an integer.
-    rows = [sum(1 << position[other] for other in adjacent[site]) for site in order]
+    bit = {site: 1 << position for position, site in enumerate(order)}
+    rows = [sum(map(bit.__getitem__, adjacent[site])) for site in order]
     size = len(rows)
     for index in range(len(rows) - 1, 0, -1):
         earlier = rows[index] & ((1 << index) - 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrfselect.arrays import Array
+from gmrfselect.arrays import Array, blocks
 
 # Where a row can be fitted perfectly the objective has no minimum. This many further
 # observations, each with the row's own variance as its squared residual, give it one.
@@ -27,10 +27,54 @@ class LassoPaths(NamedTuple):
     first_line: Array  # piece k of problem i is line first_line[k] + i
 
 
+class Solutions(NamedTuple):
+    """For each problem and penalty, the variance d and where on the path the coefficients lie.
+
+    The coefficients are many, so they are formed only on demand.
+    """
+
+    variances: Array
+    paths: LassoPaths
+    piece: Array
+    mu: Array
+    units: Array
+
+    def coefficients(self, problems: Array) -> Array:
+        """``(problems, penalties, predictors)``."""
+        line = self.paths.first_line[self.piece[problems]] + problems[:, None]
+        u, v = self.paths.lines.take(line, axis=1)
+        return (u - self.mu[problems, :, None] * v) * self.units[problems, None]
+
+    def residual_sums(self, gram: Array) -> Array:
+        """Of each solution on other data, whose sums of products are ``gram``.
+
+        On a piece of the path this is a quadratic in mu, and there are fewer pieces than penalties.
+        """
+        scale = np.insert(self.units, 0, 1, axis=1)
+        gram = gram * scale[:, :, None] * scale[:, None]
+        sums, pieces = np.empty(self.mu.shape), self.piece.max(axis=1) + 1
+        for part in blocks(len(gram), 2 * int(pieces.max()) * gram.shape[1], budget=2**16):
+            problems = np.arange(part.start, part.stop)[:, None]
+            line = self.paths.first_line[: pieces[part].max()] + problems
+            u, v = lines = self.paths.lines.take(line, axis=1, mode="clip")
+            gu, gv = lines @ gram[part, 1:, 1:]
+            yu, yv = (lines @ gram[part, 1:, :1])[..., 0]
+            terms = [_dot(gu, u) - 2 * yu, 2 * (yv - _dot(gu, v)), _dot(gv, v)]
+            constant, linear, square = np.array(terms)[:, problems - part.start, self.piece[part]]
+            sums[part] = (
+                gram[part, :1, 0] + constant + self.mu[part] * (linear + self.mu[part] * square)
+            )
+        return sums
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("...k,...k->...", first, second)
+
+
 def solve_rows(
     gram: Array, weights: Array, count: Array, saturated: Array, penalties: Array
-) -> tuple[Array, Array]:
-    """Coefficients ``(problems, penalties, predictors)`` and variances d, for rising penalties.
+) -> Solutions:
+    """Solve each problem for rising penalties.
 
     ``gram`` holds sums of products over ``count`` observations, the response first. An infinite
     weight excludes a predictor. ``saturated`` marks rows with too few observations.
@@ -39,20 +83,15 @@ def solve_rows(
     correlation = gram / (scale[:, :, None] * scale[:, None])
     units = scale[:, :1] / scale[:, 1:]
     floor = PSEUDO_OBSERVATIONS / count
-    lowest = np.where(saturated, penalties[0] * floor / (count + PSEUDO_OBSERVATIONS), 0)
+    lowest = 1e-11 + saturated * penalties[0] * floor / (count + PSEUDO_OBSERVATIONS)
     paths = lasso_paths(correlation, weights * units, lowest)
     unbounded = saturated | (paths.rss[:, -1] < 1e-9)
     paths = paths._replace(rss=paths.rss + (unbounded * floor)[:, None])
     piece, mu, variance = _best_roots(paths, count + unbounded * PSEUDO_OBSERVATIONS, penalties)
-    coefficients, fall = np.take(
-        paths.lines, paths.first_line[piece] + np.arange(len(gram))[:, None], 1
-    )
-    fall *= mu[..., None]
-    coefficients -= fall
-    coefficients *= units[:, None]
-    return coefficients, variance * scale[:, :1] ** 2
+    return Solutions(variance * scale[:, :1] ** 2, paths, piece, mu, units)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths:
     """Follow every problem's path in step, by the homotopy method, from mu = infinity.
 
@@ -63,70 +102,79 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
     count, size = weights.shape
     gram = correlation[:, 1:, 1:].reshape(-1, size)
     # c - mu e is an active predictor's coefficient, and an inactive one's residual correlation.
-    c, e = correlation[:, 0, 1:].copy(), np.zeros((count, size))
-    pull, threshold = (
-        np.zeros((count, size)),
-        weights.copy(),
-    )  # pull is sign times weight, if active
-    most = 20 * size + 20
-    changes, inverse_pivots = np.empty((count, 2 * size + 8, size)), np.zeros((count, most))
-    knots, swept = np.zeros((most + 1, count)), np.zeros((2, most, count))
+    # An active one has a pull, its sign times its weight, and a threshold of 0.
+    table = np.zeros((5, count, size))
+    table[0], table[3:] = correlation[:, 0, 1:], weights
+    entries, most = table.reshape(5, -1), 20 * size + 20
+    changes = np.empty((count, size + 16, size))
+    knots, inverse_pivots, swept = (
+        np.zeros((most + 1, count)),
+        np.zeros((most, count)),
+        np.zeros((2, most, count)),
+    )
     rows: Array = np.arange(count)
+    going: Array = np.ones(count, bool)
     knots[0], lines = np.inf, []
     for step in range(most):
-        active = pull != 0
-        lines.append((c * active, e * active))
-        knot, which = _next_events(c, e, pull, threshold)
-        going = knot > lowest[: len(c)]
-        if not going.any():
-            break
-        live = slice(len(c) - np.argmax(going[::-1]))
-        c, e, pull, threshold = c[live], e[live], pull[live], threshold[live]
-        rows, which, going = rows[live], which[live], going[live]
-        knots[step + 1, live] = np.minimum(knot[live], knots[step, live]) * going
-        if step == changes.shape[1]:
-            changes = np.concatenate([changes[live], changes[live]], axis=1)
-
+        c, e, pull, threshold, _ = table
+        lines.append(table[:2] * (pull != 0))
+        # The mu at which each coefficient reaches 0, or each correlation its threshold.
+        events = np.copysign(threshold, c)
+        events += e
+        np.divide(c, events, out=events)
+        events *= pull * c <= 0
+        which = events.argmax(axis=1)
         at = rows * size + which
-        history = changes[rows, :step, which] * inverse_pivots[live, :step]
-        column = gram.take(at, axis=0) - (history[:, None] @ changes[live, :step])[:, 0]
-        held, weight, c_at = pull.take(at), weights.take(at), c.take(at)
-        leaving = going & (held != 0)
-        pivot = column.take(at) - 2 * leaving
+        knot = events.take(at)
+        going &= knot > lowest
+        if not going[-1]:
+            live = slice(len(rows) - int(going[::-1].argmax()))
+            if live.stop == len(rows):
+                break
+            table, changes, lowest = table[:, live], changes[live], lowest[live]
+            rows, which, at, knot, going = (
+                rows[live],
+                which[live],
+                at[live],
+                knot[live],
+                going[live],
+            )
+        live = slice(len(rows))
+        np.minimum(knot, knots[step, live], out=knots[step + 1, live], where=going)
+        if step == changes.shape[1]:
+            changes = np.concatenate([changes, changes], axis=1)
+
+        history = changes[rows, :step, which] * inverse_pivots[:step, live].T
+        column = gram.take(at, axis=0) - (history[:, None] @ changes[:, :step])[:, 0]
+        c_at, e_at, held, _, weight = entry = entries.take(at, axis=1)
+        leaving, pivot = going & (held != 0), column.take(at)
+        pivot[leaving] -= 2
         entering = going & (pivot > 1e-10)  # a predictor in the span of the active ones cannot
-        np.divide(1, pivot, out=inverse_pivots[live, step], where=entering | leaving)
-        column.put(at, pivot + (2 * leaving - 1))
-        changes[live, step] = column
+        inverse = np.divide(1, pivot, out=inverse_pivots[step, live], where=entering | leaving)
+        column.put(at, pivot - np.sign(pivot))
+        changes[:, step] = column
 
         gained = np.where(entering, np.copysign(weight, c_at), 0)
-        e_at = e.take(at) + gained
-        e.put(at, e_at - held * leaving)
-        c -= (c_at * inverse_pivots[live, step])[:, None] * column
-        e -= (e_at * inverse_pivots[live, step])[:, None] * column
-        swept[0, step, live], swept[1, step, live] = c_at, e_at
-        pull.put(at, np.where(going, gained, held))
-        threshold.put(at, np.where(leaving, weight, np.where(entering | (held != 0), 0, np.inf)))
+        e_at += gained
+        swept[:, step, live] = entry[:2]
+        entries[1].put(at, e_at - held)
+        entries[2].put(at, gained)
+        entries[3].put(
+            at, np.where(entering, 0, weight / leaving)
+        )  # infinite if it could not enter
+        table[:2] -= (entry[:2] * inverse)[..., None] * column
     else:
         raise np.linalg.LinAlgError("a lasso path did not end")
-    c_at, e_at = swept[:, :step].mT
-    explained, curvature, norm = (
-        np.insert(np.cumsum(product * inverse_pivots[:, :step], axis=1), 0, 0, axis=1)
-        for product in (c_at * c_at, e_at * e_at, c_at * e_at)
-    )
-    first_line = np.cumsum([0, *(len(u) for u, _ in lines)])
-    stacked = np.concatenate([pair[k] for k in (0, 1) for pair in lines]).reshape(2, -1, size)
+    c_at, e_at = swept[:, :step]
+    totals = np.zeros((3, step + 1, count))
+    products = np.array([c_at * c_at, e_at * e_at, c_at * e_at]) * inverse_pivots[:step]
+    np.cumsum(products, axis=1, out=totals[:, 1:])
+    explained, curvature, norm = np.ascontiguousarray(totals.mT)
+    first_line = np.cumsum([0, *(piece.shape[1] for piece in lines)])
+    rss = np.maximum(1 - explained, 0)
     return LassoPaths(
-        knots[: step + 2].T, np.maximum(1 - explained, 0), curvature, norm, stacked, first_line
+        knots[: step + 2].T, rss, curvature, norm, np.concatenate(lines, 1), first_line
     )
-
-
-def _next_events(c: Array, e: Array, pull: Array, threshold: Array) -> tuple[Array, Array]:
-    """The largest mu at which a coefficient reaches 0 or a correlation its threshold, and whose."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        events = c / (e + np.copysign(threshold, c))
-    events = np.where((events > 1e-11) & (pull * c <= 0), events, 0)
-    which = np.argmax(events, axis=1)
-    return events[np.arange(len(c)), which], which
 
 
 def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Array, Array, Array]:

@@ -99,19 +99,17 @@ class CholeskyOptions(Options):
             return np.moveaxis(values, 2, 0)[::-1].reshape(-1, *values.shape[3:])
 
         count = np.broadcast_to(splits.fitted_count[:, None], lead)
-        coefficients, variances = solve_rows(
+        solved = solve_rows(
             listed(gram), listed(weights), listed(count), listed(saturated), penalties
         )
-        held = listed(held)
-        products = coefficients @ held[:, 1:, 1:]
-        rss = held[:, :1, 0] - 2 * (coefficients @ held[:, 1:, :1])[..., 0]
-        rss += np.einsum("plk,plk->pl", products, coefficients)
-        coefficients, variances, rss = (
-            np.moveaxis(values.reshape(lead[2], *lead[:2], *values.shape[1:])[::-1], 0, 2)
-            for values in (coefficients, variances, rss)
+        rss = solved.residual_sums(listed(held))
+        problem = np.moveaxis(np.arange(len(rss)).reshape(lead[2], *lead[:2])[::-1], 0, 2)
+        variances = solved.variances[problem]
+        deviance = splits.held_count[:, None, None] * np.log(variances) + rss[problem] / variances
+        coefficients = solved.coefficients(problem[:, 0].ravel()).reshape(
+            *variances[:, 0].shape, -1
         )
-        deviance = splits.held_count[:, None, None] * np.log(variances) + rss / variances
-        return coefficients[:, 0], variances[:, 0], deviance.sum(axis=(1, 2))
+        return coefficients, variances[:, 0], deviance.sum(axis=(1, 2))
 
 
 def penalty_grid(observations: int) -> Array:
