@@ -77,7 +77,7 @@ scenarios:
       - kriging-spherical
       - kriging-matern
       - name: kriging-wave
-        note: "Unstable: a wave model fitted to a wave field depends on the optimiser's path."
+        note: "Unstable: this fit of the inferred recipe depends on the optimiser's path."
 
 # A cell takes its scenario, method and metric (by default the risk) from its row and column.
 tables:

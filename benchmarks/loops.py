@@ -112,10 +112,10 @@ def kriging_weights(x, family):
 
     def misfit(logs):
         ratio = values / (1 - correlation(family, (edges - 0.5) / np.exp(logs[0]), np.exp(logs[1])))
-        return pairs.sum() - (pairs @ ratio) ** 2 / (pairs @ ratio**2)
+        return 1 - (pairs @ ratio) ** 2 / (pairs @ ratio**2) / pairs.sum()
 
     bounds = [np.log([0.05, 100]), np.log([1, 10 if family == "matern" else 1])]
-    scale, kappa = np.exp(optimize.minimize(misfit, [np.log(3), 0], bounds=bounds).x)
+    scale, kappa = np.exp(optimize.minimize(misfit, [np.log(3), 0], bounds=bounds, tol=1e-12).x)
     square = np.indices((11, 11)).reshape(2, -1).T
     distances, which = np.unique(
         np.linalg.norm(square[:, None] - square, axis=-1), return_inverse=True

@@ -1,10 +1,8 @@
 """The paper's study from cold, against a per-replicate loop; and how it scales."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -17,18 +15,20 @@ from gmrfselect.study.study import load_study
 SAMPLE = 4  # replicates of each cell that the loop is timed on
 
 
+# A child's peak memory starts at its parent's, so a small process does the measuring.
+MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+"""
+
+
 def run(*arguments, folder):
     """Wall seconds, CPU seconds and the peak megabytes of the largest process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *arguments],
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    command = [sys.executable, "-c", MEASURE, sys.executable, *arguments]
+    return [float(value) for value in subprocess.check_output(command, cwd=folder).split()]
 
 
 def loop_seconds(cell):

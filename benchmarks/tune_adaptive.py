@@ -2,6 +2,7 @@
 
 None of them is in workflow/studies/adaptive.yaml, on which the estimator is reported.
 Prints the constants for `gmrfselect.estimators.strength_chain.Prior`; takes about ten minutes.
+It starts from the present ones, and docs/methods.md says why they were stopped short.
 """
 
 import dataclasses

@@ -9,7 +9,7 @@ from scipy import special
 from sklearn.base import clone
 from sklearn.linear_model import Lasso
 
-from gmrfselect import InputError, SpatialCholeskyLasso
+from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
 from gmrfselect.estimators.cholesky import baselines, ordering
 from gmrfselect.estimators.cholesky.comparison import leave_one_out
 from gmrfselect.estimators.cholesky.geometry import Sites
@@ -93,6 +93,11 @@ def test_information_criteria_count_the_non_zero_coefficients(tuning, cost):
     count = np.sum(np.abs(np.tril(factors(X, model.penalty_)[0], -1)) > 1e-9)
     deviance = -100 * model.score(X) - 50 * 25 * np.log(2 * np.pi)
     assert model.scores_.min() == pytest.approx(deviance + cost * count)
+
+
+def test_information_criteria_warn_when_replicates_are_few():
+    with pytest.warns(DataWarning, match="Tune by 'cv'"):
+        SpatialCholeskyLasso(GRID, tuning="bic").fit(X[:28])
 
 
 def test_a_validation_set():
@@ -185,8 +190,10 @@ def test_collinear_sites_are_ordered_along_their_line(direction, rng):
     assert len(set(np.sign(np.diff(position[order])))) == 1
 
 
-def test_a_repeated_series_stays_positive_definite():
-    x = np.column_stack([X[:, :-1], X[:, -2]])
+@pytest.mark.parametrize("site", [1, 12, 24])
+def test_a_repeated_series_stays_positive_definite(site):
+    x = X.copy()
+    x[:, site] = x[:, site - 1]
     assert np.linalg.eigvalsh(SpatialCholeskyLasso(GRID).fit(x).covariance_)[0] > 1e-3
 
 

@@ -90,6 +90,11 @@ def fit_stations(
     series, model = _prepare(data, sites, missing, given)
     model.fit(series)
     ids = list(series.columns)
+    for path, matrix in ((precision, model.precision_), (covariance, model.covariance_)):
+        if path:
+            _write_table(path, ids, ids, matrix)
+    if plot:
+        common.save_plot(model.plot(), plot)
     neighbors = {
         site: [ids[k] for k in own] for site, own in zip(ids, model.neighbors_, strict=True)
     }
@@ -107,11 +112,6 @@ def fit_stations(
             click.echo(
                 f"{site:<{width}}  {spread[site]:>9.4g}  {', '.join(neighbors[site]) or '-'}"
             )
-    for path, matrix in ((precision, model.precision_), (covariance, model.covariance_)):
-        if path:
-            _write_table(path, ids, ids, matrix)
-    if plot:
-        common.save_plot(model.plot(), plot)
 
 
 @click.command("compare-stations")

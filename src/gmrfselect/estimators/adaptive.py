@@ -15,9 +15,6 @@ from gmrfselect.lattice.moments import Moments
 class Adaptive(LeastSquares):
     """A fixed ``order`` leaves nothing to weigh: the fit is then that model's least squares."""
 
-    def share_to_keep(self, when_complete: float) -> float:
-        return max(0.25, 2 / 3 * when_complete)
-
     def from_moments(self, found: Moments) -> Estimate:
         if self.order is not None:
             return Cls(order=self.order, rho=self.rho).from_moments(found)

@@ -1,7 +1,6 @@
 """What the estimators built on conditional least squares share: gaps, and standard errors."""
 
 from dataclasses import dataclass, replace
-from math import prod
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -28,10 +27,6 @@ class LeastSquares(NeighborhoodSelector):
     def from_moments(self, found: Moments) -> Estimate:
         raise NotImplementedError
 
-    def share_to_keep(self, when_complete: float) -> float:
-        """The share of the observed cells that must remain as nodes, or else EM is used."""
-        return 0.25
-
     def __call__(self, batch: Batch) -> Estimate:
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
         if not np.isnan(batch.x.sum()):
@@ -55,8 +50,7 @@ class LeastSquares(NeighborhoodSelector):
             return self._estimate(moments.moments(models, x[None]), "none")
         share = gaps.neighbor_share(x)
         kept = np.sum(moments.node_orders(models, x.shape[1:], observed) == len(models) - 1)
-        wanted = self.share_to_keep(models.nodes(x.shape[1:])[-1] / prod(x.shape[1:]))
-        if kept >= wanted * observed.sum() and kept > len(models.basis):
+        if 4 * kept >= observed.sum() and kept > len(models.basis):
             return self._estimate(gaps.complete_neighborhoods(models, x), "dropped")
         return self._estimate(gaps.by_em(models, x, averaged=self.order is None), "em", share)
 

@@ -20,7 +20,7 @@ class Gaps:
 
     def __init__(self, x: Array, offsets: Array, torus: bool, near_only: bool = False) -> None:
         reach = int(np.abs(offsets).max(initial=0))
-        margin = max(3 * reach, 8)
+        margin = max(3 * reach, 8) if x.ndim < 3 else reach + 1  # a thick shell would dominate
         missing = np.isnan(x)
         core = missing[tuple(slice(reach, side - reach) for side in x.shape)]
         padded = not torus and (near_only or core.sum() < missing.sum())

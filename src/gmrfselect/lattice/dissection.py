@@ -7,7 +7,6 @@ solves, exact draws and exact variances from one factorisation.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
@@ -88,9 +87,8 @@ class Cholesky:
             np.add.at(matrix.reshape(-1), front.places, values[front.entries])
             for child, places in front.children:
                 matrix[np.ix_(places, places)] += updates.pop(child)
-            whitener = np.linalg.cholesky(matrix[:size, :size].T)
-            if size:
-                whitener = lapack.dtrtri(whitener, lower=True)[0]
+            # SciPy's triangular inverse has its own BLAS, whose threads would fight NumPy's.
+            whitener = np.linalg.inv(np.linalg.cholesky(matrix[:size, :size].T))
             coupling = whitener @ matrix[:size, size:]
             updates[index] = matrix[size:, size:] - coupling.T @ coupling
             self.blocks.append((whitener, whitener.T @ coupling))

@@ -90,7 +90,9 @@ class Plan:
 
     def figure_needs(self, name: str) -> list[str]:
         kind = self.study.figures[self.figure_names.index(name)].entry.kind
-        return [] if kind in ILLUSTRATIONS else [self.stamp("tables")]
+        if kind in ILLUSTRATIONS:
+            return []
+        return self.chunks if kind == "risk-by-model" else [self.stamp("tables")]
 
     def stamp(self, part: str) -> str:
         """Exists only while that part's outputs are those of this very study and code."""

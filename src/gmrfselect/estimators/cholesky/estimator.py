@@ -1,5 +1,6 @@
 """Zhu and Liu's estimator for station data, in the style of ``sklearn.covariance``."""
 
+import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import InputError
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.estimators.cholesky.baselines import krige_each
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.ordering import order_sites
@@ -84,7 +85,18 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
             raise InputError(
                 "tuning='validation' and X_validation go together. Give both or neither."
             )
-        validate_data(self, X, skip_check_array=True)
+        most = min(len(sites) - 1, options.max_predecessors or len(sites))
+        if self.penalty is None and self.tuning in ("aic", "bic") and len(x) < 2 * most:
+            warnings.warn(
+                f"With {len(x)} replicates for up to {most} predecessors, "
+                f"{self.tuning.upper()} can "
+                "choose a nearly singular fit. Tune by 'cv', or set max_predecessors.",
+                DataWarning,
+                stacklevel=2,
+            )
+        self.n_features_in_ = len(sites)
+        if hasattr(X, "columns") or hasattr(self, "feature_names_in_"):
+            validate_data(self, X, skip_check_array=True)  # records the sites' names
         order = order_sites(sites, self.ordering, np.random.default_rng(self.random_state))
         holdout = (
             None if X_validation is None else _series(X_validation, len(sites))[None][..., order]

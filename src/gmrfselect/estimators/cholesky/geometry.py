@@ -1,5 +1,6 @@
 """Distances between sites, and which of them are Voronoi neighbors."""
 
+import statistics
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -32,12 +33,13 @@ class Sites:
             distances = cdist(self.plane, self.plane)
         np.fill_diagonal(distances, np.inf)
         nearest = distances.min(axis=1)
-        if nearest.min() <= 1e-7 * np.median(nearest):
+        unit = statistics.median(nearest.tolist())
+        if nearest.min() <= 1e-7 * unit:
             site = int(np.argmin(nearest))
             raise DuplicateSitesError(site, int(np.argmin(distances[site])))
         np.fill_diagonal(distances, 0)
-        self.distances = np.round(distances / np.median(nearest), _DIGITS)
-        self.plane = self.plane / np.median(nearest)
+        self.distances = np.round(distances / unit, _DIGITS)
+        self.plane = self.plane / unit
 
     def __len__(self) -> int:
         return len(self.locations)

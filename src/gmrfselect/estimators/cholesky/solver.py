@@ -182,23 +182,24 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
 
     Local minima lie where ``lambda = T mu / RSS`` rises with mu, which on a piece is an interval.
     """
-    high, low = paths.knots[:, :-1], paths.knots[:, 1:]
-    rss, q, count = paths.rss, np.maximum(paths.curvature, 1e-300), count[:, None]
-    top = np.minimum(high, np.sqrt(rss / q))
-    first = np.searchsorted(penalties, count * low / (rss + q * low**2) * (1 - 1e-9))
-    last = np.searchsorted(penalties, count * top / (rss + q * top**2) * (1 + 1e-9), "right")
-    number = (np.maximum(last - first, 0) * (top >= low) * (high > 0)).ravel()
-    flat = np.repeat(np.arange(len(number)), number)
-    penalty = np.arange(len(flat)) + (first.ravel() - np.cumsum(number) + number)[flat]
-    problem, piece = np.divmod(flat, rss.shape[1])
-    lam, t, r, q = penalties[penalty], count[problem, 0], rss.take(flat), q.take(flat)
+    problem, piece = np.nonzero(paths.knots[:, :-1] > 0)
+    high, low, t = paths.knots[problem, piece], paths.knots[problem, piece + 1], count[problem]
+    r, q = paths.rss[problem, piece], np.maximum(paths.curvature[problem, piece], 1e-300)
+    top = np.minimum(high, np.sqrt(r / q))
+    first = np.searchsorted(penalties, t * low / (r + q * low**2) * (1 - 1e-9))
+    last = np.searchsorted(penalties, t * top / (r + q * top**2) * (1 + 1e-9), "right")
+    number = np.maximum(last - first, 0) * (top >= low)
+    penalty = np.arange(number.sum()) + np.repeat(first - np.cumsum(number) + number, number)
+    per_piece = problem, piece, t, r, q, paths.norm[problem, piece]
+    problem, piece, t, r, q, norm = (values.repeat(number) for values in per_piece)
+    lam = penalties[penalty]
     variance = 2 * r / (t + np.sqrt(np.maximum(t**2 - 4 * lam**2 * q * r, 0)))
-    objective = t / 2 * np.log(variance) + lam * (paths.norm.take(flat) - q * lam * variance)
+    objective = t / 2 * np.log(variance) + lam * (norm - q * lam * variance)
     cell = problem * len(penalties) + penalty
-    least = np.full(len(rss) * len(penalties), np.inf)
+    least = np.full(len(count) * len(penalties), np.inf)
     np.minimum.at(least, cell, objective)
     best: Array = np.zeros(len(least), int)
     winners = np.flatnonzero(objective == least[cell])
     best[cell[winners]] = winners
-    best = best.reshape(len(rss), -1)
+    best = best.reshape(len(count), -1)
     return piece[best], (lam * variance)[best], variance[best]

@@ -81,7 +81,7 @@ class CholeskyOptions(Options):
         """The fit of some rows to all the data, and their share of the scores."""
         own = np.broadcast_to(np.arange(rows.start, rows.stop)[:, None], (*earlier.shape[:2], 1))
         real = earlier != own
-        gram, held = (_row_grams(z, np.concatenate([own, earlier], axis=-1)) for z in splits[:2])
+        gram, held = _row_grams(splits, np.concatenate([own, earlier], axis=-1))
         lead, size = gram.shape[:3], gram.shape[-1]  # (batch, split, row)
         # A series can be constant within a fold.
         diagonal = np.einsum("...ii->...i", gram)
@@ -114,7 +114,8 @@ class CholeskyOptions(Options):
 
 def penalty_grid(observations: int) -> Array:
     """The penalty is unit-free. The best one grows like the root of T, hence the lower end."""
-    return observations * np.geomspace(min(0.005, 0.075 / observations**0.5), 2, 60)
+    lowest, highest = min(0.005, 0.075 / observations**0.5), 2
+    return observations * lowest * (highest / lowest) ** (np.arange(60) / 59)
 
 
 class _Splits(NamedTuple):
@@ -154,13 +155,16 @@ def _nearest_earlier(distances: Array, most: int) -> Array:
     return np.minimum(nearest, sites[:, None])
 
 
-def _row_grams(data: Array, columns: Array) -> Array:
-    """``(batch, split, row, size, size)`` sums of products of each row's columns."""
-    used, local = np.unique(columns, return_inverse=True)
-    local, data = local.reshape(columns.shape), data[..., used]
-    products = (data.mT @ data).reshape(*data.shape[:2], -1)
+def _row_grams(splits: _Splits, columns: Array) -> Array:
+    """Sums of products of each row's columns: (fitted or held, batch, split, row, size, size)."""
+    used = np.flatnonzero(np.bincount(columns.ravel()))
+    local = np.searchsorted(used, columns)
     pairs = local[..., :, None] * len(used) + local[..., None, :]
-    return np.stack([np.take(one, at, axis=1) for one, at in zip(products, pairs, strict=True)])
+    grams = np.empty((2, *splits.fitted.shape[:2], *pairs.shape[1:]))
+    for gram, data in zip(grams, (splits.fitted[..., used], splits.held[..., used]), strict=True):
+        for out, products, at in zip(gram, data.mT @ data, pairs, strict=True):
+            products.reshape(len(products), -1).take(at, axis=1, out=out, mode="clip")
+    return grams
 
 
 def _inverse_least_squares(gram: Array, real: Array, saturated: Array) -> Array:

@@ -72,6 +72,8 @@ def _draw(plan: Plan, cell: Cell, risk: Any, share: Any, colour: str) -> None:
         x = penalty_grid(design.n)
         share.set(xlabel="penalty", xscale="log")
     used = scores.order >= 0
+    if not used.any():  # the tables report that as an error
+        return
     mean, half = (
         scores.path[used].mean(axis=0),
         Z * scores.path[used].std(axis=0) / used.sum() ** 0.5,
