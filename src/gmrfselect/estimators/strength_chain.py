@@ -113,6 +113,6 @@ class Chain:
             either = odds.sum(axis=0)
             logs[order - 1] += (top + np.log(either))[:, which]
             factors.append((1 - noise * (odds / total).sum(axis=0) / either)[:, which])
-        # The floor keeps a state that the prior rules out from leaving no state at all.
+        # Without the floor, every state that the chain can reach might underflow to zero.
         relative = np.maximum(logs - logs.max(axis=(2, 3), keepdims=True), -200)
         return list(np.exp(relative)), factors

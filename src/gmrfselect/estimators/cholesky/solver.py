@@ -107,11 +107,8 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
     table[0], table[3:] = correlation[:, 0, 1:], weights
     entries, most = table.reshape(5, -1), 20 * size + 20
     changes = np.empty((count, size + 16, size))
-    knots, inverse_pivots, swept = (
-        np.zeros((most + 1, count)),
-        np.zeros((most, count)),
-        np.zeros((2, most, count)),
-    )
+    knots, inverse_pivots = np.zeros((most + 1, count)), np.zeros((most, count))
+    swept = np.zeros((2, most, count))  # c and e of the predictor that each step sweeps
     rows: Array = np.arange(count)
     going: Array = np.ones(count, bool)
     knots[0], lines = np.inf, []
@@ -132,13 +129,8 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
             if live.stop == len(rows):
                 break
             table, changes, lowest = table[:, live], changes[live], lowest[live]
-            rows, which, at, knot, going = (
-                rows[live],
-                which[live],
-                at[live],
-                knot[live],
-                going[live],
-            )
+            rows, which, at = rows[live], which[live], at[live]
+            knot, going = knot[live], going[live]
         live = slice(len(rows))
         np.minimum(knot, knots[step, live], out=knots[step + 1, live], where=going)
         if step == changes.shape[1]:
@@ -159,9 +151,8 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
         swept[:, step, live] = entry[:2]
         entries[1].put(at, e_at - held)
         entries[2].put(at, gained)
-        entries[3].put(
-            at, np.where(entering, 0, weight / leaving)
-        )  # infinite if it could not enter
+        # The threshold of one that could not enter becomes infinite.
+        entries[3].put(at, np.where(entering, 0, weight / leaving))
         table[:2] -= (entry[:2] * inverse)[..., None] * column
     else:
         raise np.linalg.LinAlgError("a lasso path did not end")
