@@ -5,11 +5,15 @@ import shutil
 import subprocess
 
 import numpy as np
+import plain
 import pytest
 
 from gmrfselect.report import formats
 from gmrfselect.report.curves import Curve
-from gmrfselect.report.tables import Entry, TextTable, with_interval
+from gmrfselect.report.results import Results
+from gmrfselect.report.tables import Entry, TextTable, text_table, with_interval
+from gmrfselect.study.study import load_study
+from gmrfselect.study.summary import Row
 
 AWKWARD = "=1+1 <b>&_^%$#{}~\\input{x}| [é κ Ω 雪] *a*"
 TABLE = TextTable(
@@ -34,6 +38,21 @@ TABLE = TextTable(
 )
 def test_digits_follow_the_interval(value, half_width, text):
     assert with_interval(value, half_width) == text
+
+
+def test_a_risk_shows_its_interval_and_failures_and_a_constant_neither():
+    rows = [{"method": "cls", "metric": metric} for metric in ("risk", "oracle_risk")]
+    study = load_study(plain.small_study(tables=[{"name": "t", "rows": rows, "columns": ["*"]}]))
+    (risk,), (oracle,) = study.tables[0].keys
+    found = {
+        risk: Row(*risk, 0.5, 0, 0.5, 0.5, 12, 2),
+        oracle: Row(*oracle, 0.25, 0, 0.25, 0.25, 12, 0),
+    }
+    table = text_table(study.tables[0], Results(found, []), [])
+    assert [entries[0].text for _, entries in table.rows] == [
+        "0.5000 ± 0.0000 (2 failed)",
+        "0.2500",
+    ]
 
 
 def test_labels_stay_text_in_spreadsheets_and_markdown():

@@ -91,13 +91,11 @@ tables:
   - name: family-known
     caption: Against methods that know the true family (large is 40 x 40, huge 100 x 100)
     scale: 100
-    decimals: 3
     rows: [{scenario: "*"}]
     columns: [adaptive, paper-kriging, careful-kriging, careful-nugget, scikit-gstat, likelihood]
   - name: family-unknown
     caption: Methods that do not know the family (large is 40 x 40, huge 100 x 100)
     scale: 100
-    decimals: 3
     rows: [{scenario: "*"}]
     columns: [cls, adaptive, adaptive-default, careful-matern, likelihood-aic]
 

@@ -74,11 +74,19 @@ def text_table(table: layout.Table, results: Results, published: list[Published]
     general = [text for text in texts if all(text in own for own in remarks.values())]
     marks = {text: _mark(k) for k, text in enumerate(t for t in texts if t not in general)}
 
+    # A risk always shows its interval. Other metrics may be properties of the field alone.
+    constant = {
+        key
+        for key in shown
+        if key[2] != "risk" and results.rows[key].mcse <= 1e-12 * abs(results.rows[key].estimate)
+    }
+
     def entry(key: layout.Key) -> Entry:
         if key not in results.rows:
             return Entry("n/a")
         row, scale = results.rows[key], table.entry.scale if key[2] in _SCALED else 1
-        text = with_interval(row.estimate * scale, Z * row.mcse * scale, table.entry.decimals)
+        half_width = math.nan if key in constant else Z * row.mcse * scale
+        text = with_interval(row.estimate * scale, half_width, table.entry.decimals)
         text += f" ({row.failures} failed)" * bool(row.failures)
         own = ",".join(marks[remark] for remark in remarks[key] if remark in marks)
         if key not in verdicts:
@@ -87,6 +95,8 @@ def text_table(table: layout.Table, results: Results, published: list[Published]
 
     counts = sorted({results.rows[key].replicates for key in shown})
     legend = f"Means with 95% intervals, from {' or '.join(f'{n:,}' for n in counts)} replicates."
+    if constant:
+        legend += " A value with no interval is the same in each."
     if table.entry.scale != 1:
         legend += f" Risks are multiplied by {table.entry.scale:g}."
     return TextTable(
