@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.linear_model import Lasso
 
 from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
-from gmrfselect.estimators.cholesky import baselines, ordering
+from gmrfselect.estimators.cholesky import baselines, ordering, solver
 from gmrfselect.estimators.cholesky.comparison import leave_one_out
 from gmrfselect.estimators.cholesky.geometry import Sites
 
@@ -70,6 +70,14 @@ def test_the_optimality_conditions_hold_for_any_number_of_replicates(seed, count
     active = np.abs(b[earlier]) > 1e-7
     np.testing.assert_allclose(pull[active], np.sign(b[earlier][active]), atol=1e-4)
     assert np.abs(pull).max() < 1 + 1e-4
+
+
+def test_a_path_longer_than_the_space_set_aside(monkeypatch):
+    usual = SpatialCholeskyLasso(GRID).fit(X)
+    monkeypatch.setattr(solver, "_usual_steps", lambda size: 3)
+    cramped = SpatialCholeskyLasso(GRID).fit(X)
+    np.testing.assert_allclose(cramped.scores_, usual.scores_)
+    np.testing.assert_allclose(cramped.precision_, usual.precision_)
 
 
 def test_no_penalty_gives_the_sample_covariance():

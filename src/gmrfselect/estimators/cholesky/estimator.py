@@ -97,7 +97,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         self.n_features_in_ = len(sites)
         if hasattr(X, "columns") or hasattr(self, "feature_names_in_"):
             validate_data(self, X, skip_check_array=True)  # records the sites' names
-        order = order_sites(sites, self.ordering, np.random.default_rng(self.random_state))
+        order = order_sites(sites, self.ordering, self.random_state)
         holdout = (
             None if X_validation is None else _series(X_validation, len(sites))[None][..., order]
         )

@@ -15,11 +15,11 @@ from gmrfselect.estimators.cholesky.geometry import Sites
 Ordering = Literal["default", "natural", "minimum-degree", "minimum-degree-plain", "random"]
 
 
-def order_sites(sites: Sites, ordering: str, generator: np.random.Generator) -> Array:
+def order_sites(sites: Sites, ordering: str, seed: np.random.Generator | int | None) -> Array:
     if ordering == "default":
         return np.arange(len(sites))
     if ordering == "random":
-        return generator.permutation(len(sites))
+        return np.random.default_rng(seed).permutation(len(sites))
     if ordering == "natural":
         return np.array(natural(sites))
     elimination = minimum_degree(sites.neighbors())

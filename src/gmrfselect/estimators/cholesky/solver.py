@@ -37,34 +37,33 @@ class Solutions(NamedTuple):
     paths: LassoPaths
     piece: Array
     mu: Array
-    units: Array
 
     def coefficients(self, problems: Array) -> Array:
         """``(problems, penalties, predictors)``."""
         line = self.paths.first_line[self.piece[problems]] + problems[:, None]
         u, v = self.paths.lines.take(line, axis=1)
-        return (u - self.mu[problems, :, None] * v) * self.units[problems, None]
+        return u - self.mu[problems, :, None] * v
 
-    def residual_sums(self, gram: Array) -> Array:
+    def residual_sums(self, gram: Array, widths: Array) -> Array:
         """Of each solution on other data, whose sums of products are ``gram``.
 
         On a piece of the path this is a quadratic in mu, and there are fewer pieces than penalties.
+        Problem i uses only its first ``widths[i]`` predictors.
         """
-        scale = np.insert(self.units, 0, 1, axis=1)
-        gram = gram * scale[:, :, None] * scale[:, None]
-        sums, pieces = np.empty(self.mu.shape), self.piece.max(axis=1) + 1
-        for part in blocks(len(gram), 2 * int(pieces.max()) * gram.shape[1], budget=2**16):
-            problems = np.arange(part.start, part.stop)[:, None]
-            line = self.paths.first_line[: pieces[part].max()] + problems
-            u, v = lines = self.paths.lines.take(line, axis=1, mode="clip")
-            gu, gv = lines @ gram[part, 1:, 1:]
-            yu, yv = (lines @ gram[part, 1:, :1])[..., 0]
-            terms = [_dot(gu, u) - 2 * yu, 2 * (yv - _dot(gu, v)), _dot(gv, v)]
-            constant, linear, square = np.array(terms)[:, problems - part.start, self.piece[part]]
-            sums[part] = (
-                gram[part, :1, 0] + constant + self.mu[part] * (linear + self.mu[part] * square)
-            )
-        return sums
+        pieces = self.piece.max(axis=1) + 1
+        terms = np.empty((3, len(gram), pieces.max()))
+        for part in blocks(len(gram), 2 * terms.shape[2] * gram.shape[1], budget=2**16):
+            width, length = widths[part].max(), pieces[part].max()
+            line = self.paths.first_line[:length] + np.arange(part.start, part.stop)[:, None]
+            line = np.minimum(line, self.paths.first_line[-1] - 1)  # beyond a path, any will do
+            u, v = lines = self.paths.lines.take(line, axis=1)[..., :width]
+            gu, gv = lines @ gram[part, 1 : width + 1, : width + 1]
+            terms[0, part, :length] = gram[part, :1, 0] - 2 * gu[..., 0] + _dot(gu[..., 1:], u)
+            terms[1, part, :length] = 2 * (gv[..., 0] - _dot(gu[..., 1:], v))
+            terms[2, part, :length] = _dot(gv[..., 1:], v)
+        at = self.piece + np.arange(len(gram))[:, None] * terms.shape[2]
+        constant, linear, square = terms.reshape(3, -1).take(at, axis=1)
+        return constant + self.mu * (linear + self.mu * square)
 
 
 def _dot(first: Array, second: Array) -> Array:
@@ -72,23 +71,21 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 def solve_rows(
-    gram: Array, weights: Array, count: Array, saturated: Array, penalties: Array
+    correlation: Array, weights: Array, count: Array, saturated: Array, penalties: Array
 ) -> Solutions:
     """Solve each problem for rising penalties.
 
-    ``gram`` holds sums of products over ``count`` observations, the response first. An infinite
-    weight excludes a predictor. ``saturated`` marks rows with too few observations.
+    ``correlation`` is over ``count`` observations, the response first, and the results are for
+    columns of unit length. An infinite weight excludes a predictor. ``saturated`` marks rows with
+    too few observations.
     """
-    scale = np.sqrt(np.diagonal(gram, axis1=1, axis2=2))
-    correlation = gram / (scale[:, :, None] * scale[:, None])
-    units = scale[:, :1] / scale[:, 1:]
     floor = PSEUDO_OBSERVATIONS / count
     lowest = 1e-11 + saturated * penalties[0] * floor / (count + PSEUDO_OBSERVATIONS)
-    paths = lasso_paths(correlation, weights * units, lowest)
+    paths = lasso_paths(correlation, weights, lowest)
     unbounded = saturated | (paths.rss[:, -1] < 1e-9)
     paths = paths._replace(rss=paths.rss + (unbounded * floor)[:, None])
     piece, mu, variance = _best_roots(paths, count + unbounded * PSEUDO_OBSERVATIONS, penalties)
-    return Solutions(variance * scale[:, :1] ** 2, paths, piece, mu, units)
+    return Solutions(variance, paths, piece, mu)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -100,72 +97,80 @@ def lasso_paths(correlation: Array, weights: Array, lowest: Array) -> LassoPaths
     Finished problems at the end are left out of later steps, so put the longest first.
     """
     count, size = weights.shape
-    gram = correlation[:, 1:, 1:].reshape(-1, size)
     # c - mu e is an active predictor's coefficient, and an inactive one's residual correlation.
     # An active one has a pull, its sign times its weight, and a threshold of 0.
-    table = np.zeros((5, count, size))
-    table[0], table[3:] = correlation[:, 0, 1:], weights
-    entries, most = table.reshape(5, -1), 20 * size + 20
-    changes = np.empty((count, size + 16, size))
-    knots, inverse_pivots = np.zeros((most + 1, count)), np.zeros((most, count))
-    swept = np.zeros((2, most, count))  # c and e of the predictor that each step sweeps
+    table = np.zeros((6, count, size))
+    c, e, pull, threshold, _, active = table
+    c[:], table[3:5] = correlation[:, 0, 1:], weights
+    gram, entries, room = correlation[:, 1:, 1:], table.reshape(6, -1), _usual_steps(size)
+    # One block: the allocator keeps it between calls, where it hands several back to the system.
+    space = np.empty((3, count * room, size))
+    lines, changes = space[:2], space[2].reshape(count, room, size)
+    record = np.zeros((4, room, count))  # of each step: c and e swept, the inverse pivot, the knot
     rows: Array = np.arange(count)
     going: Array = np.ones(count, bool)
-    knots[0], lines = np.inf, []
-    for step in range(most):
-        c, e, pull, threshold, _ = table
-        lines.append(table[:2] * (pull != 0))
+    first_line, live, starts, previous = [0], count, rows * size, np.full(count, np.inf)
+    for step in range(20 * size + 20):
+        if step == changes.shape[1]:
+            changes, lines, record = map(_doubled, (changes, lines, record))
+        first_line.append(first_line[step] + live)
+        np.multiply(table[:2], active, out=lines[:, first_line[step] : first_line[-1]])
         # The mu at which each coefficient reaches 0, or each correlation its threshold.
         events = np.copysign(threshold, c)
         events += e
         np.divide(c, events, out=events)
         events *= pull * c <= 0
         which = events.argmax(axis=1)
-        at = rows * size + which
+        at = starts + which
         knot = events.take(at)
         going &= knot > lowest
+        previous = np.minimum(knot, previous, out=record[3, step, :live], where=going)
         if not going[-1]:
-            live = slice(len(rows) - int(going[::-1].argmax()))
-            if live.stop == len(rows):
+            if not going.any():
                 break
-            table, changes, lowest = table[:, live], changes[live], lowest[live]
-            rows, which, at = rows[live], which[live], at[live]
-            knot, going = knot[live], going[live]
-        live = slice(len(rows))
-        np.minimum(knot, knots[step, live], out=knots[step + 1, live], where=going)
-        if step == changes.shape[1]:
-            changes = np.concatenate([changes, changes], axis=1)
+            live -= int(going[::-1].argmax())
+            c, e, pull, threshold, _, active = table = table[:, :live]
+            changes, rows, starts = changes[:live], rows[:live], starts[:live]
+            which, at, going = which[:live], at[:live], going[:live]
+            previous, lowest = previous[:live], lowest[:live]
 
-        history = changes[rows, :step, which] * inverse_pivots[:step, live].T
-        column = gram.take(at, axis=0) - (history[:, None] @ changes[:, :step])[:, 0]
-        c_at, e_at, held, _, weight = entry = entries.take(at, axis=1)
-        leaving, pivot = going & (held != 0), column.take(at)
-        pivot[leaving] -= 2
+        history = changes[rows, :step, which] * record[2, :step, :live].T
+        column = gram[rows, which] - (history[:, None] @ changes[:, :step])[:, 0]
+        c_at, e_at, held, _, weight, was_active = entry = entries.take(at, axis=1)
+        leaving = was_active * going
+        pivot = column.take(at) - 2 * leaving
         entering = going & (pivot > 1e-10)  # a predictor in the span of the active ones cannot
-        inverse = np.divide(1, pivot, out=inverse_pivots[step, live], where=entering | leaving)
+        inverse = np.divide(1, pivot, out=record[2, step, :live], where=entering | (leaving > 0))
         column.put(at, pivot - np.sign(pivot))
         changes[:, step] = column
 
         gained = np.where(entering, np.copysign(weight, c_at), 0)
         e_at += gained
-        swept[:, step, live] = entry[:2]
+        record[:2, step, :live] = entry[:2]
         entries[1].put(at, e_at - held)
         entries[2].put(at, gained)
         # The threshold of one that could not enter becomes infinite.
         entries[3].put(at, np.where(entering, 0, weight / leaving))
+        entries[5].put(at, entering)
         table[:2] -= (entry[:2] * inverse)[..., None] * column
     else:
         raise np.linalg.LinAlgError("a lasso path did not end")
-    c_at, e_at = swept[:, :step]
+    c_at, e_at, inverse_pivots, _ = record[:, :step]
     totals = np.zeros((3, step + 1, count))
-    products = np.array([c_at * c_at, e_at * e_at, c_at * e_at]) * inverse_pivots[:step]
+    products = np.array([c_at * c_at, e_at * e_at, c_at * e_at]) * inverse_pivots
     np.cumsum(products, axis=1, out=totals[:, 1:])
     explained, curvature, norm = np.ascontiguousarray(totals.mT)
-    first_line = np.cumsum([0, *(piece.shape[1] for piece in lines)])
+    knots = np.concatenate([np.full((1, count), np.inf), record[3, : step + 1]]).T
     rss = np.maximum(1 - explained, 0)
-    return LassoPaths(
-        knots[: step + 2].T, rss, curvature, norm, np.concatenate(lines, 1), first_line
-    )
+    return LassoPaths(knots, rss, curvature, norm, lines, np.array(first_line))
+
+
+def _usual_steps(size: int) -> int:
+    return 2 * size + 8
+
+
+def _doubled(values: Array) -> Array:
+    return np.concatenate([values, np.zeros_like(values)], axis=1)
 
 
 def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Array, Array, Array]:
@@ -181,16 +186,17 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
     last = np.searchsorted(penalties, t * top / (r + q * top**2) * (1 + 1e-9), "right")
     number = np.maximum(last - first, 0) * (top >= low)
     penalty = np.arange(number.sum()) + np.repeat(first - np.cumsum(number) + number, number)
-    per_piece = problem, piece, t, r, q, paths.norm[problem, piece]
-    problem, piece, t, r, q, norm = (values.repeat(number) for values in per_piece)
+    per_piece = problem * len(penalties), piece, t / 2, r, q, paths.norm[problem, piece]
+    cell, pieces, half, r, q, norm = (values.repeat(number) for values in per_piece)
+    cell += penalty
     lam = penalties[penalty]
-    variance = 2 * r / (t + np.sqrt(np.maximum(t**2 - 4 * lam**2 * q * r, 0)))
-    objective = t / 2 * np.log(variance) + lam * (norm - q * lam * variance)
-    cell = problem * len(penalties) + penalty
+    slope = q * lam
+    variance = r / (half + np.sqrt(np.maximum(half**2 - lam * slope * r, 0)))
+    objective = half * np.log(variance) + lam * (norm - slope * variance)
     least = np.full(len(count) * len(penalties), np.inf)
     np.minimum.at(least, cell, objective)
     best: Array = np.zeros(len(least), int)
     winners = np.flatnonzero(objective == least[cell])
     best[cell[winners]] = winners
     best = best.reshape(len(count), -1)
-    return piece[best], (lam * variance)[best], variance[best]
+    return pieces[best], (lam * variance)[best], variance[best]

@@ -65,8 +65,8 @@ class CholeskyOptions(Options):
             for rows in blocks(sites, row_size, budget=2**20):
                 earlier = predecessors[part, rows, : max(min(most, rows.stop - 1), 1)]
                 found = self._rows(splits.of(part), distances[part], rows, earlier, penalties)
-                coefficients[part, :, rows, : earlier.shape[-1]] = found[0].swapaxes(1, 2)
-                variances[part, :, rows] = found[1].swapaxes(1, 2)
+                coefficients[part, :, rows, : earlier.shape[-1]] = np.moveaxis(found[0], 0, 2)
+                variances[part, :, rows] = np.moveaxis(found[1], 0, 2)
                 scores[part] += found[2]
         if tuning in ("aic", "bic"):
             cost = 2 if tuning == "aic" else np.log(observations)
@@ -78,38 +78,34 @@ class CholeskyOptions(Options):
     def _rows(
         self, splits: "_Splits", distances: Array, rows: slice, earlier: Array, penalties: Array
     ) -> tuple[Array, Array, Array]:
-        """The fit of some rows to all the data, and their share of the scores."""
-        own = np.broadcast_to(np.arange(rows.start, rows.stop)[:, None], (*earlier.shape[:2], 1))
-        real = earlier != own
-        gram, held = _row_grams(splits, np.concatenate([own, earlier], axis=-1))
-        lead, size = gram.shape[:3], gram.shape[-1]  # (batch, split, row)
-        # A series can be constant within a fold.
-        diagonal = np.einsum("...ii->...i", gram)
-        np.maximum(diagonal, 1e-8 * diagonal[:, :1], out=diagonal)
-        saturated = real.sum(axis=-1)[:, None] >= splits.freedom[:, None]
+        """Some rows' fit to all the data, as ``(row, batch, ...)``; their share of the scores."""
+        # Problems lie as (row, batch, split), the last rows first: their paths are the longest.
+        own = np.arange(rows.start, rows.stop)[::-1, None, None]
+        earlier, sets = earlier.swapaxes(0, 1)[::-1], np.arange(len(distances))[:, None]
+        columns = np.concatenate([np.broadcast_to(own, (*earlier.shape[:2], 1)), earlier], axis=-1)
+        correlation, held, scale = _row_correlations(splits, columns)
+        units, real = scale[..., :1] / scale[..., 1:], (earlier != own)[:, :, None]
+        count, widths = np.broadcast_arrays(splits.fitted_count, real.sum(axis=-1))
+        saturated = widths >= splits.freedom
         if self.weights == "adaptive":
-            weights = _inverse_least_squares(gram, real[:, None], saturated)
+            weights = _inverse_least_squares(correlation, real, saturated)
         else:
             power = self.power * (self.weights == "distance")
-            weights = np.take_along_axis(distances[:, rows], earlier, axis=-1)[:, None] ** power
-        weights = np.broadcast_to(np.where(real[:, None], weights, np.inf), (*lead, size - 1))
+            weights = distances[sets, own, earlier][:, :, None] ** power * units
+        weights = np.where(real, weights, np.inf)
 
         def listed(values: Array) -> Array:
-            """One problem after another, the last rows first: their paths are the longest."""
-            return np.moveaxis(values, 2, 0)[::-1].reshape(-1, *values.shape[3:])
+            return values.reshape(-1, *values.shape[3:])
 
-        count = np.broadcast_to(splits.fitted_count[:, None], lead)
         solved = solve_rows(
-            listed(gram), listed(weights), listed(count), listed(saturated), penalties
+            listed(correlation), listed(weights), listed(count), listed(saturated), penalties
         )
-        rss = solved.residual_sums(listed(held))
-        problem = np.moveaxis(np.arange(len(rss)).reshape(lead[2], *lead[:2])[::-1], 0, 2)
-        variances = solved.variances[problem]
-        deviance = splits.held_count[:, None, None] * np.log(variances) + rss[problem] / variances
-        coefficients = solved.coefficients(problem[:, 0].ravel()).reshape(
-            *variances[:, 0].shape, -1
-        )
-        return coefficients, variances[:, 0], deviance.sum(axis=(1, 2))
+        misfit = solved.residual_sums(listed(held), listed(widths)) / solved.variances
+        variances = solved.variances.reshape(*count.shape, -1) * scale[..., :1] ** 2
+        deviance = splits.held_count[:, None] * np.log(variances) + misfit.reshape(variances.shape)
+        coefficients = solved.coefficients(np.arange(0, count.size, count.shape[-1]))
+        coefficients = coefficients.reshape(*variances[:, :, 0].shape, -1) * units[:, :, :1]
+        return coefficients[::-1], variances[::-1, :, 0], deviance.sum(axis=(0, 2))
 
 
 def penalty_grid(observations: int) -> Array:
@@ -155,22 +151,23 @@ def _nearest_earlier(distances: Array, most: int) -> Array:
     return np.minimum(nearest, sites[:, None])
 
 
-def _row_grams(splits: _Splits, columns: Array) -> Array:
-    """Sums of products of each row's columns: (fitted or held, batch, split, row, size, size)."""
+def _row_correlations(splits: _Splits, columns: Array) -> tuple[Array, Array, Array]:
+    """Products of each problem's columns, fitted and held, over their fitted lengths; and those."""
     used = np.flatnonzero(np.bincount(columns.ravel()))
-    local = np.searchsorted(used, columns)
-    pairs = local[..., :, None] * len(used) + local[..., None, :]
-    grams = np.empty((2, *splits.fitted.shape[:2], *pairs.shape[1:]))
-    for gram, data in zip(grams, (splits.fitted[..., used], splits.held[..., used]), strict=True):
-        for out, products, at in zip(gram, data.mT @ data, pairs, strict=True):
-            products.reshape(len(products), -1).take(at, axis=1, out=out, mode="clip")
-    return grams
+    fitted, held = (data.mT @ data for data in (splits.fitted[..., used], splits.held[..., used]))
+    # A series can be constant within a fold.
+    diagonal = np.einsum("...ii->...i", fitted)
+    scale = np.sqrt(np.maximum(diagonal, 1e-8 * diagonal[:, :1], out=diagonal))
+    local = np.searchsorted(used, columns)[:, :, None]
+    at = local + np.arange(0, scale.size, len(used)).reshape(*scale.shape[:2], 1)
+    pairs = (at * len(used))[..., None] + local[..., None, :]
+    outer = scale[..., :, None] * scale[..., None, :]
+    return (fitted / outer).take(pairs), (held / outer).take(pairs), scale.take(at)
 
 
-def _inverse_least_squares(gram: Array, real: Array, saturated: Array) -> Array:
+def _inverse_least_squares(correlation: Array, real: Array, saturated: Array) -> Array:
     """The weights 1 / |b| of Theorem 2, with b from ridge regression where T is too small."""
-    normal = gram[..., 1:, 1:] * (real[..., :, None] & real[..., None, :])
-    ridge = np.where(saturated, 0.1, 1e-10)[..., None] * np.einsum("...ii->...i", gram)[..., 1:]
-    normal += ridge[..., None] * np.eye(real.shape[-1])
-    coefficients = np.linalg.solve(normal, gram[..., 1:, :1] * real[..., None])[..., 0]
+    normal = correlation[..., 1:, 1:] * (real[..., :, None] & real[..., None, :])
+    normal += np.where(saturated, 0.1, 1e-10)[..., None, None] * np.eye(real.shape[-1])
+    coefficients = np.linalg.solve(normal, correlation[..., 1:, :1] * real[..., None])[..., 0]
     return 1 / np.maximum(np.abs(coefficients), 1e-12)
