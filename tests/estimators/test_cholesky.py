@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.linear_model import Lasso
 
 from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
-from gmrfselect.estimators.cholesky import baselines, ordering, solver
+from gmrfselect.estimators.cholesky import baselines, lasso, ordering
 from gmrfselect.estimators.cholesky.comparison import leave_one_out
 from gmrfselect.estimators.cholesky.geometry import Sites
 
@@ -35,8 +35,8 @@ def test_the_solver_against_the_papers_alternation(penalty):
         row = np.linalg.lstsq(X[:, :site], y)[0]
         for _ in range(60):
             variance = np.mean((y - X[:, :site] @ row) ** 2)
-            lasso = Lasso(penalty * variance / 50, fit_intercept=False, tol=1e-13, max_iter=10**5)
-            row = lasso.fit(X[:, :site] / weights, y).coef_ / weights
+            step = Lasso(penalty * variance / 50, fit_intercept=False, tol=1e-13, max_iter=10**5)
+            row = step.fit(X[:, :site] / weights, y).coef_ / weights
         np.testing.assert_allclose(b[site, :site], row, atol=1e-8)
         assert d[site] == pytest.approx(variance)
 
@@ -74,7 +74,7 @@ def test_the_optimality_conditions_hold_for_any_number_of_replicates(seed, count
 
 def test_a_path_longer_than_the_space_set_aside(monkeypatch):
     usual = SpatialCholeskyLasso(GRID).fit(X)
-    monkeypatch.setattr(solver, "_usual_steps", lambda size: 3)
+    monkeypatch.setattr(lasso, "_usual_steps", lambda size: 3)
     cramped = SpatialCholeskyLasso(GRID).fit(X)
     np.testing.assert_allclose(cramped.scores_, usual.scores_)
     np.testing.assert_allclose(cramped.precision_, usual.precision_)

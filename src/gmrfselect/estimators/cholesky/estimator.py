@@ -85,7 +85,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
             raise InputError(
                 "tuning='validation' and X_validation go together. Give both or neither."
             )
-        most = min(len(sites) - 1, options.max_predecessors or len(sites))
+        most = options.most_predecessors(len(sites))
         if self.penalty is None and self.tuning in ("aic", "bic") and len(x) < 2 * most:
             warnings.warn(
                 f"With {len(x)} replicates for up to {most} predecessors, "

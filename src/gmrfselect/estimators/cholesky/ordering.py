@@ -37,17 +37,13 @@ def natural(sites: Sites) -> list[int]:
     for start in ends:
         queue, queued = [start], {start}
         for site in queue:
-            new = sorted(
-                (
-                    len(adjacent[other] - queued),
-                    sites.distances.item(site, other),
-                    rank[other],
-                    other,
-                )
-                for other in adjacent[site] - queued
-            )
-            queue += [key[-1] for key in new]
-            queued.update(adjacent[site])
+            if new := adjacent[site] - queued:
+                keys = [
+                    (len(adjacent[to] - queued), sites.distances.item(site, to), rank[to], to)
+                    for to in new
+                ]
+                queue += [key[-1] for key in sorted(keys)]
+                queued |= new
         # Rounding can leave a site that nearly coincides with another without any neighbor.
         queue += [site for site in by_coordinates.tolist() if site not in queued]
         candidates += [queue, queue[::-1]]

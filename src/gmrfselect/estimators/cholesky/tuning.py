@@ -9,10 +9,17 @@ from annotated_types import Ge, Le
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.cholesky.ordering import Ordering
+from gmrfselect.estimators.cholesky.regressions import (
+    FOLDS,
+    Regressions,
+    Splits,
+    nested_regressions,
+    separate_regressions,
+    split,
+)
 from gmrfselect.estimators.cholesky.solver import solve_rows
 from gmrfselect.options import NonNegative, Options
 
-FOLDS = 5
 MAX_PREDECESSORS = 600
 
 
@@ -49,13 +56,16 @@ class CholeskyOptions(Options):
                 "Give one row for each time and one column for each site."
             )
 
+    def most_predecessors(self, sites: int) -> int:
+        return min(sites - 1, self.max_predecessors or sites)
+
     def factorise(self, x: Array, distances: Array, centre: bool, holdout: Array | None) -> Factors:
         """``x`` is ``(batch, T, sites)``; it and each set's ``distances`` are already ordered."""
         batch, observations, sites = x.shape
         penalties = penalty_grid(observations) if self.penalty is None else np.array([self.penalty])
         tuning = self.tuning if self.penalty is None else "aic"
-        splits = _splits(x, centre, holdout if tuning == "validation" else None, tuning == "cv")
-        most = min(sites - 1, self.max_predecessors or sites)
+        splits = split(x, centre, holdout if tuning == "validation" else None, tuning == "cv")
+        most = self.most_predecessors(sites)
         predecessors = _nearest_earlier(distances, most)
         coefficients = np.zeros((batch, len(penalties), sites, most))
         variances = np.empty((batch, len(penalties), sites))
@@ -76,34 +86,37 @@ class CholeskyOptions(Options):
         return Factors(predecessors, coefficients, variances, penalties, scores, choice)
 
     def _rows(
-        self, splits: "_Splits", distances: Array, rows: slice, earlier: Array, penalties: Array
+        self, splits: Splits, distances: Array, rows: slice, earlier: Array, penalties: Array
     ) -> tuple[Array, Array, Array]:
         """Some rows' fit to all the data, as ``(row, batch, ...)``; their share of the scores."""
-        # Problems lie as (row, batch, split), the last rows first: their paths are the longest.
+        # The last rows come first: their paths are the longest.
         own = np.arange(rows.start, rows.stop)[::-1, None, None]
         earlier, sets = earlier.swapaxes(0, 1)[::-1], np.arange(len(distances))[:, None]
-        columns = np.concatenate([np.broadcast_to(own, (*earlier.shape[:2], 1)), earlier], axis=-1)
-        correlation, held, scale = _row_correlations(splits, columns)
-        units, real = scale[..., :1] / scale[..., 1:], (earlier != own)[:, :, None]
-        count, widths = np.broadcast_arrays(splits.fitted_count, real.sum(axis=-1))
-        saturated = widths >= splits.freedom
+        size = earlier.shape[-1]
+        if self.most_predecessors(distances.shape[-1]) == distances.shape[-1] - 1:
+            regressions = nested_regressions(splits, own.ravel(), size)
+        else:
+            regressions = separate_regressions(splits, own, earlier)
+        correlation, held, responses, spread, units = regressions
+        real = (earlier != own)[:, :, None]
+        saturated = real.sum(axis=-1) >= splits.freedom
         if self.weights == "adaptive":
-            weights = _inverse_least_squares(correlation, real, saturated)
+            weights = _inverse_least_squares(regressions, real, saturated)
         else:
             power = self.power * (self.weights == "distance")
             weights = distances[sets, own, earlier][:, :, None] ** power * units
-        weights = np.where(real, weights, np.inf)
-
-        def listed(values: Array) -> Array:
-            return values.reshape(-1, *values.shape[3:])
-
         solved = solve_rows(
-            listed(correlation), listed(weights), listed(count), listed(saturated), penalties
+            correlation.reshape(-1, size + 1, size + 1),
+            responses,
+            np.where(real, weights, np.inf).reshape(len(responses), -1, size),
+            np.tile(splits.fitted_count, saturated.size // len(splits.freedom)),
+            saturated.reshape(len(responses), -1),
+            penalties,
         )
-        misfit = solved.residual_sums(listed(held), listed(widths)) / solved.variances
-        variances = solved.variances.reshape(*count.shape, -1) * scale[..., :1] ** 2
+        misfit = solved.residual_sums(held.reshape(-1, size + 1, size + 1)) / solved.variances
+        variances = solved.variances.reshape(*saturated.shape, -1) * spread**2
         deviance = splits.held_count[:, None] * np.log(variances) + misfit.reshape(variances.shape)
-        coefficients = solved.coefficients(np.arange(0, count.size, count.shape[-1]))
+        coefficients = solved.coefficients(slice(None, None, len(splits.freedom)))
         coefficients = coefficients.reshape(*variances[:, :, 0].shape, -1) * units[:, :, :1]
         return coefficients[::-1], variances[::-1, :, 0], deviance.sum(axis=(0, 2))
 
@@ -112,33 +125,6 @@ def penalty_grid(observations: int) -> Array:
     """The penalty is unit-free. The best one grows like the root of T, hence the lower end."""
     lowest, highest = min(0.005, 0.075 / observations**0.5), 2
     return observations * lowest * (highest / lowest) ** (np.arange(60) / 59)
-
-
-class _Splits(NamedTuple):
-    """Data to fit and to score on, as ``(batch, split, T, sites)``. Split 0 fits all the data."""
-
-    fitted: Array
-    held: Array
-    fitted_count: Array
-    held_count: Array
-    freedom: Array
-
-    def of(self, part: slice) -> "_Splits":
-        return self._replace(fitted=self.fitted[part], held=self.held[part])
-
-
-def _splits(x: Array, centre: bool, holdout: Array | None, cross_validate: bool) -> _Splits:
-    fold = np.arange(x.shape[1]) * FOLDS // x.shape[1]
-    used = fold != np.arange(-1, FOLDS * cross_validate)[:, None]
-    count = used.sum(axis=1)
-    means = centre * (used @ x / count[:, None])[:, :, None]
-    centred = x[:, None] - means
-    if cross_validate:
-        held, held_count = centred * ~used[..., None], x.shape[1] - count
-    else:
-        held = centred if holdout is None else holdout[:, None] - means
-        held_count = np.array([held.shape[2]])
-    return _Splits(centred * used[..., None], held, count, held_count, count - centre)
 
 
 def _nearest_earlier(distances: Array, most: int) -> Array:
@@ -151,23 +137,11 @@ def _nearest_earlier(distances: Array, most: int) -> Array:
     return np.minimum(nearest, sites[:, None])
 
 
-def _row_correlations(splits: _Splits, columns: Array) -> tuple[Array, Array, Array]:
-    """Products of each problem's columns, fitted and held, over their fitted lengths; and those."""
-    used = np.flatnonzero(np.bincount(columns.ravel()))
-    fitted, held = (data.mT @ data for data in (splits.fitted[..., used], splits.held[..., used]))
-    # A series can be constant within a fold.
-    diagonal = np.einsum("...ii->...i", fitted)
-    scale = np.sqrt(np.maximum(diagonal, 1e-8 * diagonal[:, :1], out=diagonal))
-    local = np.searchsorted(used, columns)[:, :, None]
-    at = local + np.arange(0, scale.size, len(used)).reshape(*scale.shape[:2], 1)
-    pairs = (at * len(used))[..., None] + local[..., None, :]
-    outer = scale[..., :, None] * scale[..., None, :]
-    return (fitted / outer).take(pairs), (held / outer).take(pairs), scale.take(at)
-
-
-def _inverse_least_squares(correlation: Array, real: Array, saturated: Array) -> Array:
+def _inverse_least_squares(regressions: Regressions, real: Array, saturated: Array) -> Array:
     """The weights 1 / |b| of Theorem 2, with b from ridge regression where T is too small."""
-    normal = correlation[..., 1:, 1:] * (real[..., :, None] & real[..., None, :])
+    correlation, responses = regressions.correlation, regressions.responses
+    normal = correlation[..., :-1, :-1] * (real[..., :, None] & real[..., None, :])
     normal += np.where(saturated, 0.1, 1e-10)[..., None, None] * np.eye(real.shape[-1])
-    coefficients = np.linalg.solve(normal, correlation[..., 1:, :1] * real[..., None])[..., 0]
+    towards = np.moveaxis(correlation[..., responses, :-1], -2, 0).reshape(normal.shape[:-1])
+    coefficients = np.linalg.solve(normal, (towards * real)[..., None])[..., 0]
     return 1 / np.maximum(np.abs(coefficients), 1e-12)
