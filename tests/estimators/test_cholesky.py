@@ -56,20 +56,62 @@ def test_the_solver_against_a_convex_solver_with_d_fixed(weights):
         np.testing.assert_allclose(b[site, :site], row.value, atol=1e-4)
 
 
+def assert_optimal(x, penalty, weights, costs):
+    count = len(x)
+    b, d = factors(x, penalty, weights=weights)
+    residuals = x - x @ b.T
+    exact = [
+        np.allclose(x[:, :k] @ np.linalg.lstsq(x[:, :k], x[:, k])[0], x[:, k]) for k in range(25)
+    ]
+    extra = 2 * ((np.arange(25) >= count) | exact)
+    rss = (residuals**2).sum(axis=0) + extra * (x**2).mean(axis=0)
+    np.testing.assert_allclose(d, rss / (count + extra), rtol=1e-5)
+    earlier = np.tril_indices(25, -1)
+    pull = (residuals.T @ x / d[:, None])[earlier] / (penalty * costs[earlier])
+    active = np.abs(b[earlier]) > 1e-7
+    np.testing.assert_allclose(pull[active], np.sign(b[earlier][active]), atol=1e-4)
+    assert np.abs(pull).max() < 1 + 1e-4
+
+
 @given(st.integers(0, 10**6), st.integers(6, 30), st.floats(0.2, 20))
 def test_the_optimality_conditions_hold_for_any_number_of_replicates(seed, count, penalty):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(count, 25)) + 2 * rng.normal(size=(count, 1))
-    b, d = factors(x, penalty)
-    residuals = x - x @ b.T
-    extra = 2 * (np.arange(25) >= count)
-    rss = (residuals**2).sum(axis=0) + extra * (x**2).mean(axis=0)
-    np.testing.assert_allclose(d, rss / (count + extra), rtol=1e-5)
-    earlier = np.tril_indices(25, -1)
-    pull = (residuals.T @ x / d[:, None])[earlier] / (penalty * DISTANCES[earlier])
-    active = np.abs(b[earlier]) > 1e-7
-    np.testing.assert_allclose(pull[active], np.sign(b[earlier][active]), atol=1e-4)
-    assert np.abs(pull).max() < 1 + 1e-4
+    assert_optimal(x, penalty, "distance", DISTANCES)
+
+
+@pytest.mark.parametrize("kind", ["whole numbers", "mostly dry", "repeated series"])
+def test_the_optimality_conditions_hold_where_the_data_tie(kind, rng):
+    for count in [5, 6, 8, 15] * 15:
+        x = rng.normal(size=(count, 25))
+        x = {
+            "whole numbers": np.round(x),
+            "mostly dry": np.maximum(x - 1, 0),
+            "repeated series": x[:, rng.integers(12, size=25)],
+        }[kind]
+        x[0, np.ptp(x, axis=0) == 0] += 1
+        assert_optimal(x, 0.5, "constant", np.ones((25, 25)))
+
+
+def test_no_penalty_gives_least_squares_whatever_each_sites_units():
+    units = np.logspace(-6, 6, 25)
+    fitted = SpatialCholeskyLasso(GRID, 0, "default").fit(X * units)
+    covariance = fitted.covariance_ / np.outer(units, units)
+    np.testing.assert_allclose(covariance, np.cov(X.T, bias=True), atol=1e-8)
+
+
+def test_of_two_local_minima_the_lower_is_taken(rng):
+    x = rng.normal(size=(20, 1)) + 0.1 * rng.normal(size=(20, 2))
+    slopes = np.linspace(0, 1.2, 12001)
+    fit = 10 * np.log(((x[:, 1:] - x[:, :1] * slopes) ** 2).sum(axis=0))
+    found = []
+    for penalty in (30, 60):
+        objective = fit + penalty * slopes
+        assert objective[0] < objective[1] and (np.diff(objective) < 0).any()
+        model = SpatialCholeskyLasso([0, 1], penalty, "default", assume_centered=True).fit(x)
+        found.append(-model.precision_[1, 0] / model.precision_[1, 1])
+        assert found[-1] == pytest.approx(slopes[objective.argmin()], abs=1e-4)
+    assert found[0] > 0.5 and found[1] == 0
 
 
 def test_a_path_longer_than_the_space_set_aside(monkeypatch):
@@ -85,8 +127,9 @@ def test_no_penalty_gives_the_sample_covariance():
     np.testing.assert_allclose(fitted.covariance_, np.cov(X.T, bias=True), atol=1e-8)
 
 
-def test_cross_validation_is_the_held_out_likelihood():
-    model = SpatialCholeskyLasso(GRID).fit(X)
+@pytest.mark.parametrize("limit", [None, 6])
+def test_cross_validation_is_the_held_out_likelihood(limit):
+    model = SpatialCholeskyLasso(GRID, max_predecessors=limit).fit(X)
     for k in (10, 30):
         fixed = clone(model).set_params(penalty=model.penalties_[k])
         folds = np.arange(50) // 10
@@ -189,6 +232,15 @@ def test_kriging_is_the_conditional_mean():
 def test_a_limit_on_the_predecessors():
     b, _ = factors(X, 0.01, max_predecessors=2)
     assert np.flatnonzero(np.abs(b[12]) > 1e-9).tolist() == [7, 11]
+
+
+@pytest.mark.parametrize("weights", ["distance", "adaptive"])
+def test_a_limit_leaves_the_rows_within_it_unchanged(weights):
+    (b, d), (limited_b, limited_d) = (
+        factors(X, 1.0, weights=weights, max_predecessors=limit) for limit in (None, 10)
+    )
+    np.testing.assert_allclose(limited_b[:11], b[:11], atol=1e-8)
+    np.testing.assert_allclose(limited_d[:11], d[:11])
 
 
 @pytest.mark.parametrize("direction", [[1], [1, 2], [1, 0, 3]])

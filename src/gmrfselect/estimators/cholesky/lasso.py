@@ -11,6 +11,9 @@ import numpy as np
 from gmrfselect.arrays import Array
 
 _BARRIER = 1e150
+_END = 1e-100  # of every path: above the events that a barrier leaves, below all others
+_NOISE = 1e-12  # a correlation or coefficient that is only rounding
+_SPANNED = 1e-10  # the unexplained variance of a predictor in the span of the active ones
 
 
 class LassoPaths(NamedTuple):
@@ -66,14 +69,17 @@ def lasso_paths(correlation: Array, responses: Array, weights: Array, lowest: Ar
     """
     _, groups, size = weights.shape
     count, room = len(responses) * groups, _usual_steps(size)
+    # Rounded data and repeated series make events tie, or be 0 / 0. Unequal nudges part them.
+    weights = weights * (1 + 1e-10 * np.arange(2, size + 2) ** (1 / np.pi))
+    lowest = np.maximum(lowest, _END)
     # c - mu e is an active predictor's coefficient, and an inactive one's residual correlation.
     # An inactive one's threshold is its weight. An active one's is 0, and it has a signed barrier.
-    table = np.zeros((5, count, size))
-    c, e, threshold, barrier, active = table
+    table = np.zeros((5, count + 1, size))  # the spare line takes the writes of void events
+    c, e, threshold, barrier, active = table[:, :count]
     c[:] = correlation[:, responses, :size].swapaxes(0, 1).reshape(count, size)
     threshold[:] = weights.reshape(count, size)
     all_c, all_e, all_thresholds, all_barriers, all_active = table.reshape(5, -1)
-    all_weights, slopes = weights.ravel(), table[:2]
+    all_weights, slopes = weights.ravel(), table[:2, :count]
     # Less the identity, a swept column is its own rank-one change, whether it enters or leaves.
     gram = (correlation[:, :size, :size] - np.eye(size)).reshape(-1, size)
     # One block: the allocator keeps it between calls, where it hands several back to the system.
@@ -105,14 +111,9 @@ def lasso_paths(correlation: Array, responses: Array, weights: Array, lowest: Ar
             if not np.count_nonzero(going):
                 break
             live -= int(going[::-1].argmax()) // groups * groups
-            slopes, changes = slopes[:, :live], changes[:live]
+            slopes, changes, lowest = slopes[:, :live], changes[:live], lowest[:live]
             c, e, threshold = c[:live], e[:live], threshold[:live]
-            barrier, active, going, lowest = (
-                barrier[:live],
-                active[:live],
-                going[:live],
-                lowest[:live],
-            )
+            barrier, active, going = barrier[:live], active[:live], going[:live]
             problems, starts, gram_starts = problems[:live], starts[:live], gram_starts[:live]
             which, at = which[:live], at[:live]
 
@@ -124,14 +125,14 @@ def lasso_paths(correlation: Array, responses: Array, weights: Array, lowest: Ar
 
         c_at, e_at, weight, leaving = all_c[at], all_e[at], all_weights[at], all_active[at]
         entering = 1.0 - leaving
-        pivot = column.take(at) + (entering - leaving)
+        direction = entering - leaving
+        pivot = column.take(at) + direction
         pull = np.copysign(weight, c_at)
-        all_thresholds[at] = weight * leaving
-        spanned = going & (np.abs(pivot) <= 1e-10)
-        if np.count_nonzero(spanned):  # a predictor in the span of the active ones never enters
-            pivot[spanned] = all_thresholds[at[spanned]] = np.inf
-            entering[spanned] = 0
-        all_e[at] = e_at + pull
+        void = going & ((pivot * direction <= _SPANNED) | (np.abs(c_at) <= _NOISE))
+        if np.count_nonzero(void):  # rounding made these events: clear it, and sweep nothing
+            c[void[:, None] & (np.abs(c) <= _NOISE)] = all_c[at[void]] = 0
+            pivot[void], at = np.inf, np.where(void, -1, at)
+        all_e[at], all_thresholds[at] = e_at + pull, weight * leaving
         pull *= entering
         all_barriers[at], all_active[at] = pull * _BARRIER, entering
         swept = record[:3, step, :live]

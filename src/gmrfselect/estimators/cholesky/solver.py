@@ -56,9 +56,9 @@ def solve_rows(
     shape = (*saturated.shape, len(penalties))
     count, saturated = count.ravel(), saturated.ravel()
     floor = PSEUDO_OBSERVATIONS / count
-    lowest = 1e-11 + saturated * penalties[0] * floor / (count + PSEUDO_OBSERVATIONS)
+    lowest = saturated * penalties[0] * floor / (count + PSEUDO_OBSERVATIONS)
     paths = lasso_paths(correlation, responses, weights, lowest)
-    unbounded = saturated | (paths.rss[-1] < 1e-9)
+    unbounded = saturated | (paths.rss.min(axis=0) < 1e-9)
     paths = paths._replace(rss=paths.rss + unbounded * floor)
     line, mu, variance = _best_roots(paths, count + unbounded * PSEUDO_OBSERVATIONS, penalties)
     return Solutions(variance.reshape(shape), paths, line.reshape(shape), mu.reshape(shape))
