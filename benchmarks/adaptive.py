@@ -66,8 +66,8 @@ def coverage():
     for side, share, count in ((20, 0, 2000), (50, 0, 2000), (30, 0.1, 150)):
         x = fields(count, (side, side), model="gmrf-disc", radius=1, phi=0.2)
         x[np.random.default_rng(1).random(x.shape) < share] = np.nan
-        found = Cls(order=2)(Batch(x, "window")).details
-        errors = np.abs(found["coefficients"] - [0.2, 0.2, 0, 0]) / found["standard_errors"]
+        found = Cls(order=2)(Batch(x, "window")).selection
+        errors = np.abs(found.coefficients - [0.2, 0.2, 0, 0]) / found.standard_errors
         show(
             f"coverage of 95% intervals, {side} x {side}, {share:.0%} missing",
             f"{np.mean(errors < 1.96):.1%}",

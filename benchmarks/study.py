@@ -48,13 +48,13 @@ def loop_seconds(cell):
     loop = loops.LeastSquaresLoop(ours.models)
     if cell.task.estimator == "cls":
         seconds, found = timed(lambda: [loop.path(x[0], loop.by_slsqp) for x in batch.x], repeats=1)
-        np.testing.assert_allclose(found, ours.details["criterion"], rtol=0.02, atol=1e-4)
+        np.testing.assert_allclose(found, ours.selection.criterion, rtol=0.02, atol=1e-4)
     else:
         seconds, found = timed(
             lambda: [loops.likelihood_path(x[0], loop.orbits) for x in batch.x], repeats=1
         )
         np.testing.assert_allclose(
-            np.array(found)[:, ours.models.dimensions], ours.details["criterion"], rtol=1e-5
+            np.array(found)[:, ours.models.dimensions], ours.selection.criterion, rtol=1e-5
         )
     return seconds / SAMPLE
 

@@ -69,8 +69,8 @@ def test_it_is_valid_and_beats_the_slope_heuristic(boundary, field, isotropic):
     assert truth.loss(adaptive.value).mean() < truth.loss(cls.value).mean()
     side = 20 if boundary == "torus" else 128
     assert min(plain.eigenvalues(theta, side).min() for theta in adaptive.value) > -1e-7
-    np.testing.assert_allclose(adaptive.details["weight"].sum(axis=1), 1)
-    assert np.array_equal(adaptive.order, adaptive.details["weight"].argmax(axis=1))
+    np.testing.assert_allclose(adaptive.selection.weights.sum(axis=1), 1)
+    assert np.array_equal(adaptive.order, adaptive.selection.weights.argmax(axis=1))
 
 
 @pytest.mark.parametrize(("radius", "phi", "order"), [(1, 0, 0), (1, 0.2, 1), (2, 0.07, 3)])

@@ -101,9 +101,9 @@ def test_an_irregular_outline():
 def test_standard_errors_cover(share, count, rng):
     x = plain.draw(plain.truth((30, 30), model="gmrf", stencil=STENCIL), count)
     x[rng.random(x.shape) < share] = np.nan
-    details = Cls(order=2)(Batch(x, "window")).details
+    found = Cls(order=2)(Batch(x, "window")).selection
     true = np.tensordot(nested(2, False, 4).basis, STENCIL) / 2
-    coverage = np.mean(np.abs(details["coefficients"] - true) < 1.96 * details["standard_errors"])
+    coverage = np.mean(np.abs(found.coefficients - true) < 1.96 * found.standard_errors)
     assert coverage == pytest.approx(0.95, abs=3 * (0.95 * 0.05 / (2 * count)) ** 0.5)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmrfselect.estimators.base import Estimate
+from gmrfselect.estimators.base import Estimate, Selection
 from gmrfselect.estimators.cls import Cls
 from gmrfselect.estimators.least_squares import LeastSquares
 from gmrfselect.estimators.shrinkage import shrink
@@ -19,12 +19,15 @@ class Adaptive(LeastSquares):
         if self.order is not None:
             return Cls(order=self.order, rho=self.rho).from_moments(found)
         shrunk = shrink(found, self.rho)
-        details = {
-            "coefficients": shrunk.coefficients,
-            "sigma2": shrunk.sigma2,
-            "criterion": shrunk.criteria,
-            "weight": shrunk.weights,
-        }
-        order = np.argmax(shrunk.weights, axis=1)
-        theta = found.models.stencils(shrunk.coefficients)
-        return Estimate(theta, order, models=found.models, details=details)
+        return Estimate(
+            found.models.stencils(shrunk.coefficients),
+            order=np.argmax(shrunk.weights, axis=1),
+            models=found.models,
+            selection=Selection(
+                coefficients=shrunk.coefficients,
+                criterion=shrunk.criteria,
+                nodes=np.tile(found.nodes, (len(shrunk.criteria), 1)),
+                weights=shrunk.weights,
+            ),
+            sigma2=shrunk.sigma2,
+        )

@@ -1,9 +1,10 @@
 """What every estimator takes and gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from gmrfselect.arrays import Array, Shape
@@ -25,19 +26,63 @@ class Batch:
         return self.x.shape[2:]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """How a neighborhood was chosen. Each array has one row for each data set."""
+
+    coefficients: Array  # of the estimate, one for each orbit
+    criterion: Array  # of each candidate
+    nodes: Array  # of each candidate
+    weights: Array | None = None  # of each candidate, if they are averaged
+    penalty: Array | None = None  # its constant, if one was used
+    standard_errors: Array | None = None  # of the selected candidate's coefficients
+    gaps: Array | None = None  # how they were treated: "none", "dropped" or "em"
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """Stencils or, on a free boundary, precision matrices; NaN where a fit failed.
+    """What a method returns for a batch. A part that it does not give is None, or empty.
 
+    ``value`` holds stencils or, on a free boundary, precision matrices; NaN where a fit failed.
     An estimator that chooses among candidates gives its choice in ``order``. ``path`` holds the
     candidates, as coefficients of ``models`` or as precision matrices, to find the oracle.
     """
 
-    value: Array
+    value: Array | None = None
     order: Array | None = None
     path: Array | None = None
     models: Neighborhoods | None = None
-    details: dict[str, Array] = field(default_factory=dict)
+    selection: Selection | None = None
+    sigma2: Array | None = None  # the conditional variance that goes with a stencil
+    mean: Array | None = None  # the data with their gaps predicted, shaped like the batch
+    std: Array | None = None  # of those predictions
+    parameters: dict[str, Array] = field(default_factory=dict)
+    standard_errors: dict[str, Array] = field(default_factory=dict)  # of the parameters
+
+
+def stacked(parts: list[Estimate]) -> Estimate:
+    """The estimates of several batches by one estimator, as those of a single batch."""
+    first = parts[0]
+
+    def arrays(records: list) -> dict[str, Array]:
+        names = (f.name for f in fields(records[0]))
+        return {
+            name: np.concatenate([getattr(record, name) for record in records])
+            for name in names
+            if isinstance(getattr(records[0], name), np.ndarray)
+        }
+
+    def by_name(tables: list[dict[str, Array]]) -> dict[str, Array]:
+        return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+    selections = [part.selection for part in parts]
+    return Estimate(
+        **arrays(parts),
+        models=first.models,
+        selection=Selection(**arrays(selections)) if first.selection else None,
+        parameters=by_name([part.parameters for part in parts]),
+        standard_errors=by_name([part.standard_errors for part in parts]),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,3 +98,25 @@ class Estimator(Options):
 
     def __call__(self, batch: Batch) -> Estimate:
         raise NotImplementedError
+
+    def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
+        """``estimate`` with ``mean`` and ``std``, as far as this method can give them.
+
+        It is a step of its own because most studies never ask for it. By default the stencil is
+        taken as a GMRF's.
+        """
+        from gmrfselect.lattice.conditional import fill
+
+        if estimate.mean is not None or estimate.value is None or batch.boundary == "free":
+            return estimate
+        mean, spread = np.full(batch.x.shape, np.nan), np.full(batch.x.shape, np.nan)
+        with_std = estimate.sigma2 is not None
+        for k, i in np.ndindex(batch.x.shape[:2]):
+            if np.isfinite(estimate.value[k]).all():
+                mean[k, i], spread[k, i] = fill(
+                    batch.x[k, i], estimate.value[k], batch.boundary == "torus", with_std
+                )
+        if estimate.sigma2 is None:
+            return replace(estimate, mean=mean)
+        sigma = np.sqrt(estimate.sigma2).reshape(-1, *[1] * (spread.ndim - 1))
+        return replace(estimate, mean=mean, std=sigma * spread)

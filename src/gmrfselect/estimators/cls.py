@@ -8,7 +8,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.estimators import slope
-from gmrfselect.estimators.base import Estimate
+from gmrfselect.estimators.base import Estimate, Selection
 from gmrfselect.estimators.least_squares import LeastSquares
 from gmrfselect.lattice import regression
 from gmrfselect.lattice.moments import Moments
@@ -49,16 +49,18 @@ class Cls(LeastSquares):
         constant = self._constant(scores, shapes, models.dimensions)
         order = self.fixed_or(slope.select(scores, shapes, constant))
         chosen = np.arange(len(order)), order
-        details = {
-            "coefficients": path.coefficients[chosen],
-            "sigma2": path.criteria[chosen],
-            "criterion": scores,
-            "nodes": np.tile(nodes, (len(order), 1)),
-            "penalty": constant,
-        }
-        theta = models.stencils(path.coefficients[chosen])
         return Estimate(
-            theta, order, path.coefficients if self.order is None else None, models, details
+            models.stencils(path.coefficients[chosen]),
+            order=order,
+            path=path.coefficients if self.order is None else None,
+            models=models,
+            selection=Selection(
+                coefficients=path.coefficients[chosen],
+                criterion=scores,
+                nodes=np.tile(nodes, (len(order), 1)),
+                penalty=constant,
+            ),
+            sigma2=path.criteria[chosen],
         )
 
     def _constant(self, criteria: Array, shapes: Array, dimensions: Array) -> Array:

@@ -8,13 +8,11 @@ from annotated_types import Gt
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators import gaps
-from gmrfselect.estimators.base import Batch, Estimate
+from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.selection import NeighborhoodSelector
 from gmrfselect.lattice import moments, regression
 from gmrfselect.lattice.moments import Moments
 from gmrfselect.lattice.neighborhoods import Neighborhoods
-
-TREATMENTS = ("none", "dropped", "em")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,18 +29,7 @@ class LeastSquares(NeighborhoodSelector):
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
         if not np.isnan(batch.x.sum()):
             return self._estimate(moments.moments(models, batch.x), "none")
-        parts = [self._with_gaps(models, x) for x in batch.x]
-        paths = [part.path for part in parts if part.path is not None]
-        return Estimate(
-            np.concatenate([part.value for part in parts]),
-            np.concatenate([np.asarray(part.order) for part in parts]),
-            np.concatenate(paths) if paths else None,
-            models,
-            {
-                key: np.concatenate([part.details[key] for part in parts])
-                for key in parts[0].details
-            },
-        )
+        return stacked([self._with_gaps(models, x) for x in batch.x])
 
     def _with_gaps(self, models: Neighborhoods, x: Array) -> Estimate:
         observed = ~np.isnan(x)
@@ -56,14 +43,13 @@ class LeastSquares(NeighborhoodSelector):
 
     def _estimate(self, found: Moments, treatment: str, information: float = 1.0) -> Estimate:
         estimate = self.from_moments(found)
-        assert estimate.order is not None
-        count = len(estimate.value)
-        details = {
-            "treatment": np.full(count, TREATMENTS.index(treatment)),
-            "nodes": np.tile(found.nodes, (count, 1)),
-            "standard_errors": _standard_errors(found, estimate.order) / information**0.5,
-        }
-        return replace(estimate, details=details | estimate.details)
+        assert estimate.order is not None and estimate.selection is not None
+        selection = replace(
+            estimate.selection,
+            gaps=np.full(len(estimate.order), treatment),
+            standard_errors=_standard_errors(found, estimate.order) / information**0.5,
+        )
+        return replace(estimate, selection=selection)
 
 
 def _standard_errors(found: Moments, order: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array, Shape, blocks
 from gmrfselect.errors import InputError
-from gmrfselect.estimators.base import Batch, Estimate
+from gmrfselect.estimators.base import Batch, Estimate, Selection
 from gmrfselect.estimators.selection import NeighborhoodSelector
 from gmrfselect.lattice import spectra
 from gmrfselect.lattice.neighborhoods import Neighborhoods
@@ -39,13 +39,18 @@ class Aic(NeighborhoodSelector):
         scores = deviance + self.cost_of_a_parameter(observations) * models.dimensions
         order = self.fixed_or(np.argmin(np.where(np.isnan(scores), np.inf, scores), axis=1))
         chosen = np.arange(len(order)), order
-        details = {
-            "coefficients": coefficients[chosen],
-            "sigma2": sigma2[chosen],
-            "criterion": deviance,
-            "nodes": np.full(deviance.shape, observations),
-        }
-        return Estimate(models.stencils(coefficients[chosen]), order, coefficients, models, details)
+        return Estimate(
+            models.stencils(coefficients[chosen]),
+            order=order,
+            path=coefficients,
+            models=models,
+            selection=Selection(
+                coefficients=coefficients[chosen],
+                criterion=deviance,
+                nodes=np.full(deviance.shape, observations),
+            ),
+            sigma2=sigma2[chosen],
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,6 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
-from gmrfselect.estimators.least_squares import TREATMENTS
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.fitting.inputs import as_observations
 from gmrfselect.fitting.result import Fit
@@ -73,6 +72,7 @@ def fit(
     if observed < centred.size and not estimator.takes_gaps:
         raise InputError(f"The method '{method}' needs a complete grid. Use 'adaptive' or 'cls'.")
     estimate = estimator(Batch(centred[None], boundary))
+    assert estimate.value is not None
     if not np.isfinite(estimate.value).all():
         raise InputError("The likelihood has no maximum for this neighborhood. Use a smaller one.")
     result = _result(estimate, method, boundary, centred, mean, variance, observed)
@@ -120,18 +120,22 @@ def _result(
 ) -> Fit:
     import pandas as pd
 
-    models, details = estimate.models, {key: value[0] for key, value in estimate.details.items()}
-    assert models is not None and estimate.order is not None
+    models, selection = estimate.models, estimate.selection
+    assert models is not None and selection is not None
+    assert estimate.value is not None and estimate.sigma2 is not None and estimate.order is not None
     order = int(estimate.order[0])
     path = pd.DataFrame({"order": range(len(models)), "dimension": models.dimensions})
-    path = path.assign(**{k: details[k] for k in ("nodes", "criterion", "weight") if k in details})
-    shape = models.stencil_shape if "weight" in details else models.shape_of(order)
-    errors = details.get("standard_errors", np.full(len(models.basis), np.nan))
-    errors = stencils.resize(models.stencils(errors), shape)
-    enlarged = details["coefficients"][None] * (1 + _NEARLY_SINGULAR)
+    path = path.assign(nodes=selection.nodes[0], criterion=selection.criterion[0])
+    shape = models.shape_of(order)
+    if selection.weights is not None:
+        path["weight"], shape = selection.weights[0], models.stencil_shape
+    errors = np.full(shape, np.nan)
+    if selection.standard_errors is not None:
+        errors = stencils.resize(models.stencils(selection.standard_errors[0]), shape)
+    enlarged = selection.coefficients * (1 + _NEARLY_SINGULAR)
     return Fit(
         theta=stencils.resize(estimate.value[0], shape),
-        sigma2=float(details["sigma2"]),
+        sigma2=float(estimate.sigma2[0]),
         order=order,
         dimension=int(models.dimensions[order]),
         path=path,
@@ -141,11 +145,11 @@ def _result(
         isotropic=models.isotropic,
         shape=centred.shape[1:],
         n=len(centred),
-        gaps=TREATMENTS[details.get("treatment", 0)],
+        gaps="none" if selection.gaps is None else str(selection.gaps[0]),
         on_boundary=bool(enlarged.any() and len(peak_finders(models)[-1](enlarged).stencil)),
         _trend=trend,
         _variance=variance,
         _observed=observed,
-        _penalty=float(details["penalty"]) if "penalty" in details else None,
+        _penalty=None if selection.penalty is None else float(selection.penalty[0]),
         _centred=centred,
     )

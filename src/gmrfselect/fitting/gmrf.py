@@ -9,8 +9,7 @@ from scipy import sparse
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fields.samplers import CirculantSampler
-from gmrfselect.lattice import spectra, stencils
-from gmrfselect.lattice.conditional import Gaps
+from gmrfselect.lattice import conditional, spectra, stencils
 
 _LEAST_PADDING = {1: 2**14, 2: 384, 3: 64}
 
@@ -88,19 +87,5 @@ class Gmrf:
 
     def fill(self, centred: Array, with_std: bool) -> tuple[Array, Array]:
         """The conditional mean and standard deviation of every cell of one observation."""
-        std = np.zeros(centred.shape)
-        if not np.isnan(centred).any():
-            return centred, std
-        if np.isnan(centred).all():
-            raise InputError("An observation has no observed cell to predict from. Remove it.")
-        offsets, weights = self._links()
-        gaps = Gaps(centred, offsets, self.torus)
-        try:
-            factor, pull = gaps.condition(weights)
-        except np.linalg.LinAlgError:
-            raise InputError("This fit is not a valid GMRF on a grid of this shape.") from None
-        if with_std:
-            std = np.zeros(gaps.values.shape)
-            std.flat[gaps.cells] = np.sqrt(self.sigma2 * factor.variances())
-            std = std[gaps.window]
-        return gaps.filled(factor.solve(pull))[0][gaps.window], std
+        mean, spread = conditional.fill(centred, self.theta, self.torus, with_std)
+        return mean, self.sigma2**0.5 * spread

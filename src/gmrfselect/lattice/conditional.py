@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError
+from gmrfselect.lattice import stencils
 from gmrfselect.lattice.dissection import Cholesky, Dissection
 
 # Keeps the system positive definite when the stencil lies on the boundary of validity.
@@ -69,3 +71,22 @@ class Gaps:
         grids = np.repeat(self.values[None], unknowns.shape[1], axis=0)
         grids.reshape(len(grids), -1)[:, self.cells] = unknowns.T
         return grids
+
+
+def fill(centred: Array, theta: Array, torus: bool, with_std: bool) -> tuple[Array, Array]:
+    """The conditional mean of every cell of a grid, and its standard deviation over sigma."""
+    std = np.zeros(centred.shape)
+    if not np.isnan(centred).any():
+        return centred, std
+    if np.isnan(centred).all():
+        raise InputError("An observation has no observed cell to predict from. Remove it.")
+    gaps = Gaps(centred, stencils.offsets(theta.shape)[theta != 0], torus)
+    try:
+        factor, pull = gaps.condition(theta[theta != 0])
+    except np.linalg.LinAlgError:
+        raise InputError("This fit is not a valid GMRF on a grid of this shape.") from None
+    if with_std:
+        std = np.zeros(gaps.values.shape)
+        std.flat[gaps.cells] = np.sqrt(factor.variances())
+        std = std[gaps.window]
+    return gaps.filled(factor.solve(pull))[0][gaps.window], std

@@ -37,9 +37,8 @@ def _projection(truth: StationaryField, estimate: Estimate, task: Task) -> Array
         supports, which = np.unique(estimate.value != 0, axis=0, return_inverse=True)
         return np.array([truth.best_weights(support) for support in supports])[which.ravel()]
     best = _projections(truth, estimate.models, task.options.get("rho"))
-    return best[
-        np.full(len(estimate.value), -1) if "weight" in estimate.details else estimate.order
-    ]
+    averaged = estimate.selection is not None and estimate.selection.weights is not None
+    return best[np.full(len(estimate.value), -1) if averaged else estimate.order]
 
 
 def _variance(truth: StationaryField, estimate: Estimate, task: Task) -> Array:

@@ -41,7 +41,7 @@ class IsotropicKriging(Estimator):
         values = parameters.correlation(self.family, np.linalg.norm(square.lags, axis=1))
         values[np.isnan(parameters.range)] = np.nan
         weights = square.stencils(values, self.kriging == "ordinary")
-        return Estimate(weights, details=parameters._asdict())
+        return Estimate(weights, parameters=parameters._asdict())
 
 
 @dataclass(frozen=True, kw_only=True)

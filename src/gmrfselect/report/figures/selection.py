@@ -23,8 +23,9 @@ def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
     figure, panels = style.panels(len(cells), 5, 1.95, 1.65)
     for axes, cell in zip(panels, cells, strict=True):
         estimate = cell.task.build_estimator()(cell.task.design.batch(range(1)))
-        assert estimate.models is not None
-        criteria, nodes, used = (estimate.details[k][0] for k in ("criterion", "nodes", "penalty"))
+        selection = estimate.selection
+        assert estimate.models is not None and selection and selection.penalty is not None
+        criteria, nodes, used = selection.criterion[0], selection.nodes[0], selection.penalty[0]
         ties = cell.task.options.get("ties", "first")
         draw_dimension_jump(axes, criteria, estimate.models.dimensions, nodes, used, ties)
         axes.set(title=style.folded(cell.scenario.name, 24), ylabel="")
