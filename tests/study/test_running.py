@@ -217,7 +217,7 @@ def test_the_key_follows_everything_that_a_result_depends_on(tmp_path, monkeypat
     keys.append(task(**mine).key)
     assert task(**mine).build_estimator().function(None) == [[1]]
     assert task(study="x", replicates=99, scenarios=[SCENARIO | {"name": "y"}]).key == keys[0]
-    monkeypatch.setattr("gmrfselect.study.task.NUMERICAL_CODE", ("lattice",))
+    monkeypatch.setattr("gmrfselect.study.keys.NUMERICAL_CODE", ("lattice",))
     assert len({*keys, task().key}) == 8
 
 

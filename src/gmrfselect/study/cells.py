@@ -15,6 +15,7 @@ from gmrfselect.fields.stationary import TorusField
 from gmrfselect.lattice.correlations import FAMILIES
 from gmrfselect.options import adapter, checked, option_names
 from gmrfselect.study import names, plugins
+from gmrfselect.study.methods.python import check_arguments
 from gmrfselect.study.metrics import METRICS
 from gmrfselect.study.names import as_mapping, within
 from gmrfselect.study.schema import TRUE_FIELD, MethodEntry, ScenarioEntry, StudyFile
@@ -74,6 +75,10 @@ def expand(file: StudyFile, folder: Path) -> list[Cell]:
             with within(f"method {name}"):
                 _check_unused(settings)
     return cells
+
+
+def method_names(file: StudyFile) -> list[str]:
+    return list(_methods(file.methods))
 
 
 def _methods(given: dict[str, Any]) -> dict[str, tuple[Named, dict[str, Any]]]:
@@ -157,7 +162,7 @@ def _design(entry: ScenarioEntry, seed: int, folder: Path) -> Design:
     with within("field"):
         if plugins.is_plugin(entry.field.get("model")):
             common, own = split_user_field(entry.field)
-            plugins.check_arguments(plugins.load(common["model"], folder), 1, own)
+            check_arguments(plugins.load(common["model"], folder), 1, own)
             field = _without_defaults(checked(Geostatistical, {"range": 1} | common)) | _as_json(
                 own
             )
@@ -203,7 +208,7 @@ def _metrics(given: list[str], folder: Path) -> list[str]:
     with within("metrics"):
         for metric in metrics:
             if plugins.is_plugin(metric):
-                plugins.check_arguments(plugins.load(metric, folder), 2, {})
+                check_arguments(plugins.load(metric, folder), 2, {})
                 if plugins.function_name(metric) in taken:
                     raise InputError(f"The name of '{metric}' is taken. Rename the function.")
                 taken.append(plugins.function_name(metric))
@@ -218,7 +223,7 @@ def _task(
     from_truth = tuple(key for key, value in options.items() if value == TRUE_FIELD)
     options = options | {key: _from_truth(key, design) for key in from_truth}
     if plugins.is_plugin(estimator):
-        plugins.check_arguments(plugins.load(estimator, Path(design.folder)), 1, options)
+        check_arguments(plugins.load(estimator, Path(design.folder)), 1, options)
         options = _as_json(options)
     else:
         options = _without_defaults(checked(estimator_class(estimator), options))

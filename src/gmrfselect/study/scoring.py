@@ -1,7 +1,8 @@
 """Running replicates of a task: simulate, estimate, and measure against the truth."""
 
 import traceback
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 
@@ -12,36 +13,13 @@ from gmrfselect.estimators.base import Estimate, Estimator
 from gmrfselect.fields.sites import SiteField
 from gmrfselect.study import plugins
 from gmrfselect.study.metrics import METRICS, public_view
+from gmrfselect.study.scores import Scores, joined
 from gmrfselect.study.task import Task
 
 _BATCH_CELLS = 200_000
 
 
-@dataclass(frozen=True)
-class Scores:
-    """One row for each replicate. A failure is NaN, with its traceback in ``errors``."""
-
-    metrics: dict[str, Array]
-    order: Array  # -1 where there is none
-    path: Array  # the loss of each candidate, for the oracle; no columns if there are none
-    errors: dict[int, str]  # by replicate
-
-
-def joined(parts: list[Scores]) -> Scores:
-    width = max(part.path.shape[1] for part in parts)
-    paths = [
-        p.path if p.path.shape[1] == width else np.full((len(p.order), width), np.nan)
-        for p in parts
-    ]
-    return Scores(
-        {name: np.concatenate([part.metrics[name] for part in parts]) for name in parts[0].metrics},
-        np.concatenate([part.order for part in parts]),
-        np.concatenate(paths),
-        {replicate: text for part in parts for replicate, text in part.errors.items()},
-    )
-
-
-def score(task: Task, replicates: range) -> Scores:
+def score(task: Task, replicates: Sequence[int]) -> Scores:
     estimator, design = task.build_estimator(), task.design
     size = design.n * prod(design.shape)
     if design.boundary == "free":  # a path of precision matrices outweighs the data
@@ -50,7 +28,7 @@ def score(task: Task, replicates: range) -> Scores:
     return joined([_batch(task, estimator, replicates[part]) for part in parts])
 
 
-def _batch(task: Task, estimator: Estimator, replicates: range) -> Scores:
+def _batch(task: Task, estimator: Estimator, replicates: Sequence[int]) -> Scores:
     batch = task.design.batch(replicates)
     try:
         estimate = estimator(batch)
@@ -74,7 +52,7 @@ def _failed(task: Task, replicate: int, error: str) -> Scores:
     return Scores(nothing, np.full(1, -1), np.empty((1, 0)), {replicate: error})
 
 
-def _measure(task: Task, estimate: Estimate, replicates: range) -> Scores:
+def _measure(task: Task, estimate: Estimate, replicates: Sequence[int]) -> Scores:
     truth = task.design.truth
     failed = ~np.isfinite(estimate.value).reshape(len(replicates), -1).all(axis=1)
     estimate = replace(estimate, value=np.nan_to_num(estimate.value, posinf=0, neginf=0))
@@ -106,7 +84,11 @@ def _measure(task: Task, estimate: Estimate, replicates: range) -> Scores:
 
 
 def _user_loss(
-    task: Task, reference: str, estimate: Estimate, replicates: range, errors: dict[int, str]
+    task: Task,
+    reference: str,
+    estimate: Estimate,
+    replicates: Sequence[int],
+    errors: dict[int, str],
 ) -> Array:
     function = plugins.load(reference, Path(task.design.folder))
     truth, values = task.design.truth, np.full(len(replicates), np.nan)

@@ -1,6 +1,5 @@
 """Where a study's files live, and its stored chunks of replicates."""
 
-import json
 import re
 import zipfile
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
-from gmrfselect.study.scoring import Scores, joined
+from gmrfselect.study.scores import Scores, from_arrays, joined, selected, to_arrays
 
 VERSION = 1
 
@@ -66,24 +65,12 @@ class Store:
 
 def save(path: Path, scores: Scores) -> None:
     with atomic_path(path) as scratch:
-        np.savez(
-            scratch,
-            version=VERSION,
-            order=scores.order,
-            path=scores.path,
-            names=list(scores.metrics),
-            metrics=list(scores.metrics.values()),
-            errors=np.frombuffer(json.dumps(scores.errors).encode(), np.uint8),
-        )
+        np.savez(scratch, **to_arrays(scores))
 
 
 def _load(path: Path, chunk: range, wanted: range) -> Scores:
-    rows = slice(wanted.start - chunk.start, wanted.stop - chunk.start)
     try:
         with np.load(path, allow_pickle=False) as stored:
-            metrics = dict(zip(stored["names"].tolist(), stored["metrics"][:, rows], strict=True))
-            errors = json.loads(stored["errors"].tobytes())
-            errors = {int(i): text for i, text in errors.items() if int(i) in wanted}
-            return Scores(metrics, stored["order"][rows], stored["path"][rows], errors)
+            return selected(from_arrays(stored), chunk, wanted)
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
         raise InputError(f"{path} is damaged. Delete it, and run again to recompute it.") from None

@@ -1,11 +1,10 @@
 """One method on one scenario: all that its numbers depend on, and nothing else."""
 
 import dataclasses
-import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +15,11 @@ from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.fields import models
 from gmrfselect.fields.truth import Truth, place
 from gmrfselect.options import option_names
-from gmrfselect.study import plugins
+from gmrfselect.study import keys, plugins
+from gmrfselect.study.keys import code_digest, digest  # noqa: F401
+from gmrfselect.study.methods.python import UserEstimator
 
-NUMERICAL_CODE = (
-    *("arrays.py", "lattice", "fields", "estimators", "fitting"),
-    *(f"study/{name}.py" for name in ("task", "plugins", "metrics", "scoring", "store")),
-)
 _FIELD, _GAPS, _HOLDOUT, _ESTIMATOR = range(4)  # a replicate's independent random streams
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-@cache
-def code_digest(parts: tuple[str, ...]) -> str:
-    package = Path(__file__).parent.parent
-    paths = (package / part for part in parts)
-    files = (f for p in paths for f in (sorted(p.rglob("*.*")) if p.is_dir() else [p]))
-    sources = (file.read_bytes() for file in files if file.suffix in (".py", ".html"))
-    return hashlib.sha256(b"\0".join(sources)).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -69,7 +53,7 @@ class Design:
             for i in replicates
         ]
 
-    def batch(self, replicates: range) -> Batch:
+    def batch(self, replicates: Sequence[int]) -> Batch:
         sampler = self.truth.sampler
         x = sampler.draw(self.generators(replicates, _FIELD), self.n)
         if self.missing:
@@ -93,16 +77,29 @@ class Task:
     @cached_property
     def key(self) -> str:
         """Names the stored results, so that a change of anything here leaves none stale."""
-        settings = dataclasses.asdict(self)
-        folder = Path(settings["design"].pop("folder"))
+        return keys.task_key(self)
+
+    @property
+    def plugins(self) -> list[str]:
+        """The Python functions that it calls, as the study names them."""
         named = (self.design.field["model"], self.estimator, *self.metrics)
-        files = [plugins.digest(name, folder) for name in named if plugins.is_plugin(name)]
-        return digest([settings, files, code_digest(NUMERICAL_CODE)])[:20]
+        return [name for name in named if plugins.is_plugin(name)]
+
+    @property
+    def plugin_options(self) -> list[dict[str, Any]]:
+        """The keys given to each plug-in, in Python or R. Their values may name files."""
+        given = [(self.design.field["model"], self.design.field), (self.estimator, self.options)]
+        return [options for name, options in given if plugins.is_plugin(name)]
+
+    @property
+    def files(self) -> list[str]:
+        """The grids, masks and R scripts that it reads, as paths from the study's folder."""
+        return []
 
     def build_estimator(self) -> Estimator:
         if plugins.is_plugin(self.estimator):
             function = plugins.load(self.estimator, Path(self.design.folder))
-            return plugins.UserEstimator(function=function, options=self.options)
+            return UserEstimator(function=function, options=self.options)
         return estimator_class(self.estimator)(**self.options)
 
     def to_json(self) -> str:
