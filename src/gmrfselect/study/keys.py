@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gmrfselect.study import plugins
+from gmrfselect.study import plugins, snapshot
 
 if TYPE_CHECKING:
     from gmrfselect.study.task import Task
@@ -33,11 +33,29 @@ def code_digest(parts: tuple[str, ...]) -> str:
     return hashlib.sha256(b"\0".join(sources)).hexdigest()
 
 
+def inputs(task: "Task") -> dict[Path, str]:
+    """The user's files that a task is known to read before it runs, with their digests."""
+    folder = Path(task.design.folder)
+    found: dict[Path, str] = {}
+    for reference in task.plugins:
+        found |= plugins.sources(reference, folder)
+    named = [snapshot.absolute(folder / name) for name in task.files]
+    for path in [*named, *plugins.named_files(task.plugin_options, folder)]:
+        plugins.located(str(path), folder)
+        found |= {file: snapshot.digest(file) for file in plugins.with_sidecars(path)}
+    return found
+
+
+def packages(task: "Task") -> dict[str, str]:
+    """The installed packages that a task takes functions from, with their digests."""
+    folder = Path(task.design.folder)
+    each = (plugins.installed_package(reference, folder) for reference in task.plugins)
+    return {name: found for package in each for name, found in package.items()}
+
+
 def task_key(task: "Task") -> str:
-    """A change of anything that the task's numbers depend on changes it."""
+    """A change of anything that the task's numbers depend on changes it. A move does not."""
     settings = dataclasses.asdict(task)
-    folder = Path(settings["design"].pop("folder"))
-    code = [plugins.digest(reference, folder) for reference in task.plugins]
-    contents = (plugins.located(name, folder).read_bytes() for name in task.files)
-    files = [hashlib.sha256(content).hexdigest() for content in contents]
-    return digest([settings, code, files, code_digest(NUMERICAL_CODE)])[:20]
+    del settings["design"]["folder"]
+    files = list(inputs(task).values())
+    return digest([settings, files, packages(task), code_digest(NUMERICAL_CODE)])[:20]
