@@ -1,27 +1,32 @@
 import numpy as np
 import plain
 import pytest
-from scipy import optimize, stats
+from scipy import optimize
 
+from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.geostatistics import exact_likelihood, variogram
+from gmrfselect.estimators.geostatistics import variogram
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.kriging_weights import KrigingSquare
-from gmrfselect.estimators.geostatistics.scikit_gstat import converted
+from gmrfselect.estimators.geostatistics.scikit_gstat import ScikitGstat, converted
 from gmrfselect.estimators.geostatistics.variogram_fit import Parameters
 from gmrfselect.lattice.correlations import FAMILIES, correlation
 
 X = plain.draw(plain.truth((12, 13), model="exponential", range=2), 4)
 
 
+GAPPY = np.where(np.random.default_rng(0).random(X.shape) < 0.3, np.nan, X)
+
+
+@pytest.mark.parametrize("x", [X, GAPPY[:1]], ids=["complete", "gaps"])
 @pytest.mark.parametrize("robust", [True, False])
-def test_the_empirical_variogram_against_scikit_gstat(robust):
+def test_the_empirical_variogram_against_scikit_gstat(robust, x):
     import skgstat
 
-    ours = variogram.empirical(X, 7, "midpoint", robust)
+    ours, seen = variogram.empirical(x, 7, "midpoint", robust), ~np.isnan(x[0, 0])
     theirs = skgstat.Variogram(
-        plain.cells((12, 13)).astype(float),
-        X[0].ravel(),
+        np.argwhere(seen).astype(float),
+        x[0, 0][seen],
         bin_func=np.arange(2, 8) - 1e-9,
         estimator="cressie" if robust else "matheron",
         fit_method=None,
@@ -57,7 +62,37 @@ def test_the_global_fit_is_as_good_as_a_general_optimisers(family, nugget, weigh
     bounds = [np.log([0.05, 100]), np.log([0.01, 10]), (0, 0.99 * nugget)]
     starts = [(np.log(r), 0, 0) for r in (0.3, 1.2, 3, 8)]
     best = min(optimize.minimize(lambda p: misfit(*p), s, bounds=bounds).fun for s in starts)
-    assert misfit(np.log(ours.range[0]), np.log(ours.kappa[0]), ours.nugget[0]) < 1.002 * best
+    curve = ours.variance + ours.nugget
+    curve = curve - ours.variance * correlation(family, found.distances / ours.range, ours.kappa)
+    errors = found.values[0] / curve - 1 if weights == "cressie" else found.values[0] - curve
+    assert found.pairs @ errors**2 < 1.002 * best
+
+
+def test_lags_that_no_observed_pair_has_are_left_out():
+    x = X[:1].copy()
+    x[..., 1::2, :] = x[..., 1::2] = np.nan
+    np.testing.assert_allclose(variogram.empirical(x, 3, "exact", True).distances, [2, 8**0.5])
+    with pytest.raises(InputError, match="max_lag"):
+        variogram.empirical(x, 1.5, "exact", True)
+
+
+@pytest.mark.parametrize("share", [0, 0.3])
+def test_the_parameters_are_those_of_the_field(share, rng):
+    true = {"range": 2, "kappa": 1, "variance": 3, "nugget": 0.5}
+    x = plain.draw(plain.truth((24, 24), model="matern", **true), n=400)
+    x[rng.random(x.shape) < share] = np.nan
+    found = Kriging(family="matern", nugget=True, max_lag=8)(Batch(x, "window")).parameters
+    assert {name: values[0] for name, values in found.items()} == pytest.approx(true, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", [Kriging, ScikitGstat])
+def test_a_fit_with_gaps_does_not_depend_on_its_batch(kind):
+    x, estimator = np.concatenate([X[:1], GAPPY[1:3]]), kind(family="exponential")
+    together = estimator(Batch(x, "window")).parameters
+    assert set(together) == {"range", "variance"}
+    for k in range(3):
+        for name, alone in estimator(Batch(x[k : k + 1], "window")).parameters.items():
+            assert together[name][k] == pytest.approx(alone[0])
 
 
 def test_a_local_search_stops_at_the_near_edge_of_a_flat_stretch():
@@ -86,8 +121,11 @@ def test_kriging_weights_solve_the_dense_system(ordinary, stretch):
 
 def test_a_constant_field_fails_alone():
     x = np.concatenate([np.zeros_like(X[:1]), X[1:]])
-    weights = Kriging(family="exponential")(Batch(x, "window")).value
-    assert np.isnan(weights).any(axis=(1, 2)).tolist() == [True, False, False, False]
+    x[..., 3, 3] = np.nan
+    estimator, batch = Kriging(family="matern"), Batch(x, "window")
+    found = estimator.predict(batch, estimator(batch))
+    for values in (found.value, found.mean, found.parameters["variance"]):
+        assert np.isnan(values).reshape(4, -1).any(axis=1).tolist() == [True, False, False, False]
 
 
 @pytest.mark.parametrize("family", ["exponential", "spherical", "gaussian", "matern"])
@@ -96,29 +134,7 @@ def test_scikit_gstats_range_is_converted(family):
 
     theirs = [7.0, 2.0, *[1.3] * (family == "matern"), 0.5]
     lags = np.array([0.5, 2, 5])
-    ours = Parameters(*np.array([converted(family, theirs)]).T).correlation(family, lags)[0]
-    np.testing.assert_allclose(2.5 * (1 - ours), getattr(models, family)(lags, *theirs))
-
-
-@pytest.mark.parametrize("shape", [(5, 5), (4, 7)])
-def test_the_exact_likelihood_against_a_dense_log_density(shape, rng):
-    x, cells = rng.normal(size=(1, 2, *shape)), plain.cells(shape)
-    points = np.array([[40, -10, 8, -5], [0, 5, 0, 0]])
-    expected = []
-    for point in points:
-        lags = (cells[:, None] - cells).reshape(-1, 2)
-        rho = exact_likelihood.correlation_at("matern", point[None], lags).reshape(len(cells), -1)
-        flat = x.reshape(2, -1)
-        sill = np.trace(flat @ np.linalg.solve(rho, flat.T)) / x.size
-        expected.append(-2 * stats.multivariate_normal(cov=sill * rho).logpdf(flat).sum())
-    found = exact_likelihood.Deviance("matern", x)(np.zeros(2, int), points)
-    assert np.diff(found) == pytest.approx(np.diff(expected))
-
-
-def test_the_likelihood_finds_the_family_and_the_anisotropy():
-    truth = plain.truth((12, 12), model="spherical", range=5, anisotropy=2, angle=30)
-    estimator = exact_likelihood.ExactLikelihood(
-        families=["exponential", "spherical"], isotropic=False
+    ours = Parameters(*np.array([converted(family, theirs)]).T).covariance(family, 0)
+    np.testing.assert_allclose(
+        ours.sill - ours.at(lags[:, None]), getattr(models, family)(lags, *theirs)
     )
-    theta = estimator(Batch(plain.draw(truth, 2, n=40), "window")).value
-    assert truth.loss(theta).max() < 0.01 * truth.sigma2

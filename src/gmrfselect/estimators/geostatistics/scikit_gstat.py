@@ -32,18 +32,19 @@ class ScikitGstat(IsotropicKriging):
             )
 
     def parameters(self, x: Array) -> Parameters:
-        fitted = np.empty((len(x), 3))
+        fitted = np.empty((len(x), 4))
         with warnings.catch_warnings():  # importing it replaces warnings.showwarning
             import skgstat
 
             warnings.simplefilter("ignore")
             cells = np.indices(x.shape[2:], float).reshape(x.ndim - 2, -1).T
             limit = self.maxlag if isinstance(self.maxlag, float) and self.maxlag >= 1 else None
-            space = skgstat.MetricSpace(cells, max_dist=limit)  # shares the distances
-            for row, field in zip(fitted, x, strict=True):
+            whole = skgstat.MetricSpace(cells, max_dist=limit)  # shares the distances
+            for row, field in zip(fitted, x.reshape(len(x), -1), strict=True):
+                seen = ~np.isnan(field)
                 found = skgstat.Variogram(
-                    space,
-                    field.ravel(),
+                    whole if seen.all() else skgstat.MetricSpace(cells[seen], max_dist=limit),
+                    field[seen],
                     model=self.family,
                     n_lags=self.n_lags,
                     maxlag=self.maxlag,
@@ -53,9 +54,9 @@ class ScikitGstat(IsotropicKriging):
         return Parameters(*fitted.T)
 
 
-def converted(family: str, parameters: list[float]) -> tuple[float, float, float]:
-    """(range, kappa, nugget share) from scikit-gstat's effective range, sill, shape and nugget."""
+def converted(family: str, parameters: list[float]) -> tuple[float, float, float, float]:
+    """Range, kappa, variance and nugget, from its effective range, sill, shape and nugget."""
     effective, sill, *shape, nugget = parameters
     kappa = shape[0] if shape else 1.0
     ranges = {"exponential": 3, "spherical": 1, "gaussian": 2, "matern": 4 * np.sqrt(kappa)}
-    return effective / ranges[family], kappa, nugget / (sill + nugget)
+    return effective / ranges[family], kappa, sill, nugget

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array, Shape, blocks
+from gmrfselect.errors import InputError
 from gmrfselect.lattice import stencils
 
 
@@ -28,34 +29,51 @@ def empirical(x: Array, max_lag: float, bins: str, robust: bool) -> Variogram:
 
     ``bins`` is "exact", for one at each distance up to ``max_lag``; or [1, 2), [2, 3), ... below
     it, each placed at its "midpoint" or at the "mean" distance of its pairs. ``robust`` selects
-    the estimator of Cressie and Hawkins (1980) over Matheron's.
+    the estimator of Cressie and Hawkins (1980) over Matheron's. Only a batch of one may have gaps,
+    since they change the bins.
     """
     n, shape = x.shape[1], x.shape[2:]
     lags = half_lags(shape, max_lag if bins == "exact" else max_lag - 1e-9)
+    gaps = bool(np.isnan(x).any())
+    if gaps:
+        (observed,) = np.moveaxis(~np.isnan(x), 1, -1)
+        counts = np.array([np.sum(np.logical_and(*_ends(observed, h))) for h in lags.tolist()])
+        lags, counts = lags[counts > 0], counts[counts > 0]
+    else:
+        counts = n * (shape - np.abs(lags)).prod(axis=1)
+    if not len(lags):
+        raise InputError(f"No two observed cells are within {max_lag:g} cells. Raise 'max_lag'.")
     length = np.linalg.norm(lags, axis=1)
     distances, bin_of = np.unique(
         length if bins == "exact" else length // 1 + 0.5, return_inverse=True
     )
-    counts = n * (shape - np.abs(lags)).prod(axis=1)
     pairs = np.bincount(bin_of, counts)
     if bins == "mean":
         distances = np.bincount(bin_of, counts * length) / pairs
     means = np.empty((len(x), len(distances)))
     for part in blocks(len(x), x[0].size, budget=2**17):
-        means[part] = _sums(x[part], lags, bin_of, robust).T / pairs
+        means[part] = _sums(x[part], lags, bin_of, robust=robust, gaps=gaps).T / pairs
     values = means**4 / (0.914 + 0.988 / pairs) if robust else means / 2
     return Variogram(distances, pairs, values)
 
 
-def _sums(x: Array, lags: Array, bin_of: Array, robust: bool) -> Array:
+def _ends(cells: Array, lag: list[int]) -> tuple[Array, Array]:
+    """The two ends of every pair at a lag, for a lattice on the first axes."""
+    head = cells[tuple(slice(h, None) if h >= 0 else slice(h) for h in lag)]
+    tail = cells[tuple(slice(-h) if h > 0 else slice(-h, None) for h in lag)]
+    return head, tail
+
+
+def _sums(x: Array, lags: Array, bin_of: Array, *, robust: bool, gaps: bool) -> Array:
     # With the batch last, each lag is a few passes over long contiguous runs.
     cells = np.ascontiguousarray(np.moveaxis(x, (0, 1), (-1, -2)))
     sums, scratch, ones = np.zeros((bin_of.max() + 1, len(x))), np.empty(x.size), np.ones(x[0].size)
     for lag, index in zip(lags.tolist(), bin_of.tolist(), strict=True):
-        head = cells[tuple(slice(h, None) if h >= 0 else slice(h) for h in lag)]
-        tail = cells[tuple(slice(-h) if h > 0 else slice(-h, None) for h in lag)]
+        head, tail = _ends(cells, lag)
         terms = scratch[: prod(head.shape)]
         np.subtract(head, tail, out=terms.reshape(head.shape))
+        if gaps:
+            terms[np.isnan(terms)] = 0
         if robust:
             np.sqrt(np.abs(terms, out=terms), out=terms)
         else:

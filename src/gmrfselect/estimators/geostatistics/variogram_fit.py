@@ -5,12 +5,14 @@ shares, then refined by Levenberg-Marquardt steps.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array, blocks
+from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.variogram import Variogram
 from gmrfselect.lattice import correlations
 
@@ -20,20 +22,28 @@ _REFINEMENTS = 25
 
 
 class Parameters(NamedTuple):
+    """Those of a study's ``field``, with one value for each data set."""
+
     range: Array
     kappa: Array
-    nugget: Array  # its share of the sill
+    variance: Array
+    nugget: Array
+
+    def covariance(self, family: str, row: int) -> Covariance:
+        return Covariance(family=family, **{name: v[row] for name, v in self._asdict().items()})
 
     def correlation(self, family: str, distances: Array) -> Array:
         """``(batch, distances)``, for positive distances."""
         values = correlations.correlation(
             family, distances / self.range[:, None], self.kappa[:, None]
         )
-        return (1 - self.nugget[:, None]) * values
+        return (self.variance / (self.variance + self.nugget))[:, None] * values
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VariogramFit:
+    """It moves points of three coordinates: log range, log kappa, and nugget / sill."""
+
     family: str
     weights: str
     range_bounds: tuple[float, float]
@@ -43,13 +53,13 @@ class VariogramFit:
 
     def __call__(self, variogram: Variogram) -> Parameters:
         low, high = self._bounds(variogram)
-        axes = [
-            np.linspace(a, b, 1 + int(np.ceil((b - a) / step)))
-            for a, b, step in zip(low, high, _GRID_STEPS, strict=True)
-        ]
-        points = self._refine(variogram, self._search(variogram, axes), low, high)
-        points[~(variogram.values > 0).any(axis=1)] = np.nan
-        return _parameters(points)
+        points = self._refine(variogram, self._search(variogram, low, high), low, high)
+        varies = (variogram.values > 0).any(axis=1)
+        slope, _ = self._regression(variogram, np.flatnonzero(varies), points[varies])
+        sill = np.full(len(points), np.nan)
+        sill[varies] = 1 / slope if self.weights == "cressie" else slope
+        points[~varies] = np.nan
+        return _parameters(points, sill)
 
     def _bounds(self, variogram: Variogram) -> tuple[Array, Array]:
         shortest, longest = self.range_bounds
@@ -57,20 +67,15 @@ class VariogramFit:
             # Any range below the first bin fits equally well; a descent stops at the near edge.
             shortest = min(max(shortest, variogram.distances[0]), longest)
         kappas = self.kappa_bounds if self.family == "matern" else (1, 1)
+        largest_nugget = _LARGEST_NUGGET if self.nugget else 0
         low = np.append(np.log([shortest, kappas[0]]), 0)
-        return low, np.append(np.log([longest, kappas[1]]), _LARGEST_NUGGET * self.nugget)
-
-    def _curves(self, points: Array, distances: Array) -> Array:
-        return np.maximum(1 - _parameters(points).correlation(self.family, distances), 1e-14)
+        return low, np.append(np.log([longest, kappas[1]]), largest_nugget)
 
     def _pair_weights(self, variogram: Variogram) -> Array:
         return np.ones(len(variogram.pairs)) if self.weights == "equal" else variogram.pairs
 
-    def _search(self, variogram: Variogram, axes: list[Array]) -> Array:
-        grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-        curves = self._curves(grid[:, :, 0].reshape(-1, 3), variogram.distances)
-        nuggets = axes[2][:, None]
-        curves = (nuggets + (1 - nuggets) * curves[:, None]).reshape(-1, curves.shape[-1])
+    def _search(self, variogram: Variogram, low: Array, high: Array) -> Array:
+        grid, curves = _grid(self.family, tuple(low), tuple(high), tuple(variogram.distances))
         weights = self._pair_weights(variogram)
         best = np.empty(len(variogram.values), int)
         for part in blocks(len(best), len(curves)):
@@ -84,47 +89,49 @@ class VariogramFit:
             if self.start is None:
                 best[part] = np.argmax(fitted, axis=1)
             else:
-                start = [
-                    np.argmin(np.abs(a - s))
-                    for a, s in zip(axes, np.log([self.start, 1, 1]), strict=True)
-                ]
-                best[part] = _climb(fitted, np.array(start), grid.shape[:-1])
+                misfit = np.abs(grid - np.log([self.start, 1, 1])).sum(axis=-1)
+                start = np.unravel_index(np.argmin(misfit), misfit.shape)
+                best[part] = _climb(fitted, np.array(start), misfit.shape)
         return grid.reshape(-1, 3)[best]
 
-    def _residuals(self, variogram: Variogram, rows: Array, points: Array) -> Array:
-        curves, values = self._curves(points, variogram.distances), variogram.values[rows]
+    def _regression(self, variogram: Variogram, rows: Array, points: Array) -> tuple[Array, Array]:
+        """The slope that gives the best sill at each point, and the residuals that it leaves."""
+        curves, values = _curves(self.family, points, variogram.distances), variogram.values[rows]
         root = np.sqrt(self._pair_weights(variogram))
         if self.weights == "cressie":  # sum(N (v / model - 1)^2), linear in 1 / sill
             regressor, target = root * values / curves, root * np.ones_like(values)
         else:
             regressor, target = root * curves, root * values
         slope = np.vecdot(regressor, target) / (np.vecdot(regressor, regressor) + 1e-300)
-        return (slope[:, None] * regressor - target) / (
-            np.linalg.norm(target, axis=1)[:, None] + 1e-300
-        )
+        size = np.linalg.norm(target, axis=1)[:, None] + 1e-300
+        return slope, (slope[:, None] * regressor - target) / size
 
     def _refine(self, variogram: Variogram, points: Array, low: Array, high: Array) -> Array:
+        """Levenberg-Marquardt steps for the rows that still gain by them."""
         free = np.flatnonzero(high > low)
+        if not len(free):
+            return points
+
+        def residuals_at(rows: Array, points: Array) -> Array:
+            return self._regression(variogram, rows, points)[1]
+
         rows, damping = np.arange(len(points)), np.full(len(points), 1e-6)
-        residuals = self._residuals(variogram, rows, points)
-        for _ in range(_REFINEMENTS * bool(len(free))):
+        residuals, identity = residuals_at(rows, points), np.eye(len(free))
+        for _ in range(_REFINEMENTS):
             here, now = points[rows], residuals[rows]
-            moved = [self._residuals(variogram, rows, here + 1e-5 * np.eye(3)[k]) for k in free]
+            moved = [residuals_at(rows, here + 1e-5 * np.eye(3)[k]) for k in free]
             jacobian = (np.stack(moved, axis=1) - now[:, None]) / 1e-5
             downhill = -(jacobian @ now[..., None])[..., 0]
             blocked = np.where(
                 downhill > 0, here[:, free] >= high[free], here[:, free] <= low[free]
             )
             jacobian[blocked], downhill[blocked] = 0, 0
-            normal = jacobian @ jacobian.mT
-            normal = normal * (1 + damping[rows, None, None] * np.eye(len(free))) + 1e-14 * np.eye(
-                len(free)
-            )
-            step = np.linalg.solve(normal, downhill[..., None])[..., 0]
+            normal = (jacobian @ jacobian.mT) * (1 + damping[rows, None, None] * identity)
+            step = np.linalg.solve(normal + 1e-14 * identity, downhill[..., None])[..., 0]
             trial = here.copy()
             trial[:, free] += step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / 0.3, 1)
             trial = np.clip(trial, low, high)
-            tried = self._residuals(variogram, rows, trial)
+            tried = residuals_at(rows, trial)
             better = np.vecdot(tried, tried) < np.vecdot(now, now)
             points[rows[better]], residuals[rows[better]] = trial[better], tried[better]
             damping[rows] = np.where(
@@ -136,8 +143,27 @@ class VariogramFit:
         return points
 
 
-def _parameters(points: Array) -> Parameters:
-    return Parameters(np.exp(points[:, 0]), np.exp(points[:, 1]), points[:, 2])
+def _parameters(points: Array, sill: Array | float = 1.0) -> Parameters:
+    log_range, log_kappa, share = points.T
+    return Parameters(np.exp(log_range), np.exp(log_kappa), sill * (1 - share), sill * share)
+
+
+def _curves(family: str, points: Array, distances: Array) -> Array:
+    """The variogram of sill 1 at each point."""
+    return np.maximum(1 - _parameters(points).correlation(family, distances), 1e-14)
+
+
+@lru_cache(maxsize=1)  # data sets with gaps come one at a time, but mostly with the same bins
+def _grid(family: str, low: tuple, high: tuple, distances: tuple) -> tuple[Array, Array]:
+    """The points of the search, as ``(ranges, kappas, nuggets, 3)``, and a row for each curve."""
+    axes = [
+        np.linspace(a, b, 1 + int(np.ceil((b - a) / step)))
+        for a, b, step in zip(low, high, _GRID_STEPS, strict=True)
+    ]
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    without_nugget = _curves(family, grid[:, :, 0].reshape(-1, 3), np.array(distances))
+    shares = axes[2][:, None]
+    return grid, (shares + (1 - shares) * without_nugget[:, None]).reshape(-1, len(distances))
 
 
 def _climb(heights: Array, start: Array, shape: tuple[int, ...]) -> Array:

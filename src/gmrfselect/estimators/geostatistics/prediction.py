@@ -1,0 +1,137 @@
+"""Kriging the gaps of a grid with a known covariance.
+
+A small grid is kriged exactly. A large one is kriged tile by tile, from the cells next to the
+tile's gaps and from ever sparser samples of those further off. The nearest cells alone would not
+do: in a wide hole they all lie on one side, and the fill would break into plateaus.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gmrfselect.arrays import Array, blocks
+from gmrfselect.errors import InputError
+from gmrfselect.estimators.geostatistics.covariance import Covariance
+from gmrfselect.lattice import stencils
+
+EXACT_UP_TO = 1000  # observed cells
+_TILE_CELLS = 100
+_NEAREST = {1: 24, 2: 24, 3: 64}  # by axes: to each gap, and to each tile in each sparser sample
+_CHECKED_CELLS = 200
+
+
+def krige(x: Array, covariance: Covariance, ordinary: bool) -> tuple[Array, Array]:
+    """The grid with its NaNs predicted, and each cell's standard deviation: 0 where observed.
+
+    Ordinary kriging estimates the mean from the cells that it uses; simple kriging takes it as 0.
+    """
+    mean, std, missing = x.astype(float), np.zeros(x.shape), np.isnan(x)
+    if not missing.any():
+        return mean, std
+    sites, values, gaps = np.argwhere(~missing), x[~missing], np.argwhere(missing)
+    if not len(sites):
+        raise InputError("An observation has no observed cell to predict from. Remove it.")
+    table = _LagTable(covariance, x.shape)
+    for targets, used in _neighborhoods(gaps, sites):
+        where = tuple(targets.T)
+        mean[where], variance = _solve(table, targets, sites[used], values[used], ordinary)
+        std[where] = np.sqrt(np.maximum(variance, 0))
+    return mean, std
+
+
+def overconfidence(x: Array, covariance: Covariance) -> float:
+    """How many times larger kriging's errors are than it claims, on data shaped ``(n, *shape)``.
+
+    Observed cells, evenly spread, are each kriged from their nearest others. This is the root mean
+    square of their errors over their standard deviations: about 1 if the covariance is right.
+    """
+    from scipy.spatial import KDTree
+
+    scores = []
+    for observation in x[~np.isnan(x).reshape(len(x), -1).all(axis=1)]:
+        sites, values = np.argwhere(~np.isnan(observation)), observation[~np.isnan(observation)]
+        checked = sites[:: max(1, len(sites) * len(x) // _CHECKED_CELLS)]
+        farthest_first = list(
+            range(min(_NEAREST[2] + 1, len(sites)), 0, -1)
+        )  # the cell itself last
+        groups = KDTree(sites).query(checked, farthest_first)[1]
+        matrices = covariance.at(sites[groups][:, :, None] - sites[groups][:, None])
+        try:
+            white = np.linalg.solve(np.linalg.cholesky(matrices), values[groups][..., None])
+        except np.linalg.LinAlgError:
+            return np.inf
+        scores.append(white[:, -1, 0])
+    return float(np.sqrt(np.mean(np.concatenate(scores) ** 2)))
+
+
+class _LagTable:
+    """The covariance at every lag of a grid, computed once."""
+
+    def __init__(self, covariance: Covariance, shape: tuple[int, ...]) -> None:
+        self.family = covariance.family
+        table = covariance.at(stencils.offsets(stencils.lag_shape(shape)))
+        self.strides = np.array(table.strides) // table.itemsize
+        self.values, self.centre = table.ravel(), table.size // 2
+
+    def between(self, first: Array, second: Array) -> Array:
+        rows, columns = first @ self.strides, second @ self.strides
+        return np.take(self.values, (self.centre + rows)[:, None] - columns)
+
+
+def _solve(
+    table: _LagTable, targets: Array, sites: Array, values: Array, ordinary: bool
+) -> tuple[Array, Array]:
+    """The kriging mean and variance at each target."""
+    from scipy.linalg import lapack
+
+    root, failed = lapack.dpotrf(table.between(sites, sites).T, lower=True, overwrite_a=True)
+    if failed:
+        raise InputError(
+            f"The fitted {table.family} covariance is not positive definite on this lattice. "
+            "Choose another family, or add a nugget."
+        )
+    # After whitening, each product a' inv(C) b of the textbook formulas is a plain dot product.
+    right = np.vstack([values, np.ones(len(sites)), table.between(targets, sites)])
+    white = lapack.dtrtrs(root, right.T, lower=True, overwrite_b=True)[0].T
+    data, ones, cross = white[0], white[1], white[2:]
+    mean, variance = cross @ data, table.values[table.centre] - np.vecdot(cross, cross)
+    if ordinary:
+        weight_left = 1 - cross @ ones  # it goes to the generalised least-squares mean
+        mean += weight_left * (ones @ data) / (ones @ ones)
+        variance += weight_left**2 / (ones @ ones)
+    return mean, variance
+
+
+def _neighborhoods(gaps: Array, sites: Array) -> Iterator[tuple[Array, Array]]:
+    """Groups of gaps, each with the indices of the sites that predict it."""
+    from scipy.spatial import KDTree
+
+    if len(sites) <= EXACT_UP_TO:
+        for part in blocks(len(gaps), len(sites), budget=2**21):
+            yield gaps[part], np.arange(len(sites))
+        return
+    everyone, count = KDTree(sites), _NEAREST[gaps.shape[1]]
+    samples = [(sample, KDTree(sites[sample])) for sample in _sparser_samples(sites, count)]
+    tile = _box_of(gaps, side=round(_TILE_CELLS ** (1 / gaps.shape[1])))
+    by_tile = np.argsort(tile, kind="stable")
+    for targets in np.split(gaps[by_tile], np.flatnonzero(np.diff(tile[by_tile])) + 1):
+        used = [everyone.query(targets, count)[1].ravel()]
+        for sample, tree in samples:
+            nearest = tree.query(targets.mean(axis=0), min(count, len(sample)))[1]
+            used.append(sample[np.atleast_1d(nearest)])
+        yield targets, np.unique(np.concatenate(used))
+
+
+def _sparser_samples(sites: Array, few: int) -> Iterator[Array]:
+    """One site from each box of side 2, then 4, 8, ..., until few are left."""
+    sample, side = np.arange(len(sites)), 1
+    while len(sample) > few:
+        side *= 2
+        sample = sample[np.unique(_box_of(sites[sample], side), return_index=True)[1]]
+        yield sample
+
+
+def _box_of(cells: Array, side: int) -> Array:
+    """The number of the box that holds each cell, when the grid is cut into boxes."""
+    boxes = cells // side
+    return np.ravel_multi_index(tuple(boxes.T), boxes.max(axis=0) + 1)
