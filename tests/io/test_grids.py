@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from gmrfselect import DataWarning, InputError
 from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.grid_file import ReadOptions
+from gmrfselect.io.grid_output import write_filled, write_std
 from gmrfselect.io.grids import read_grid
 from gmrfselect.io.lattice_points import snap
 
@@ -33,6 +34,9 @@ TEXTS = {
     "R write.csv": QUOTED,
     "R write.table": QUOTED.removeprefix('"",').replace(",", " "),
     "pivot": LONG.pivot(index="row", columns="col", values="z").to_csv(),
+    "totals": LONG.pivot_table("z", "row", "col", "sum", margins=True, dropna=False)
+    .replace(0, np.nan)
+    .to_csv(),
     "semicolons": FRAME.to_csv(sep=";", decimal=",", index=False, header=False),
     "quoted decimal commas": FRAME.to_csv(decimal=",", index=False, header=False),
     "thousands": FRAME.map(lambda v: f"{v:,.2f}").to_csv(sep="\t", index=False, header=False),
@@ -68,8 +72,9 @@ def from_text(folder, text, encoding="utf-8", **options):
 
 def assert_reads_and_writes_back(grid, path):
     np.testing.assert_allclose(grid.values, GRID, rtol=1e-6)
-    for name, new in (("filled", np.nan_to_num(GRID, nan=0.5)), ("std", np.isnan(GRID) * 0.25)):
-        grid.write(new, path.with_stem(name))
+    outputs = {"filled": np.nan_to_num(GRID, nan=0.5), "std": np.isnan(GRID) * 0.25}
+    for write, (name, new) in zip((write_filled, write_std), outputs.items(), strict=True):
+        write(grid, [new], path.with_stem(name))
         np.testing.assert_allclose(read(path.with_stem(name)).values, new, rtol=1e-6)
 
 
@@ -139,7 +144,7 @@ def test_netcdf_keeps_its_coordinates(tmp_path):
 
 def test_esri_keeps_its_header_and_projection(tmp_path):
     (tmp_path / "grid.prj").write_text("PROJCS[]")
-    from_text(tmp_path, ESRI).write(np.ones((7, 9)), tmp_path / "out.asc")
+    write_filled(from_text(tmp_path, ESRI), [np.ones((7, 9))], tmp_path / "out.asc")
     assert (tmp_path / "out.asc").read_text().splitlines()[:6] == ESRI.splitlines()[:6]
     assert (tmp_path / "out.prj").read_text() == "PROJCS[]"
 
@@ -180,7 +185,6 @@ BAD = {
     "several possible value columns: z, w": LONG.assign(w=1.5).to_csv(index=False),
     "--coords": LONG.set_axis(["bed", "plot", "z"], axis=1).to_csv(index=False),
     "--decimal": "1,234\t2,345\t3,456\t4,567\n" * 4,
-    "'Total'": TEXTS["pivot"] + "Total" + ",1" * 9,
     "past the limit": ESRI.replace("ncols 9", "ncols 900000000"),
     "header says 7 x 9": ESRI[:-20],
     "no rows of numbers": "a,b,c\n",

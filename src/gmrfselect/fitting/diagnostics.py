@@ -1,5 +1,7 @@
 """One page of plots to judge a fit by."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,6 +9,8 @@ from matplotlib.figure import Figure
 from scipy import ndimage, special
 
 from gmrfselect.arrays import Array
+from gmrfselect.io.axes import Axis
+from gmrfselect.io.map_view import MapView, north_up
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.moments import node_orders
 from gmrfselect.lattice.neighborhoods import nested
@@ -20,18 +24,19 @@ _LARGEST_SIDE = 1024  # cells drawn along an axis
 
 
 @style.styled()
-def diagnostics(fit: "Fit", centred: Array) -> Figure:
+def diagnostics(fit: "Fit", centred: Array, mean: Array, grid_axes: Sequence[Axis]) -> Figure:
     """The maps show the first observation and, of a volume, its middle slice."""
     figure, (data, stencil, selection, variogram, residual, quantiles) = style.panels(
         6, 3, 3.7, 3.1
     )
     first = centred[0]
-    _show(data, first + fit._trend.on(first.shape), "Data", signed=False)
-    _show(stencil, fit.theta, "Stencil theta", signed=True, centred=True)
+    show_map(data, first + mean, grid_axes, "Data")
+    _show_stencil(stencil, fit.theta, grid_axes)
     _selection(selection, fit)
-    _variograms(variogram, fit, centred)
+    _variograms(variogram, fit, centred, grid_axes)
     errors = _residuals(fit, first)
-    _show(residual, errors, "Residuals / conditional std. dev.", signed=True)
+    title = "Residuals / conditional std. dev."
+    show_map(residual, errors, grid_axes, title, cmap="RdBu_r", vmin=-3.5, vmax=3.5)
     known = errors[np.isfinite(errors)]
     if len(known):
         levels = (np.arange(min(len(known), 500)) + 0.5) / min(len(known), 500)
@@ -53,26 +58,45 @@ def _residuals(fit: "Fit", x: Array) -> Array:
     return errors / np.sqrt(fit.sigma2)
 
 
-def _show(axes: Any, values: Array, title: str, signed: bool, centred: bool = False) -> None:
+def show_map(
+    axes: Any, values: Array, grid_axes: Sequence[Axis], title: str, **colours: Any
+) -> None:
+    """Draw one observation: north up and in its own coordinates, or as a line if it is a series."""
     axes.set_title(title)
-    start = -(np.array(values.shape) // 2) * centred
     if values.ndim == 1:
-        axes.plot(start + np.arange(len(values)), values, "o" if centred else "-", linewidth=0.6)
-        axes.set_xlabel("offset" if centred else "cell")
+        axis = grid_axes[0] if grid_axes else Axis()
+        along = axis.coordinates if axis.step else np.arange(len(values))
+        axes.plot(along, values, linewidth=0.6)
+        axes.set_xlabel(style.literal(axis.name) if axis.step and axis.name else "cell")
         return
-    plane = values if values.ndim == 2 else values[len(values) // 2]
-    (top, left), (rows, columns) = start[-2:] - 0.5, plane.shape
-    options = {
-        "extent": (left, left + columns, top + rows, top),
-        "aspect": "equal" if max(plane.shape) <= 4 * min(plane.shape) else "auto",
-    }
-    shown = plane[:: 1 + (rows - 1) // _LARGEST_SIDE, :: 1 + (columns - 1) // _LARGEST_SIDE]
-    image = style.show_signed(axes, shown, **options) if signed else axes.imshow(shown, **options)
-    if signed and not centred:
-        image.set_clim(-3.5, 3.5)
+    view = north_up(grid_axes, values.shape)
+    plane = _plane(values, view)
+    rows, columns = (1 + (side - 1) // _LARGEST_SIDE for side in plane.shape)
+    image = axes.imshow(plane[::rows, ::columns], **view.image_options, **colours)
     axes.figure.colorbar(image, ax=axes, shrink=0.8)
-    axes.set(xlabel="column" + " offset" * centred, ylabel="row" + " offset" * centred)
+    view.label(axes)
+
+
+def _show_stencil(axes: Any, theta: Array, grid_axes: Sequence[Axis]) -> None:
+    """Turned as the maps are. Offsets count along the grid's own axes, as in the summary."""
+    axes.set_title("Stencil theta")
+    if theta.ndim == 1:
+        axes.plot(np.arange(len(theta)) - len(theta) // 2, theta, "o")
+        axes.set_xlabel("offset")
+        return
+    turn = north_up(grid_axes, theta.shape)
+    height, width = np.array(_plane(theta, turn).shape) / 2
+    top, left = (height if 0 in turn.flipped else -height), (width if 1 in turn.flipped else -width)
+    view = replace(turn, extent=(left, -left, -top, top), aspect="equal")
+    image = style.show_signed(axes, _plane(theta, view), **view.image_options)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8)
+    down, across = ("column", "row") if turn.transposed else ("row", "column")
+    axes.set(xlabel=f"{across} offset", ylabel=f"{down} offset")
     axes.locator_params(integer=True, min_n_ticks=1)
+
+
+def _plane(values: Array, view: MapView) -> Array:
+    return view.orient(values if values.ndim == 2 else values[len(values) // 2])
 
 
 def _selection(axes: Any, fit: "Fit") -> None:
@@ -89,7 +113,7 @@ def _selection(axes: Any, fit: "Fit") -> None:
     axes.legend()
 
 
-def _variograms(axes: Any, fit: "Fit", centred: Array) -> None:
+def _variograms(axes: Any, fit: "Fit", centred: Array, grid_axes: Sequence[Axis]) -> None:
     reach = int(np.clip(max(centred.shape[1:]) // 3, 2, 15))
     implied, lags = fit.variogram(reach), np.arange(1, reach + 1)
     along = stencils.offsets(implied.shape)
@@ -98,6 +122,8 @@ def _variograms(axes: Any, fit: "Fit", centred: Array) -> None:
         squares = (np.ma.masked_invalid((x[lag:] - x[:-lag]) ** 2) for lag in lags[: len(x) - 1])
         empirical = [float(np.ma.filled(s.mean(), np.nan)) / 2 for s in squares]
         name = ("between rows", "between columns")[axis] if implied.ndim == 2 else f"axis {axis}"
+        if grid_axes and grid_axes[axis].direction:
+            name = "north to south" if grid_axes[axis].direction == "north" else "east to west"
         axes.plot(lags[: len(empirical)], empirical, "o", color=colour, label=name)
         on_axis = ~np.delete(along, axis, axis=-1).any(axis=-1) & (along[..., axis] > 0)
         axes.plot(lags, implied[on_axis], color=colour)

@@ -1,6 +1,7 @@
 """``gmrfselect.fit``: a study's estimator, run on a batch of one."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,9 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.estimators.registry import estimator_class
-from gmrfselect.fitting.inputs import as_observations
+from gmrfselect.fitting.inputs import as_grid, warn_of_unequal_spacing
 from gmrfselect.fitting.result import Fit
+from gmrfselect.fitting.source import Source
 from gmrfselect.fitting.trend import DEGREES, Trend, fit_trend
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.validity import peak_finders
@@ -66,7 +68,10 @@ def fit(
         raise InputError(
             f"The method '{method}' needs a torus. Use 'adaptive' or 'cls' on a window."
         )
-    observations = as_observations(x, ndim)
+    grid = as_grid(x, ndim)
+    observations = grid.observations
+    if isotropic:
+        warn_of_unequal_spacing(grid.axes)
     estimator.check(observations.shape[1:], boundary, len(observations))
     centred, mean, variance, observed = _centred(observations, trend)
     if observed < centred.size and not estimator.takes_gaps:
@@ -76,6 +81,7 @@ def fit(
     if not np.isfinite(estimate.value).all():
         raise InputError("The likelihood has no maximum for this neighborhood. Use a smaller one.")
     result = _result(estimate, method, boundary, centred, mean, variance, observed)
+    result = replace(result, _source=Source.of(grid))
     if order is None and 0 < result.order == len(result.path) - 1:
         warnings.warn(
             f"The largest model (dimension {result.dimension}) was selected, so a larger one may "

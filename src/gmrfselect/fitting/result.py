@@ -10,7 +10,8 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fitting import storage
-from gmrfselect.fitting.inputs import as_observations, like
+from gmrfselect.fitting.inputs import as_generator, as_path
+from gmrfselect.fitting.source import Source, aligned, to_fill
 from gmrfselect.fitting.summary import summarise
 from gmrfselect.fitting.trend import Trend
 
@@ -56,6 +57,7 @@ class Fit:
     _variance: float
     _observed: int
     _penalty: float | None
+    _source: Source = field(default_factory=Source)
     _centred: Array | None = field(default=None)
 
     def __repr__(self) -> str:
@@ -86,13 +88,15 @@ class Fit:
 
         The standard deviation takes the fit as exact, and is 0 at observed cells.
         """
-        observations = as_observations(x, len(self.shape))
-        mean = self._trend.on(observations.shape[1:])
+        grid, mean = to_fill(self, x)
+        observations = grid.observations
         means, stds = zip(
             *(self._gmrf.fill(one - mean, return_std) for one in observations), strict=True
         )
-        filled = like(x, np.where(np.isnan(observations), np.stack(means) + mean, observations))
-        return (filled, like(x, np.stack(stds))) if return_std else filled
+        filled = grid.restore(
+            np.where(np.isnan(observations), np.stack(means) + mean, observations)
+        )
+        return (filled, grid.restore(np.stack(stds))) if return_std else filled
 
     def correlation(self, max_lag: int = 10) -> Array:
         """The implied correlation at each offset up to ``max_lag``, as a centred array."""
@@ -122,7 +126,7 @@ class Fit:
     ) -> Array:
         """One draw from the fitted field, its trend included."""
         shape = self._checked(shape)
-        return self._gmrf.sample(shape, np.random.default_rng(seed)) + self._trend.on(shape)
+        return self._gmrf.sample(shape, as_generator(seed)) + self._trend.on(shape)
 
     def _checked(self, shape: Shape | None) -> Shape:
         sides = self.shape if shape is None else tuple(np.atleast_1d(shape).tolist())
@@ -139,18 +143,17 @@ class Fit:
         """Data, stencil, model selection, variograms and residuals. A loaded fit needs ``x``."""
         from gmrfselect.fitting.diagnostics import diagnostics
 
-        centred = self._centred
         if x is not None:
-            observations = as_observations(x, len(self.shape))
-            centred = observations - self._trend.on(observations.shape[1:])
-        if centred is None:
+            grid, mean = aligned(self, x)
+            return diagnostics(self, grid.observations - mean, mean, grid.axes)
+        if self._centred is None:
             raise InputError("A saved fit does not hold the data. Pass the grid: plot(x).")
-        return diagnostics(self, centred)
+        return diagnostics(self, self._centred, self._trend.on(self.shape), self._source.axes)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, without the data, as JSON."""
-        storage.save(self, path)
+        storage.save(self, as_path(path))
 
     @classmethod
     def load(cls, path: str | Path) -> "Fit":
-        return cls(**storage.load(path))
+        return cls(**storage.load(as_path(path)))

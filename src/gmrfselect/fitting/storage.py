@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gmrfselect.errors import InputError
+from gmrfselect.fitting.source import Source
 from gmrfselect.fitting.trend import DEGREES, Trend
 from gmrfselect.io.atomic import write_text
 from gmrfselect.lattice import stencils
@@ -46,6 +47,7 @@ def to_json(fit: "Fit") -> str:
         "variance": fit._variance,
         "observed": fit._observed,
         "penalty": fit._penalty,
+        "source": fit._source.to_json(),
     }
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -98,4 +100,5 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         "_variance": float(document["variance"]),
         "_observed": int(document["observed"]),
         "_penalty": document["penalty"],
+        "_source": Source.from_json(document.get("source"), shape),
     }

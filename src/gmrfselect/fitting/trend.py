@@ -1,5 +1,6 @@
 """A polynomial mean, fitted by least squares and shared by all observations."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +18,11 @@ class Trend:
     coefficients: Array
     shape: Shape
 
-    def on(self, shape: Shape) -> Array:
-        """The mean on a grid with the same first cell, in an array that broadcasts to it."""
+    def on(self, shape: Shape, start: Sequence[float] = ()) -> Array:
+        """The mean on a grid whose first cell is at ``start``, in an array that broadcasts."""
         if self.coefficients.size == 1:
             return self.coefficients
-        powers = _powers(shape, self.shape, DEGREES[self.kind])
+        powers = _powers(shape, self.shape, DEGREES[self.kind], start)
         return _contract(self.coefficients, [axis.T for axis in powers])
 
 
@@ -41,10 +42,10 @@ def fit_trend(x: Array, kind: str) -> Trend:
     return Trend(kind, coefficients, shape)
 
 
-def _powers(shape: Shape, fitted: Shape, degree: int) -> list[Array]:
+def _powers(shape: Shape, fitted: Shape, degree: int, start: Sequence[float] = ()) -> list[Array]:
     return [
-        np.vander(2 * np.arange(side) / max(span - 1, 1) - 1, degree + 1, increasing=True)
-        for side, span in zip(shape, fitted, strict=True)
+        np.vander(2 * (first + np.arange(side)) / max(span - 1, 1) - 1, degree + 1, increasing=True)
+        for side, span, first in zip(shape, fitted, start or [0] * len(shape), strict=True)
     ]
 
 

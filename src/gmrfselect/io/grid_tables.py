@@ -1,160 +1,121 @@
-"""A table as a grid: a matrix, or one row for each cell."""
+"""A table as a grid: deciding whether it is a matrix, or has one row for each cell."""
 
-import warnings
-from itertools import pairwise
+from collections import Counter
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import tables
-from gmrfselect.io.grid_file import GridFile, ReadOptions, check_size
-from gmrfselect.io.lattice_points import Axis, snap
+from gmrfselect.errors import InputError
+from gmrfselect.io import labels
+from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_name
+from gmrfselect.io.grid_file import GridFile, ReadOptions
+from gmrfselect.io.long_tables import LongTable, read_long
+from gmrfselect.io.matrix_tables import Matrix, read_matrix, read_series, warn_of_empty_edges
 from gmrfselect.io.sheets import read_sheet
-from gmrfselect.io.tables import Table
+from gmrfselect.io.tables import Table, find_table
 
-LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
-NORTHING, EASTING = ("y", "northing", "north", "ycoord"), ("x", "easting", "east", "xcoord")
-_AXES = (
+_COORDINATE_NAMES = (
     (("row", "rows"), ("col", "column", "cols", "columns")),
     (NORTHING, EASTING),
     (LATITUDE, LONGITUDE),
     (("i",), ("j",)),
 )
-_SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the points' rounding
+_RECORD_NAMES = ("id", "plot", "entry", "rep", "block", "treatment", "yield", "value", "sample")
+_MOST_COLUMNS = 40  # in which to look for a pair of coordinates
 
 
 def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
-    table = tables.find_table(read_sheet(path, options.decimal, options.sheet))
+    table = find_table(read_sheet(path, options.decimal, options.sheet))
+    grid = table_as_grid(table, options)
+    if isinstance(grid, Matrix):
+        warn_of_empty_edges(table, grid)
+    return GridFile(path, [grid.layer], grid.write_filled, grid.write_std)
+
+
+def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
     coordinates = _coordinate_columns(table, options)
     if coordinates:
-        return _long(table.without_blank_rows(), coordinates, options.value)
-    return _matrix(table)
+        return read_long(table.without_blank_rows(), coordinates, options)
+    if options.ndim == 1 and options.value and not options.select:
+        return read_series(table, options)
+    pairs = cell_labels(table)
+    if pairs or options.value or options.select:
+        raise _ask_for_coordinates(table, pairs)
+    matrix = read_matrix(table, options)
+    if options.ndim > 1 and _has_variables_as_columns(table, matrix):
+        raise _ask_for_coordinates(table, [])
+    return matrix
+
+
+def cell_labels(table: Table) -> list[tuple[int, int]]:
+    """The pairs of columns that could be coordinates, those that fill their lattice best first.
+
+    Each repeats its values, yet together they tell the rows apart, or part them into equal sets.
+    """
+    count = len(table.rows)
+    if count < 25:
+        return []
+    # In a matrix of few distinct values a pair can pass by chance, so only a tall one is searched.
+    searched = _MOST_COLUMNS if count >= max(50, 2 * len(table.columns)) else 4
+    texts = {column: table.texts(column) for column in table.columns[:searched]}
+    levels = {column: len(set(cells)) for column, cells in texts.items()}
+    repeating = [column for column in texts if 1 < levels[column] <= count / 2]
+    spare_room = {}
+    for first, second in combinations(repeating, 2):
+        if levels[first] * levels[second] > 3 * count:
+            continue
+        rows_per_cell = Counter(zip(texts[first], texts[second], strict=True))
+        usual, cells = Counter(rows_per_cell.values()).most_common(1)[0]
+        if cells >= 25 and usual * cells >= 0.98 * count:
+            spare_room[first, second] = usual, levels[first] * levels[second] / cells
+    return sorted(spare_room, key=spare_room.__getitem__)
 
 
 def _coordinate_columns(table: Table, options: ReadOptions) -> tuple[int, int] | None:
     if options.coords:
-        return table.named(options.coords[0]), table.named(options.coords[1])
-    for row_names, column_names in _AXES:
-        row, column = table.find(row_names), table.find(column_names)
-        if (
-            row is not None
-            and column is not None
-            and (len(table.columns) < 10 or row_names != ("i",))
-        ):
-            return row, column
+        row, column = map(table.named, options.coords)
+        if row == column:
+            raise InputError(f"--coords names '{options.coords[0]}' twice. Name two columns.")
+        return row, column
     columns = [column for column in table.columns if not table.is_index(column)]
     if len(columns) == 3 and not table.header:  # the XYZ format
         return columns[1], columns[0]
-    if options.value or (len(columns) >= 3 and _label_cells(table, columns[:4])):
-        raise InputError(
-            f"{table.sheet.path} seems to have one row for each cell, but no columns named row and "
-            "col, or x and y. Give it such a header, or name the two with --coords ROW COLUMN."
-        )
+    names = [table.header.get(column, "") for column in columns]
+    if len(names) > 9 and (labels.is_series(names) or labels.is_series(names[1:])):
+        return None  # the alphabet has an i, a j, an x and a y
+    for row_names, column_names in _COORDINATE_NAMES:
+        found = table.find(row_names), table.find(column_names)
+        if found[0] is not None and found[1] is not None:
+            return found[0], found[1]
     return None
 
 
-def _label_cells(table: Table, columns: list[int]) -> bool:
-    """Whether two adjacent columns repeat their values yet tell every row apart."""
-    texts, count = [table.texts(column) for column in columns], len(table.rows)
-    return count >= 25 and any(
-        len(set(first)) * len(set(second)) <= 3 * count
-        and max(len(set(first)), len(set(second))) <= count / 3
-        and len(set(zip(first, second, strict=True))) >= 0.98 * count
-        for first, second in pairwise(texts)
+def _has_variables_as_columns(table: Table, matrix: Matrix) -> bool:
+    """Whether the header names different quantities, where a matrix's would name positions."""
+    if not table.header:
+        return False
+    names = [table.header[column] for column in matrix.table.columns]
+    values = matrix.layer.values
+    tall = len(values) >= 5 * len(names)
+    named_as_records = any(plain_name(name) in _RECORD_NAMES for name in table.header.values())
+    if labels.is_series(names):
+        return tall and named_as_records
+    if tall or any(plain_name(name) in _RECORD_NAMES for name in names):
+        return True
+    known = [column[np.isfinite(column)] for column in values.T if np.isfinite(column).any()]
+    lows, highs = np.array([[column.min(), column.max()] for column in known] or [[0, 0]]).T
+    return bool(np.any((lows[1:] > highs[:-1]) | (lows[:-1] > highs[1:])))  # neighbors overlap
+
+
+def _ask_for_coordinates(table: Table, pairs: list[tuple[int, int]]) -> InputError:
+    numeric = [pair for pair in pairs if all(map(table.is_numeric, pair))]
+    guesses = [f"--coords {table.name(first)} {table.name(second)}" for first, second in numeric]
+    if guesses:
+        advice = f" These would fit: {', or '.join(guesses[:3])}."
+    else:
+        advice = " If it is a matrix, delete its header and give no --value or --select."
+    return InputError(
+        f"{table.sheet.path} seems to have one row for each cell, but no columns named row and "
+        f"col, x and y, or lon and lat. Name the two with --coords ROW COLUMN.{advice}"
     )
-
-
-def _matrix(table: Table) -> GridFile:
-    columns, first = table.columns, table.columns[0]
-    names = list(table.header.values())
-    pivoted = len(names) > 1 and not names[0][:1].isdigit() and names[1][:1] in "-0123456789"
-    labelled = table.is_index(first) or pivoted or not table.is_numeric(first)
-    if len(columns) > 1 and (
-        labelled or tables.counts_up(table.without_blank_rows().numbers(first))
-    ):
-        columns, table = columns[1:], table.without_blank_rows()
-    for label in (names[-1:] + table.texts(first)[-1:]) * (columns[0] != first):
-        if label.casefold() in ("total", "totals", "grand total", "sum", "mean", "average", "all"):
-            raise InputError(
-                f"{table.sheet.path} has a row or column '{label}', which is no part of a grid. "
-                "Delete it."
-            )
-    blank = sorted(set(table.rows) - set(table.without_blank_rows().rows))
-    if blank:
-        warnings.warn(
-            f"{table.sheet.path}, line {blank[0] + 1} has only empty cells, and was read as a row "
-            "of gaps. Delete it if it is not part of the grid.",
-            DataWarning,
-            stacklevel=2,
-        )
-    values = np.stack([table.numbers(column) for column in columns], axis=1)
-
-    def write(new: Array, path: Path) -> None:
-        changed = np.argwhere(new != values).tolist()
-        table.sheet.write({(table.rows[i], columns[j]): new[i, j] for i, j in changed}, path)
-
-    skipped = ["a header"] * bool(table.header) + ["an index column"] * (columns[0] != first)
-    return GridFile(values, "a matrix" + f" with {' and '.join(skipped)}" * bool(skipped), write)
-
-
-def _long(table: Table, coordinates: tuple[int, int], wanted: str | None) -> GridFile:
-    value = table.value_column(wanted, coordinates)
-    names = [
-        f"'{table.header[c]}'" if table.header else f"column {c + 1}" for c in (*coordinates, value)
-    ]
-    rows, columns = (_axis(table, c, name) for c, name in zip(coordinates, names, strict=False))
-    shape = rows.size, columns.size
-    if shape[0] * shape[1] > _SPARSEST * len(table.rows):
-        raise InputError(
-            f"The points in {table.sheet.path} lie on no lattice: the coarsest that holds them is "
-            f"{shape[0]} x {shape[1]}, for {len(table.rows)} points. "
-            "Check for a mistyped coordinate, "
-            "or average scattered points onto a grid."
-        )
-    check_size(shape, table.sheet.path)
-    cell = rows.line * shape[1] + columns.line
-    repeated = np.flatnonzero(np.bincount(cell)[cell] > 1)
-    if len(repeated):
-        first, second = np.flatnonzero(cell == cell[repeated[0]])[:2]
-        raise InputError(
-            f"{table.place(second)} is a duplicate of the cell on line {table.rows[first] + 1}. "
-            "Keep one row for each cell, or average them."
-        )
-    values = np.full(shape, np.nan)
-    values.flat[cell] = table.numbers(value)
-
-    def write(new: Array, path: Path) -> None:
-        changed = np.flatnonzero(new.flat[cell] != values.flat[cell])
-        changes = {(table.rows[k], value): new.flat[cell[k]] for k in changed}
-        absent = np.unravel_index(np.setdiff1d(np.arange(values.size), cell), shape)
-        added = dict.fromkeys(table.columns, np.full(len(absent[0]), np.nan)) | {value: new[absent]}
-        for column, axis, index in zip(coordinates, (rows, columns), absent, strict=True):
-            known = axis.origin + axis.spacing * np.arange(axis.size)
-            known[axis.line] = table.numbers(column)
-            added[column] = known[index]
-        for column, numbers in added.items():
-            changes |= {(len(table.sheet.rows) + k, column): v for k, v in enumerate(numbers)}
-        table.sheet.write(changes, path)
-
-    description = (
-        f"{names[2]}, with rows by rising {names[0]} (step {rows.spacing:.6g}) and columns by "
-        f"rising {names[1]} (step {columns.spacing:.6g})"
-    )
-    return GridFile(values, description, write)
-
-
-def _axis(table: Table, column: int, name: str) -> Axis:
-    coordinates = table.numbers(column)
-    if not np.isfinite(coordinates).all():
-        where = table.place(int(np.argmin(np.isfinite(coordinates))))
-        raise InputError(f"{where} has no coordinate in {name}. Fill it in, or delete the row.")
-    axis = snap(coordinates)
-    if not axis.fits:
-        raise InputError(
-            "The points lie off any regular lattice: "
-            f"see {name} = {coordinates[axis.worst]:.10g} in "
-            f"{table.place(axis.worst)}. Mend the coordinates, or average the points onto a grid."
-        )
-    return axis

@@ -9,7 +9,7 @@ from gmrfselect.arrays import Array
 _TOLERANCE = 0.15  # of the spacing: what rounding can do to a coordinate
 
 
-class Axis(NamedTuple):
+class Snapped(NamedTuple):
     line: Array  # of the lattice, for each point
     origin: float
     spacing: float
@@ -25,32 +25,40 @@ class Axis(NamedTuple):
         return self.misfit <= _TOLERANCE
 
 
-def snap(coordinates: Array) -> Axis:
+def snap(coordinates: Array) -> Snapped:
     """The lattice of one axis, with any origin and spacing. Whole lines may be absent."""
     steps = np.sort(np.diff(np.unique(coordinates)))
     if not len(steps):
-        return Axis(np.zeros(len(coordinates), int), coordinates[0], 1.0, 0, 0.0)
-    exact = _snap(coordinates, 0)
-    leaps = steps[1:] / steps[:-1]
-    if (exact.size <= 2 * (len(steps) + 1) and exact.fits) or not (leaps > 3).any():
+        return Snapped(np.zeros(len(coordinates), int), coordinates[0], 1.0, 0, 0.0)
+    exact = _snap(coordinates, noise=0)
+    if exact.fits and exact.size <= 2 * (len(steps) + 1):
         return exact
-    # Copies of one coordinate differ slightly: take the small steps as noise.
-    merged = [_snap(coordinates, noise) for noise in steps[:-1][leaps > 3][::-1][:4]]
-    return next((axis for axis in merged if axis.fits and axis.size > 3), exact)
+    # Copies of one coordinate may differ slightly. The steps then fall into small and large ones.
+    below_a_leap = steps[:-1][steps[1:] > 3 * steps[:-1]]
+    for noise in below_a_leap[::-1][:4]:
+        merged = _snap(coordinates, noise)
+        if merged.fits and merged.size > 3:
+            return merged
+    return exact
 
 
-def _snap(coordinates: Array, noise: float) -> Axis:
+def _snap(coordinates: Array, noise: float) -> Snapped:
+    """Coordinates within ``noise`` of each other form a group, which lies on one line."""
     distinct, which = np.unique(coordinates, return_inverse=True)
-    line = np.append(0, np.cumsum(np.diff(distinct) > noise))[which]
-    steps = np.diff(np.bincount(line, coordinates) / np.bincount(line))
+    group = np.append(0, np.cumsum(np.diff(distinct) > noise))[which]
+    points = np.bincount(group)
+    steps = np.diff(np.bincount(group, coordinates) / points)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
-    spacing = steps[np.abs(steps / usual - 1) < 0.4].mean()
-    index = np.append(0, np.cumsum(np.minimum(np.rint(steps / spacing), 2**31))).astype(int)[line]
-    slope, origin = np.polyfit(index, coordinates - distinct[0], 1)
-    misfit = np.abs((coordinates - distinct[0] - origin) / slope - index)
+    in_spacings = steps / steps[np.abs(steps / usual - 1) < 0.4].mean()
+    lines_passed = np.minimum(np.rint(in_spacings), 2**31)
+    line = np.append(0, np.cumsum(lines_passed)).astype(int)[group]
+    spacing, origin = np.polyfit(line, coordinates - distinct[0], 1)
+    misfit = np.abs((coordinates - distinct[0] - origin) / spacing - line)
+    worst = np.argmax(misfit)
     # A stray point can shift all the lines after it, so look for it among the steps.
-    stray = np.abs(steps / spacing - np.maximum(np.rint(steps / spacing), 1))
-    pair = np.argmax(stray) + np.arange(2)
-    suspect = pair[np.argmin(np.bincount(line)[pair])]
-    worst = np.argmax(line == suspect) if stray.max() > 2 * _TOLERANCE else np.argmax(misfit)
-    return Axis(index, distinct[0] + origin, slope, int(worst), float(misfit.max()))
+    oddness = np.abs(in_spacings - np.maximum(lines_passed, 1))
+    if oddness.max() > 2 * _TOLERANCE:
+        before = int(np.argmax(oddness))
+        stray = before if points[before] <= points[before + 1] else before + 1
+        worst = np.argmax(group == stray)
+    return Snapped(line, distinct[0] + origin, spacing, int(worst), float(misfit.max()))

@@ -1,93 +1,144 @@
-"""GeoTIFF and NetCDF, through optional libraries."""
+"""Reading GeoTIFF and every other raster that GDAL reads, through rasterio."""
 
 import warnings
-from importlib import import_module
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
-from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io.atomic import atomic_path
-from gmrfselect.io.grid_file import GridFile, ReadOptions, check_size, choose
+from gmrfselect.io import raster_output
+from gmrfselect.io.axes import Axis
+from gmrfselect.io.gdal import data_bands, gdal_errors, open_raster, packing_of
+from gmrfselect.io.grid_file import (
+    GridFile,
+    Layer,
+    ReadOptions,
+    check_size,
+    choose,
+    refuse_categories,
+    refuse_selection,
+)
+from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.placement import Placement
 
 
-def _optional(module: str, extra: str) -> Any:
+def read_raster(path: Path, options: ReadOptions) -> GridFile:
+    refuse_selection(path, options)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # of binary compatibility, harmless
-            return import_module(module)
-    except ImportError:
+        with _chosen_dataset(path, options) as (source, options):
+            bands = _chosen_bands(source, path, options)
+            check_size((len(bands), *source.shape) if len(bands) > 1 else source.shape, path)
+            crs = source.crs.to_wkt() if source.crs else None
+            axes = _axes(source, crs)
+            layers = [_read_band(source, band, axes, path, options) for band in bands]
+            original = raster_output.Original(path, source.name, bands, layers, options.nodata)
+            endings: tuple[str, ...] = (".tif", ".tiff")
+            if source.driver in raster_output.WRITTEN_DRIVERS:
+                endings = (path.suffix.lower(), *endings)
+            placed = bool(not source.transform.is_identity or source.gcps[0] or source.rpcs)
+    except gdal_errors():
         raise InputError(
-            f"This format needs {module}. In the gmrfselect folder, run: pip install '.[{extra}]'"
+            f"{path} is not a raster that GDAL can read. Check that the file is whole."
         ) from None
+    return GridFile(
+        path,
+        layers,
+        original.write_filled,
+        original.write_std,
+        endings=endings,
+        crs=crs,
+        warped=placed and not axes,
+    )
 
 
-def read_geotiff(path: Path, options: ReadOptions) -> GridFile:
-    rasterio = _optional("rasterio", "geotiff")
-
-    def opened(file: Path, *mode: str, **profile: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            return rasterio.open(file.absolute(), *mode, **(profile | {"driver": "GTiff"}))
-
+def is_raster(path: Path) -> bool:
+    """Whether GDAL knows the file. Its reading of a table of points is not wanted."""
     try:
-        with opened(path) as source:
-            check_size(source.shape, path)
-            band = int(choose(path, "band", [str(k) for k in source.indexes], options.value))
-            values = source.read(band, masked=True).astype(float).filled(np.nan)
-            values = values * source.scales[band - 1] + source.offsets[band - 1]
-            place = {"crs": source.crs, "transform": source.transform}
-            tags, control_points = source.tags(), source.gcps
-            exact_in_32_bits = np.can_cast(source.dtypes[band - 1], np.float32)
-    except rasterio.errors.RasterioError:
-        raise InputError(
-            f"{path} is not a readable GeoTIFF. Check that the file is whole."
-        ) from None
-
-    def write(new: Array, target: Path) -> None:
-        dtype = "float32" if exact_in_32_bits else "float64"
-        layout = {"height": new.shape[0], "width": new.shape[1], "count": 1, "dtype": dtype}
-        profile = {"nodata": np.nan, "compress": "deflate", **layout, **place}
-        with atomic_path(target) as scratch, opened(scratch, "w", **profile) as out:
-            out.write(new.astype(dtype), 1)
-            out.update_tags(**tags)
-            if control_points[0]:
-                out.gcps = control_points
-
-    return GridFile(values, f"band {band}", write)
+        with open_raster(path) as source:
+            return source.driver != "XYZ"
+    except gdal_errors():
+        return False
 
 
-def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
-    xarray = _optional("xarray", "netcdf")
-    _optional("netCDF4", "netcdf")
+@contextmanager
+def _chosen_dataset(path: Path, options: ReadOptions) -> Iterator[tuple[Any, ReadOptions]]:
+    """The file or, of a container such as HDF5 or GeoPackage, the part that --value names."""
+    with open_raster(path) as source:
+        if source.count or not source.subdatasets:
+            yield source, options
+            return
+        addresses = [text for key, text in source.tags(ns="SUBDATASETS").items() if "NAME" in key]
+    parts = {address.rpartition(":")[2].strip('/"'): address for address in addresses}
+    [name] = choose(path, "raster", list(parts), replace(options, several=False))
+    with open_raster(parts[name]) as source:
+        yield source, replace(options, value=None)
 
-    def opened() -> Any:
-        return xarray.open_dataset(path.absolute(), engine="netcdf4", decode_times=False)
 
-    try:
-        with opened() as dataset:
-            bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
-            names = [
-                str(name)
-                for name, variable in dataset.data_vars.items()
-                if variable.dtype.kind in "fiu"
-                and (name == options.value or (variable.ndim > 1 and name not in bounds))
-            ]
-            name = choose(path, "variable", names, options.value)
-            check_size(dataset[name].shape, path)
-            variable = dataset[name].squeeze().load()
-    except OSError:
-        raise InputError(f"{path} is not a readable NetCDF file. Check that it is whole.") from None
+def _chosen_bands(source: Any, path: Path, options: ReadOptions) -> list[int]:
+    bands = data_bands(source)
+    described = [band for band in bands if source.descriptions[band - 1] == options.value]
+    if options.value is None and options.several:
+        options = replace(options, value="all")
+    elif options.value and not options.value.isdigit() and len(described) == 1:
+        return described
+    if options.value == str(source.count):  # an alpha band too, if it is asked for
+        return [source.count]
+    return [int(name) for name in choose(path, "band", list(map(str, bands)), options)]
 
-    def write(new: Array, target: Path) -> None:
-        with opened() as dataset, atomic_path(target) as scratch:
-            replaced = dataset[name].copy(data=new.reshape(dataset[name].shape))
-            replaced.encoding = {}  # packing into integers would round the new values
-            for limit in ("valid_range", "valid_min", "valid_max", "actual_range"):
-                replaced.attrs.pop(limit, None)
-            dataset.assign({name: replaced}).to_netcdf(scratch, engine="netcdf4")
 
-    axes = ", ".join(map(str, variable.dims))
-    return GridFile(variable.to_numpy().astype(float), f"the variable '{name}' ({axes})", write)
+def _axes(source: Any, crs: str | None) -> tuple[Axis, ...]:
+    grid = source.transform
+    if grid.is_identity or grid.b or grid.d:
+        return ()
+    return Placement(grid.c, grid.f, grid.a, -grid.e, crs).axes(source.shape)
+
+
+def _read_band(
+    source: Any, band: int, axes: tuple[Axis, ...], path: Path, options: ReadOptions
+) -> Layer:
+    if "complex" in source.dtypes[band - 1]:
+        raise InputError(f"{path} holds complex numbers. Save their amplitude or one part.")
+    if evidence := _sign_of_categories(source, band):
+        refuse_categories(f"Band {band} of {path}", evidence, options)
+    stored, packing = source.read(band), packing_of(source, band)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that a no-data value overrides an alpha band
+        gaps = source.read_masks(band) == 0
+    # A mask band makes GDAL overlook the no-data value, which still marks gaps.
+    declared = source.nodatavals[band - 1]
+    if declared is not None:
+        gaps |= stored == np.float64(declared)
+    values = packing.unpack(stored)
+    values[gaps | holds_code(stored, options.nodata)] = np.nan
+    return Layer(values, f"band {band}", axes, units=source.units[band - 1] or "", packing=packing)
+
+
+def _sign_of_categories(source: Any, band: int) -> str | None:
+    if source.colorinterp[band - 1].name == "palette":
+        try:
+            colours = source.colormap(band)
+        except ValueError:
+            colours = {}
+        # Some formats store an ordinary grey image with a table of greys.
+        if any(colour[:3] != (value,) * 3 for value, colour in colours.items()):
+            return "a colour table"
+    if "flag_values" in source.tags(band) or "flag_values" in source.tags():
+        return "flag_values"
+    described = _as_vrt(source).find(f"VRTRasterBand[@band='{band}']")
+    if described is not None and described.find("CategoryNames") is not None:
+        return "names for its values"
+    return None
+
+
+def _as_vrt(source: Any) -> ElementTree.Element:
+    """GDAL's own description of a raster, which has what rasterio does not show."""
+    import rasterio.shutil
+
+    with rasterio.MemoryFile(ext=".vrt") as memory:
+        rasterio.shutil.copy(source, memory.name, driver="VRT")
+        return ElementTree.fromstring(memory.read().decode(errors="replace"))

@@ -26,6 +26,11 @@ def require_file(path: Path) -> None:
         raise InputError(f"{path} is empty. Check that it was saved.")
 
 
+def is_text(start: bytes) -> bool:
+    """Whether a file that begins so can be text. UTF-16 is half zeros; no text holds 1 to 8."""
+    return start.startswith(tuple(_MARKS)) or not any(0 < byte < 9 for byte in start)
+
+
 def read_text(path: Path) -> tuple[str, str]:
     """The text, and the encoding that it was in."""
     require_file(path)

@@ -178,6 +178,11 @@ def for_lattice(
     size = " x ".join(map(str, shape))
     if order is None and max_dim is None:
         largest = min(largest, int(np.sum(4 * nodes >= prod(shape))) - 1)
+        if largest < 1 and min(shape) < 3 <= max(shape) and not torus:
+            raise InputError(
+                f"A {size} window is too narrow: no cell has neighbors on all sides, which takes "
+                "3 cells or more along each axis. Fit its long lines as series, with ndim 1."
+            )
         if largest < 1:
             raise InputError(
                 f"A {size} {boundary} is too small to select a neighborhood: the nearest "

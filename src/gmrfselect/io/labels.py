@@ -1,0 +1,73 @@
+"""Telling labels, totals and remarks from data."""
+
+import re
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.io.axes import plain_name
+
+_TOTAL = re.compile(
+    r"((grand|row|col|column|overall|sub)[\s_-]*)?"
+    r"(totals?|sums?|means?|averages?|avg|all|median|min|max|sd|std|stdev|count)\W*(\(.*\))?",
+    re.IGNORECASE,
+)
+_REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
+_SEQUENCES = (("a", "b", "c", "d"), ("i", "ii", "iii", "iv"), ("jan", "feb", "mar", "apr"))
+
+
+def is_total(label: str) -> bool:
+    """Whether a row or column with this label sums up the others."""
+    return bool(_TOTAL.fullmatch(label))
+
+
+def is_remark(name: str) -> bool:
+    return plain_name(name) in _REMARKS
+
+
+def template(label: str) -> str:
+    """What labels of one series share: 'C1' and 'C14' are both 'C#'."""
+    return re.sub(r"[-+]?\d[\d.,]*(\W*[NSEW]$)?", "#", label)
+
+
+def is_series(names: list[str]) -> bool:
+    """Whether names only count positions, as V1, V2, V3 or A, B, C do."""
+    templates = set(map(template, names))
+    if len(templates) == 1:
+        return "#" in templates.pop()
+    start = tuple(re.split(r"[\s_]", name)[-1][:3].casefold() for name in names[:4])
+    return len(start) > 2 and any(start == sequence[: len(start)] for sequence in _SEQUENCES)
+
+
+def is_regular(values: Array, tolerance: float = 0.02) -> bool:
+    """Whether values rise or fall in equal steps, as labels do and data do not."""
+    if len(values) < 3 or not np.isfinite(values).all():
+        return False
+    steps = np.diff(values)
+    return bool(np.all(np.abs(steps - steps[0]) < tolerance * abs(steps[0])))
+
+
+def counts_up(values: Array) -> bool:
+    return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+
+
+def is_ruler(values: Array) -> bool:
+    """As ``is_regular``, but a few lines may be left out, as in 1, 2, 3, 5, 6."""
+    if len(values) < 5 or not np.isfinite(values).all() or values[0] == values[1]:
+        return is_regular(values)
+    steps = np.diff(values)
+    usual = np.median(steps)
+    multiples = steps / usual if usual else steps * 0
+    whole = np.abs(multiples - np.maximum(np.rint(multiples), 1)) < 0.02
+    return bool(whole.all() and np.mean(multiples < 1.5) >= 0.75)
+
+
+def are_labels(edge: Array, inner: Array) -> bool:
+    """Whether an unnamed line at the edge of a matrix numbers it, judged beside the next line.
+
+    Data can lie on a plane, but then the next line takes equal steps too.
+    """
+    exact = 1e-6
+    if is_regular(inner, exact):
+        return counts_up(edge)
+    return counts_up(edge) or (len(edge) > 5 and is_regular(edge, exact))

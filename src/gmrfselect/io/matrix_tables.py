@@ -1,0 +1,195 @@
+"""A table whose rows and columns are those of the grid, with labels and totals around it."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io import labels, numbers
+from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
+from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
+from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.sheets import WORKBOOKS
+from gmrfselect.io.tables import Table
+
+
+@dataclass(frozen=True)
+class Matrix:
+    table: Table  # only the rows and columns of data
+    layer: Layer
+    arrangement: Arrangement
+    totals: list[tuple[int, int]]  # the sheet's cells that sum up the data
+
+    def write_filled(self, grids: Sequence[Array], path: Path) -> None:
+        self.table.write(self._changes(grids[0]), path)
+
+    def write_std(self, grids: Sequence[Array], path: Path) -> None:
+        """The data's totals would be untrue of standard deviations, so they are left empty."""
+        self.table.write(self._changes(grids[0]) | dict.fromkeys(self.totals, np.nan), path)
+
+    def _changes(self, new: Array) -> dict[tuple[int, int], float]:
+        rows, columns, undo = self.table.rows, self.table.columns, self.arrangement.undo
+        changed, new = undo(changed_cells(self.layer.values, new)), undo(new)
+        return {(rows[i], columns[j]): new[i, j] for i, j in np.argwhere(changed).tolist()}
+
+
+def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
+    table, left_out = _without_totals_and_remarks(whole)
+    totals = _cells_of_totals(whole, table)
+    table, label_column = _without_label_columns(table)
+    values = np.stack([table.numbers(column) for column in table.columns], axis=1)
+    header = [table.header[column] for column in table.columns] if table.header else None
+    for edge, inner in ((0, 1), (-1, -2)):  # field maps may be numbered along the bottom
+        if len(values) > 2 and labels.are_labels(values[edge], values[inner]):
+            header = header or [numbers.spell(label, table.sheet.decimal) for label in values[edge]]
+            left_out.append(f"the labels on {table.line(edge)}")
+            table = table.with_rows(np.delete(table.rows, edge).tolist())
+            values = np.delete(values, edge, axis=0)
+    _refuse_unlabelled_totals(values, table)
+    values[holds_code(values, options.nodata)] = np.nan
+    row_axis = Axis()
+    if label_column is not None:
+        row_axis = _axis(table.header.get(label_column, ""), table.texts(label_column), table)
+    column_axis = _axis("", header, table) if header else Axis()
+    if row_axis.direction == "north" and column_axis.step:  # a pivot table names only its rows
+        kind = "longitude" if row_axis.kind == "latitude" else "x"
+        column_axis = Axis(kind, column_axis.labels, kind)
+    arrangement = arrange([row_axis, column_axis], 2)
+    _warn_of_skipped_labels(arrangement.axes, table)
+    parts = {"a header": bool(table.header), "an index column": label_column is not None}
+    remark = " and ".join(part for part, present in parts.items() if present)
+    remark = f" with {remark}" if remark else ""
+    remark += f", without {', '.join(left_out)}" if left_out else ""
+    layer = Layer(arrangement.apply(values), "a matrix", arrangement.axes, remark)
+    return Matrix(table, layer, arrangement, totals)
+
+
+def read_series(table: Table, options: ReadOptions) -> Matrix:
+    """One named column, in the sequence of its rows."""
+    assert options.value is not None
+    column = table.named(options.value)
+    table = replace(_without_totals_and_remarks(table)[0], columns=[column])
+    values = table.numbers(column)[:, None]
+    values[holds_code(values, options.nodata)] = np.nan
+    layer = Layer(values, f"'{table.name(column)}'")
+    return Matrix(table, layer, arrange([Axis(), Axis()], 2), [])
+
+
+def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
+    """Empty cells may be gaps or mere spacing, and the file does not say which."""
+    sheet, rows = whole.sheet, matrix.table.rows
+    blank = sorted(set(rows) - set(matrix.table.without_blank_rows().rows))
+    if blank and matrix.table.columns[0] == whole.columns[0]:
+        _warn(
+            f"{sheet.path}, line {blank[0] + 1} has only empty cells, and was read as a row of "
+            "gaps. Delete it if it is not part of the grid."
+        )
+    if sheet.path.suffix.lower() in WORKBOOKS or matrix.table.columns[0] != whole.columns[0]:
+        return  # there, margins are usual; and rows with labels cannot be lost
+
+    def is_empty(row: int) -> bool:
+        return bool(sheet.rows[row]) and not "".join(sheet.rows[row]).strip()
+
+    above, below = range(rows[0]), range(rows[-1] + 1, len(sheet.rows))
+    edges = {
+        "top": bool(above) and all(is_empty(row) for row in above[bool(whole.header) :] or above),
+        "bottom": bool(below) and all(map(is_empty, below)),
+        "left": not whole.header and whole.columns[0] > 0,
+        "right": not whole.header and whole.columns[-1] < len(sheet.rows[rows[0]]) - 1,
+    }
+    if sides := [side for side, empty in edges.items() if empty]:
+        _warn(
+            f"{sheet.path} has empty rows or columns along its edge ({', '.join(sides)}), and they "
+            "were left out of the grid. If they are gaps, write NA in them."
+        )
+
+
+def _without_totals_and_remarks(table: Table) -> tuple[Table, list[str]]:
+    """And the names of what was left out."""
+    first, *others = table.columns
+    left_out = []
+    for column in others:
+        name = table.header.get(column, "")
+        if labels.is_total(name) or labels.is_remark(name):
+            left_out.append(column)
+    kept = [column for column in table.columns if column not in left_out]
+    while len(kept) > 2 and not table.is_numeric(kept[-1]):
+        left_out.append(kept.pop())
+    names = [f"the column '{table.name(column)}'" for column in left_out]
+    row_labels = dict(zip(table.rows, table.texts(first), strict=True))
+    totals = [row for row, label in row_labels.items() if labels.is_total(label)]
+    names += [f"the row '{row_labels[row]}'" for row in totals]
+    rows = [row for row in table.rows if row not in totals] or table.rows
+    return replace(table, rows=rows, columns=kept), names
+
+
+def _cells_of_totals(whole: Table, data: Table) -> list[tuple[int, int]]:
+    columns = [c for c in whole.columns[1:] if labels.is_total(whole.header.get(c, ""))]
+    cells = [(row, column) for row in whole.without_blank_rows().rows for column in columns]
+    rows = set(whole.rows) - set(data.rows)
+    return cells + [(row, column) for row in rows for column in data.columns[1:]]
+
+
+def _without_label_columns(table: Table) -> tuple[Table, int | None]:
+    """Labels may stand in several columns at the left, and again at the right."""
+    filled, columns = table.without_blank_rows(), list(table.columns)
+    found = []
+    while len(columns) > 1 and _holds_labels(filled, columns):
+        found.append(columns.pop(0))
+    if len(columns) > 2 and _holds_labels(filled, columns[::-1]):
+        found.insert(0, columns.pop())
+    if not found:
+        return table, None
+    return replace(filled, columns=columns), found[-1]
+
+
+def _holds_labels(table: Table, columns: list[int]) -> bool:
+    """Whether the first of these columns labels the rows of the rest."""
+    edge, *rest = columns
+    if table.is_index(edge) or not table.is_numeric(edge):
+        return True
+    names = [table.header.get(column, "") for column in sorted(rest)]
+    if labels.is_series(names) and edge < rest[0]:
+        return not labels.is_series([table.header[edge], *names])  # as in Row, C1, C2
+    inner = table.numbers(rest[0]) if table.is_numeric(rest[0]) else np.array([])
+    return labels.are_labels(table.numbers(edge), inner)
+
+
+def _refuse_unlabelled_totals(values: Array, table: Table) -> None:
+    """Once gaps were filled such a line would no longer add up, and would pass for data."""
+    for what, lines in (("row", values), ("column", values.T)):
+        last, rest = lines[-1], np.ma.masked_invalid(lines[:-1])
+        if min(rest.shape) < 5 or not np.isfinite(last).all():
+            continue
+        spread = rest.std(axis=0).filled(0)
+        for name, summary in (("sum", rest.sum(axis=0)), ("mean", rest.mean(axis=0))):
+            if np.all(np.abs(last - summary.filled(0)) < 0.05 * spread) and np.any(last):
+                raise InputError(
+                    f"The last {what} of {table.sheet.path} is the {name} of the others, which is "
+                    "no part of a grid. Delete it, or label it Total."
+                )
+
+
+def _axis(name: str, texts: list[str], table: Table) -> Axis:
+    parsed = np.array([numbers.parse(text, table.sheet.decimal) for text in texts], float)
+    return named_axis(name, parsed if np.isfinite(parsed).all() else np.array(texts))
+
+
+def _warn_of_skipped_labels(axes: Sequence[Axis], table: Table) -> None:
+    for what, axis in zip(("row", "column"), axes, strict=True):
+        steps = np.abs(np.diff([] if axis.coordinates is None else axis.coordinates))
+        if len(steps) and steps.max() > 1.5 * steps.min():
+            at = int(np.argmax(np.abs(steps - np.median(steps))))
+            before, after = np.asarray(axis.labels)[at : at + 2]
+            _warn(
+                f"The {what} labels of {table.sheet.path} go from {before:g} to {after:g}, but "
+                f"those two were read as neighbors. If a {what} is absent, add it with NA."
+            )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)

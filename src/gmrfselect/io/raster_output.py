@@ -1,0 +1,249 @@
+"""Writing rasters: a filled copy of one, its standard deviations, or a new GeoTIFF."""
+
+import re
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError
+from gmrfselect.io.gdal import data_bands, gdal_errors, open_raster, remove_sidecars
+from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
+from gmrfselect.io.placement import Placement
+from gmrfselect.io.stored_types import as_type, float_type, say, type_for
+
+# The formats that store floats without loss. The fill of any other is written as GeoTIFF.
+WRITTEN_DRIVERS = ("GTiff", "HFA", "ENVI", "EHdr", "ERS", "RST", "SAGA", "RRASTER", "GS7BG")
+_LOSSLESS = ("lzw", "deflate", "packbits", "zstd", "lzma", "lerc", "lerc_deflate", "lerc_zstd")
+_DERIVED_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS")
+_OF_THE_VALUES = re.compile(
+    r"(.*#)?(scale(_factor)?|(add_)?offset|_FillValue|missing_value|valid_\w+|actual_range"
+    r"|flag_\w+|standard_name|long_name|TIFFTAG_M..SAMPLEVALUE)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Original:
+    """A raster that was read, from which the outputs take everything but the new values."""
+
+    path: Path
+    address: str  # by which GDAL opens it
+    bands: list[int]
+    layers: list[Layer]
+    nodata: tuple[float, ...]  # the user's codes
+
+    def write_filled(self, grids: Sequence[Array], target: Path) -> None:
+        with open_raster(self.address) as source:
+            codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
+            stored_type = np.result_type(*source.dtypes)
+            fills, dtype = {}, stored_type
+            for band, layer, new in zip(self.bands, self.layers, grids, strict=True):
+                cells = changed_cells(layer.values, new)
+                fills[band] = cells, layer.packing.pack(new[cells])
+                dtype = np.promote_types(dtype, type_for(fills[band][1], layer, stored_type, codes))
+            old_mask, new_mask = _shared_masks(source, fills)
+            # Where one mask serves all bands, those that stay empty need a mark of their own.
+            unmasked = _left_empty(source, fills, old_mask, new_mask)
+            nodata = source.nodata
+            if unmasked and nodata is None:
+                dtype, nodata = float_type(dtype), np.nan
+                say(f"The bands share a mask, so those still empty hold NaN, as {dtype}.")
+            profile = {"count": source.count, "dtype": dtype, "nodata": nodata}
+            with self._created(source, target, profile | _layout(source, dtype)) as out:
+                _copy_tags(source, out, 0, 0)
+                _copy_band_metadata(source, out)
+                for band in source.indexes:
+                    stored = source.read(band).astype(dtype, copy=False)
+                    if band in fills:
+                        cells, packed = fills[band]
+                        stored[cells] = as_type(packed, dtype, codes)
+                    if band in unmasked:
+                        stored[unmasked[band]] = nodata
+                    if band not in data_bands(source) and new_mask is not None:
+                        stored[new_mask & ~old_mask] = 65535 if stored_type == np.uint16 else 255
+                    out.write(stored, band)
+                if new_mask is not None and not (_has_alpha(source) and dtype == stored_type):
+                    out.write_mask(new_mask)
+
+    def write_std(self, grids: Sequence[Array], target: Path) -> None:
+        """One band of floats for each band that was filled."""
+        with open_raster(self.address) as source:
+            dtype = float_type(np.result_type(*source.dtypes))
+            profile = {"count": len(grids), "dtype": dtype, "nodata": np.nan, "compress": "deflate"}
+            with self._created(source, target, profile) as out:
+                _copy_tags(source, out, 0, 0, of_the_values=False)
+                for index, (band, std) in enumerate(zip(self.bands, grids, strict=True), 1):
+                    name = source.descriptions[band - 1] or f"band {band}"
+                    _copy_tags(source, out, band, index, of_the_values=False)
+                    out.set_band_description(index, f"Standard deviation of the fill of {name}")
+                    out.set_band_unit(index, source.units[band - 1] or "")
+                    out.write(std.astype(dtype, copy=False), index)
+
+    @contextmanager
+    def _created(self, source: Any, target: Path, profile: dict[str, Any]) -> Iterator[Any]:
+        """A raster in the place of ``source``, and in its format unless a GeoTIFF is asked for."""
+        driver, settings = "GTiff", {}
+        if target.suffix.lower() == self.path.suffix.lower() and source.driver in WRITTEN_DRIVERS:
+            driver = source.driver
+        if source.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG":
+            driver = "COG"
+            settings = {"compress": profile.get("compress", "none")}
+            settings["blocksize"] = source.block_shapes[0][0]
+        place = {"crs": source.crs, "height": source.height, "width": source.width}
+        if not source.transform.is_identity:
+            place["transform"] = source.transform
+        with _new_raster(target, profile | place, driver, settings) as out:
+            points, system = source.gcps
+            if points:
+                out.gcps = points, system or optional_library("rasterio.crs", "geotiff").CRS()
+            yield out
+            if source.driver == "GTiff" and source.overviews(1):
+                out.build_overviews(source.overviews(1), _resampling(source))
+
+
+def write_geotiff(planes: Sequence[Array], path: Path, place: Placement, layer: Layer) -> None:
+    rasterio = optional_library("rasterio", "geotiff")
+    profile = {
+        "count": len(planes),
+        "height": planes[0].shape[0],
+        "width": planes[0].shape[1],
+        "dtype": "float64",
+        "nodata": np.nan,
+        "compress": "deflate",
+        "interleave": "band",
+        "transform": rasterio.Affine(place.width, 0, place.left, 0, -place.height, place.top),
+    }
+    try:
+        profile["crs"] = place.crs and rasterio.crs.CRS.from_user_input(place.crs)
+    except gdal_errors():
+        say(f"GDAL does not know the input's coordinate system, so {path} names none.")
+    with _new_raster(path, profile, "GTiff", {}) as out:
+        for band, plane in enumerate(planes, 1):
+            out.write(plane, band)
+            out.set_band_description(band, layer.name)
+            out.set_band_unit(band, layer.units)
+
+
+@contextmanager
+def _new_raster(
+    target: Path, profile: dict[str, Any], driver: str, settings: dict[str, Any]
+) -> Iterator[Any]:
+    """Write a GeoTIFF aside, convert it if need be, and only then move the files into place."""
+    rasterio = optional_library("rasterio", "geotiff")
+    copy = optional_library("rasterio.shutil", "geotiff").copy
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch,
+        rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
+    ):
+        done = Path(scratch).absolute() / "done" / target.name
+        done.parent.mkdir()
+        first = done if driver == "GTiff" else Path(scratch) / "first.tif"
+        try:
+            with open_raster(
+                first, "w", driver="GTiff", **{"bigtiff": "if_safer"} | profile
+            ) as out:
+                yield out
+            if driver != "GTiff":
+                copy(first, done, driver=driver, **settings)
+            with open_raster(done) as written:  # GDAL may only log that the disk is full
+                written.checksum(written.count)
+        except gdal_errors() as error:
+            raise InputError(
+                f"GDAL could not write {target} ({error}). Check the disk, or write a .tif file."
+            ) from None
+        remove_sidecars(target)
+        for file in done.parent.iterdir():
+            file.replace(target.with_name(file.name))
+
+
+def _layout(source: Any, dtype: np.dtype) -> dict[str, Any]:
+    """The creation options that store the cells as the source does."""
+    if source.driver != "GTiff":
+        return {"compress": "deflate"}
+    kept = ("tiled", "blockxsize", "blockysize", "interleave", "compress")
+    layout = {key: value for key, value in source.profile.items() if key in kept}
+    if layout.get("compress", "lzw") not in _LOSSLESS:
+        say(f"{layout['compress'].upper()} would change the known cells, so DEFLATE is used.")
+        layout["compress"] = "deflate"
+    predictor = source.tags(ns="IMAGE_STRUCTURE").get("PREDICTOR")
+    if predictor and dtype == source.dtypes[0]:
+        layout["predictor"] = predictor
+    is_colour = [role.name for role in source.colorinterp[:3]] == ["red", "green", "blue"]
+    layout["photometric"] = "rgb" if is_colour else "minisblack"
+    with Path(source.files[0]).open("rb") as stream:
+        signature = stream.read(4)
+    layout["endianness"] = "big" if signature.startswith(b"MM") else "little"
+    return layout | ({"bigtiff": "yes"} if b"+" in signature else {})
+
+
+def _copy_tags(source: Any, out: Any, band: int, to_band: int, of_the_values: bool = True) -> None:
+    """Band 0 is the whole file. Its RPCs are tags too. Statistics would be out of date."""
+    for domain in (None, *source.tag_namespaces(band)):
+        if domain in _DERIVED_DOMAINS:
+            continue
+        tags = {
+            key: text
+            for key, text in source.tags(band, ns=domain).items()
+            if not key.startswith("STATISTICS_") and key not in ("bidx", "ns")
+            if of_the_values or domain or not _OF_THE_VALUES.fullmatch(key)
+        }
+        if domain and domain.startswith("xml:"):
+            # GDAL keeps one document here, and rasterio joins a key to its text with "=".
+            tags = dict([text.split("=", 1) for text in tags.values() if "=" in text])
+        out.update_tags(to_band, ns=domain, **tags)
+
+
+def _copy_band_metadata(source: Any, out: Any) -> None:
+    out.scales, out.offsets = source.scales, source.offsets
+    has_palette = source.colorinterp[0].name == "palette"
+    if not has_palette:
+        out.colorinterp = source.colorinterp
+    elif out.dtypes[0] in ("uint8", "uint16"):
+        out.write_colormap(1, source.colormap(1))
+    else:
+        say(f"A raster of {out.dtypes[0]} cannot have a colour table, so it is left out.")
+    for band in source.indexes:
+        _copy_tags(source, out, band, band)
+        out.set_band_description(band, source.descriptions[band - 1] or "")
+        out.set_band_unit(band, source.units[band - 1] or "")
+
+
+def _has_alpha(source: Any) -> bool:
+    return any(flag.name == "alpha" for flag in source.mask_flag_enums[0])
+
+
+def _shared_masks(source: Any, fills: dict[int, tuple[Array, Array]]) -> tuple[Any, Any]:
+    """Which cells are valid before and after the fill, if one mask serves all the bands."""
+    if not any(flag.name == "per_dataset" for flag in source.mask_flag_enums[0]):
+        return None, None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        old = source.read_masks(1) > 0
+    return old, np.logical_or.reduce([old, *(cells for cells, _ in fills.values())])
+
+
+def _left_empty(
+    source: Any, fills: dict[int, tuple[Array, Array]], old_mask: Any, new_mask: Any
+) -> dict[int, Array]:
+    """By band, the cells that are not filled but no longer masked."""
+    if old_mask is None:
+        return {}
+    empty = {}
+    for band in data_bands(source):
+        cells = new_mask & ~(old_mask | fills[band][0] if band in fills else old_mask)
+        if cells.any():
+            empty[band] = cells
+    return empty
+
+
+def _resampling(source: Any) -> Any:
+    methods = optional_library("rasterio.enums", "geotiff").Resampling
+    return methods.nearest if source.colorinterp[0].name == "palette" else methods.average

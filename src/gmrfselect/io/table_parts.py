@@ -1,0 +1,138 @@
+"""Finding a table's header and body in a sheet, among titles, notes and blank lines."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gmrfselect.errors import InputError
+from gmrfselect.io import labels, numbers
+from gmrfselect.io.sheets import Sheet
+
+
+@dataclass
+class _Line:
+    row: int  # in the sheet
+    cells: list[str]
+    decimal: str
+
+    @cached_property
+    def parsed(self) -> list[float | None]:
+        return [numbers.parse(cell, self.decimal) for cell in self.cells]
+
+    @property
+    def numbers(self) -> int:
+        return sum(map(numbers.is_number, self.parsed))
+
+    @property
+    def words(self) -> int:
+        return self.parsed.count(None)
+
+    @property
+    def filled(self) -> int:
+        return sum(bool(cell.strip()) for cell in self.cells)
+
+
+def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int], list[int]]:
+    """The header by column, the rows of the body, and the columns that are used."""
+    lines = [_Line(row, cells, sheet.decimal) for row, cells in enumerate(sheet.rows) if cells]
+    # On a tie the later lines win, since titles come first.
+    width = Counter(len(line.cells) for line in reversed(lines)).most_common(1)[0][0]
+    lines = _without_footer(lines, width)
+    columns = _used_columns(lines, width)
+    start = next((k for k, line in enumerate(lines) if _is_data(line, columns)), None)
+    if start is None:
+        raise InputError(f"{sheet.path} holds no rows of numbers. Check that it is the right file.")
+    # A title fills a cell or two; a header fills all but perhaps the corner.
+    headers = [line for line in lines[:start] if line.filled >= max(len(columns) - 1, 1)]
+    if not headers and (has_header or _is_numeric_header(lines[start], columns)):
+        headers, start = [lines[start]], start + 1
+    elif not headers and start and lines[start - 1].filled > max(len(columns) / 2, 2):
+        headers = [lines[start - 1]]  # one that leaves some columns unnamed
+    body = [line.row for line in lines[start:] if _is_in_body(line, columns, width, sheet)]
+    if not body:
+        raise InputError(f"{sheet.path} has a header but no data. Check that it was saved whole.")
+    return _header(headers, columns, width), body, columns
+
+
+def _without_footer(lines: list[_Line], width: int) -> list[_Line]:
+    row_labels = {labels.template(line.cells[0]) for line in lines[1 : len(lines) // 2][-20:]}
+    end = len(lines)
+    while end > 1 and _is_note(lines[end - 1], width, row_labels):
+        end -= 1
+    return lines[:end]
+
+
+def _is_note(line: _Line, width: int, row_labels: set[str]) -> bool:
+    """A blank row, or a remark that starts with a word and does not fill the table's width."""
+    if not line.filled:
+        return True
+    first = next(k for k, cell in enumerate(line.cells) if cell.strip())
+    if width == 1 or line.parsed[first] is not None or line.numbers > line.words:
+        return False
+    if len(line.cells) != width:
+        return True
+    is_row_of_gaps = first == 0 and labels.template(line.cells[0]) in row_labels
+    return not is_row_of_gaps and (line.filled == 1 or line.filled == 2 <= width / 3)
+
+
+def _used_columns(lines: list[_Line], width: int) -> list[int]:
+    """All but the wholly empty columns at either side, where a title may stand."""
+    below_titles = next((k for k, line in enumerate(lines[:100]) if line.filled > 1), 0)
+    rows = [line.cells for line in lines[below_titles:]]
+
+    def is_used(column: int) -> bool:
+        return any(column < len(cells) and cells[column].strip() for cells in rows)
+
+    first = next(filter(is_used, range(width)), 0)
+    last = next(filter(is_used, reversed(range(width))), first)
+    return list(range(first, last + 1))
+
+
+def _is_data(line: _Line, columns: list[int]) -> bool:
+    """A title or a header has more words than numbers; a row of data need not have any words."""
+    reaches_last_column = len(line.cells) > columns[-1]
+    if reaches_last_column and not line.words:
+        return line.filled > 0
+    if reaches_last_column and line.filled >= len(columns) - 1:
+        ends_in_a_value = line.parsed[columns[-1]] is not None
+        return line.numbers >= 2 or (line.numbers == 1 and ends_in_a_value)
+    return line.numbers >= 2 and line.numbers > 2 * line.words
+
+
+def _is_numeric_header(line: _Line, columns: list[int]) -> bool:
+    """pandas' 0, 1, 2, ..., or the coordinates along the top of a pivot table."""
+    used = slice(columns[0], columns[-1] + 1)
+    if len(columns) <= 3:
+        return line.cells[used] == ["0", "1", "2"]
+    values = np.array(line.parsed[used], float)  # words become NaN
+    while len(values) > 4 and line.parsed[used][len(values) - 1] is None:  # such as "Total"
+        values = values[:-1]
+    has_corner = np.isnan(values[0])
+    return labels.is_ruler(values[1:]) if has_corner else labels.counts_up(values)
+
+
+def _header(candidates: list[_Line], columns: list[int], width: int) -> dict[int, str]:
+    """From the fullest candidate, and the first of equals: a row of units comes second."""
+    if not candidates:
+        return {}
+    fitting = [line for line in candidates if len(line.cells) in (width - 1, width)]
+    cells = max(fitting or candidates, key=lambda line: line.filled).cells
+    if len(cells) == width - 1 and columns[-1] == width - 1:  # R names no index column
+        cells = ["", *cells]
+    if len(cells) <= columns[-1]:
+        return {}
+    return {column: numbers.tidy(cells[column]) for column in columns}
+
+
+def _is_in_body(line: _Line, columns: list[int], width: int, sheet: Sheet) -> bool:
+    """A short blank line is passed over. Any other of the wrong length is an error."""
+    if len(line.cells) > columns[-1] and not "".join(line.cells[width:]).strip():
+        return True
+    if not line.filled:
+        return False
+    raise InputError(
+        f"{sheet.path}, line {line.row + 1} has {len(line.cells)} cells, but most rows have "
+        f"{width}: the rows are ragged. Give every row the same length, with NA for gaps."
+    )

@@ -1,0 +1,96 @@
+"""Reading one sheet of an Excel workbook."""
+
+import warnings
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gmrfselect.arrays import MAX_GRID_CELLS
+from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io import numbers, workbook_xml
+from gmrfselect.io.workbook_xml import Row
+
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, EOFError)
+
+
+@dataclass(frozen=True)
+class Workbook:
+    rows: list[list[str]]
+    decimal: str
+    path: Path
+    title: str  # of the sheet
+
+    @classmethod
+    def read(cls, path: Path, decimal: str | None, sheet: str | None) -> "Workbook":
+        try:
+            title, values = _read_values(path, sheet)
+            uncomputed = workbook_xml.has_uncomputed_formulas(path, title)
+        except InputError:
+            raise
+        except _DAMAGE:
+            raise InputError(
+                f"{path} is not a readable workbook. Save it again as .xlsx."
+            ) from None
+        if uncomputed:
+            warnings.warn(
+                f"The sheet '{title}' of {path} has formulas that were never computed, and those "
+                "cells were read as empty. Open it in a spreadsheet program and save it.",
+                DataWarning,
+                stacklevel=2,
+            )
+        texts = (cell for row in values for cell in row if isinstance(cell, str))
+        decimal = decimal or numbers.decimal_mark(texts, "", str(path))
+        width = max(map(len, values))
+        rows = [[_as_text(cell, decimal) for cell in row] for row in values]
+        return cls([row + [""] * (width - len(row)) for row in rows], decimal, path, title)
+
+    def write(self, changed: dict[int, Row], added: list[Row], after: int, path: Path) -> None:
+        workbook_xml.write_copy(
+            self.path, path, title=self.title, changed=changed, added=added, after=after
+        )
+
+
+def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ...]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        unpacked = sum(entry.file_size for entry in archive.infolist())
+    if unpacked > 4 * MAX_GRID_CELLS:
+        raise InputError(
+            f"{path} unpacks to {unpacked // 10**6} MB, past the limit. Save it as .npy."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions
+        book = openpyxl.load_workbook(path, read_only=True, data_only=True)
+        try:
+            title = _chosen_title(book, path, sheet)
+            return title, list(book[title].iter_rows(min_row=1, min_col=1, values_only=True))
+        finally:
+            book.close()
+
+
+def _chosen_title(book: Any, path: Path, wanted: str | None) -> str:
+    counts = {page.title: _count_numbers(page) for page in book.worksheets}
+    titles = [title for title, count in counts.items() if count]
+    if not titles:
+        raise InputError(f"{path} has no sheet with numbers. Save it with its values.")
+    if wanted in titles:
+        return str(wanted)
+    tables = [title for title in titles if counts[title] >= 10] or titles  # not a page of notes
+    if wanted is None and len(tables) == 1:
+        return tables[0]
+    raise InputError(f"{path} has numbers on the sheets {titles}. Name one with --sheet.")
+
+
+def _count_numbers(page: Any) -> int:
+    page.reset_dimensions()  # some programs declare a wrong size
+    cells = (cell for row in page.iter_rows(max_row=100, values_only=True) for cell in row)
+    return sum(numbers.is_number(numbers.parse_either(str(cell))) for cell in cells)
+
+
+def _as_text(cell: object, decimal: str) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0").replace(".", decimal)
+    return "" if cell is None else str(cell)
