@@ -5,10 +5,12 @@ import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import ndimage, optimize, stats
 
 import gmrfselect
 from gmrfselect.estimators import slope
+from gmrfselect.estimators.base import Batch
+from gmrfselect.estimators.cls import Cls
 from gmrfselect.estimators.likelihood import likelihood_path
 from gmrfselect.lattice.neighborhoods import nested
 
@@ -113,3 +115,46 @@ def test_a_volume_against_dense_least_squares(boundary):
     np.testing.assert_allclose(fit.theta, models.stencils(coefficients), atol=1e-9)
     assert fit.sigma2 == pytest.approx(rss[0] / len(rows))
     assert gmrfselect.fit(x[0], "cls", order=1).theta.ndim == 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"factor": 3},
+        {"ties": "last"},
+        {"nodes": "common"},
+        {"penalty_per": "cells"},
+        {"penalty_per": "cells", "penalty": 1.5},
+        {"penalty_per": "cells", "penalty": 1.5, "nodes": "common"},
+        {"penalty": 1.5, "nodes": "common"},
+        {"calibration": "slope", "factor": 3},
+    ],
+)
+def test_each_variant_against_a_direct_search(options):
+    x = plain.draw(plain.truth((14, 14), model="exponential", range=3), n=24).reshape(12, 2, 14, 14)
+    estimator = Cls(isotropic=True, max_dim=7, **options)
+    estimate = estimator(Batch(x, "window"))
+    models = estimate.models
+    for k, fields in enumerate(x):
+        margins = [models.reaches[-1]] * len(models) if "nodes" in options else models.reaches
+        errors = []
+        for theta, margin in zip(models.stencils(estimate.path[k]), margins, strict=True):
+            inner = slice(margin, 14 - margin)
+            errors.append((fields - ndimage.correlate(fields, theta[None]))[:, inner, inner])
+        criteria = np.array([np.mean(error**2) for error in errors])
+        divisors = [fields.size if "penalty_per" in options else error.size for error in errors]
+        shapes = models.dimensions / divisors
+        constant = options.get("penalty") or options.get("factor", 2) * minimal_constant(
+            criteria, shapes, models.dimensions, options
+        )
+        assert estimate.selection.penalty[k] == pytest.approx(constant, rel=2e-3)
+        assert estimate.order[k] == np.argmin(criteria + constant * shapes)
+
+
+def minimal_constant(criteria, shapes, dimensions, options):
+    if "calibration" in options:
+        return max(-stats.theilslopes(criteria[3:], shapes[3:]).slope, 0)
+    grid = np.geomspace(1e-4, 1e4, 20_000)
+    falls = -np.diff(dimensions[np.argmin(criteria + grid[:, None] * shapes, axis=1)])
+    return grid[np.flatnonzero(falls == falls.max())[-1 if "ties" in options else 0]]

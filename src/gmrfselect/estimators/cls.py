@@ -17,14 +17,37 @@ from gmrfselect.options import NonNegative, Positive
 
 @dataclass(frozen=True, kw_only=True)
 class Cls(LeastSquares):
-    """Minimises ``criterion + N dimension / nodes``.
+    """Selects the neighborhood that minimises ``criterion + N dimension / nodes``.
 
-    By default N is ``factor`` times the slope heuristic's minimal constant. ``penalty`` gives N
-    itself or, with ``phi_max``, the K of ``N = K rho^2 phi_max`` (Verzelen 2010, Theorem 3.1).
+    The criterion is the mean squared error of predicting each node from its neighbors. The nodes
+    are the cells whose whole neighborhood is observed. The defaults are Algorithm 5.1 as printed.
+
+    Parameters
+    ----------
+    ties : {"first", "last"}, default="first"
+        Of several equally large dimension jumps, the one at the smallest or the largest N.
+    nodes : {"own", "common"}, default="own"
+        Score each fit on its own nodes, or on those of the largest neighborhood.
+    penalty_per : {"nodes", "cells"}, default="nodes"
+        What the dimension is divided by: the nodes, or all the observed cells.
+    calibration : {"jump", "slope"}, default="jump"
+        Find the minimal N at the largest jump, or from the slope of the larger fits' criteria.
+    factor : float, default=2
+        N is this multiple of the minimal one.
+    penalty : float, optional
+        N itself or, with ``phi_max``, the K of ``N = K rho^2 phi_max``.
+    phi_max : float, optional
+        The largest eigenvalue of the field's covariance.
+
+    References
+    ----------
+    Verzelen (2009), Data-driven neighborhood selection of a Gaussian field, Algorithm 5.1.
+    Verzelen (2010), Adaptive estimation of stationary Gaussian fields, Theorem 3.1.
     """
 
     ties: Literal["first", "last"] = "first"
     nodes: Literal["own", "common"] = "own"
+    penalty_per: Literal["nodes", "cells"] = "nodes"
     calibration: Literal["jump", "slope"] = "jump"
     factor: Positive = 2.0
     penalty: NonNegative | None = None
@@ -44,8 +67,9 @@ class Cls(LeastSquares):
         if self.nodes == "common":  # the same fits, all scored on the largest model's nodes
             filters = np.insert(-path.coefficients, 0, 1, axis=-1)
             scores = np.vecdot(filters @ found.grams[len(models) - 1], filters)
-            nodes = np.full(len(models), nodes[-1])
-        shapes = models.dimensions / nodes
+            if self.penalty_per == "nodes":
+                nodes = np.full(len(models), nodes[-1])
+        shapes = models.dimensions / self.divisors(nodes)
         constant = self._constant(scores, shapes, models.dimensions)
         order = self.fixed_or(slope.select(scores, shapes, constant))
         chosen = np.arange(len(order)), order
@@ -62,6 +86,12 @@ class Cls(LeastSquares):
             ),
             sigma2=path.criteria[chosen],
         )
+
+    def divisors(self, nodes: Array) -> Array:
+        """What the penalty divides each candidate's dimension by."""
+        if self.penalty_per == "nodes":
+            return nodes
+        return np.full(len(nodes), nodes[0])  # every observed cell is a node of the empty model
 
     def _constant(self, criteria: Array, shapes: Array, dimensions: Array) -> Array:
         if self.penalty is not None:

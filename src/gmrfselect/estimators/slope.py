@@ -3,6 +3,7 @@
 Every function takes ``criteria`` as ``(batch, models)`` and the penalty shape of each model.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +37,12 @@ def slope_path(criteria: Array, shapes: Array) -> SlopePath:
 
 def largest_jump(path: SlopePath, dimensions: Array, ties: str = "first") -> Array:
     """The constant at which the selected dimension falls most; 0 where it never falls."""
-    jumps = -np.diff(dimensions[path.orders], axis=1, prepend=dimensions[path.orders[:, :1]])
-    step = np.argmax(jumps, axis=1)
+    selected = dimensions[path.orders]
+    falls = -np.diff(selected, axis=1, prepend=selected[:, :1])
+    step = np.argmax(falls, axis=1)
     if ties == "last":
-        last = jumps.shape[1] - 1 - np.argmax(jumps[:, ::-1], axis=1)
-        step = np.where(jumps.any(axis=1), last, 0)
+        steps_from_the_end = np.argmax(falls[:, ::-1], axis=1)
+        step = np.where(falls.any(axis=1), falls.shape[1] - 1 - steps_from_the_end, 0)
     return path.constants[np.arange(len(step)), step]
 
 
@@ -48,10 +50,12 @@ def robust_slope(criteria: Array, shapes: Array) -> Array:
     """Minus the Theil-Sen slope of criterion against shape, over the larger half of the models."""
     if len(shapes) < 2:
         return np.zeros(len(criteria))
-    small, large = np.add(np.triu_indices((len(shapes) + 2) // 2, 1), (len(shapes) - 1) // 2)
+    larger_half = range((len(shapes) - 1) // 2, len(shapes))
+    small, large = np.transpose(list(combinations(larger_half, 2)))
     slopes = (criteria[:, small] - criteria[:, large]) / (shapes[large] - shapes[small])
     return np.maximum(np.median(slopes, axis=1), 0)
 
 
 def select(criteria: Array, shapes: Array, constant: Array) -> Array:
+    """The model of least penalised criterion, with one constant for each data set."""
     return np.argmin(criteria + constant[:, None] * shapes, axis=1)
