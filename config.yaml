@@ -7,7 +7,7 @@ study: verzelen2009 # results/verzelen2009/ and figures/verzelen2009/
 description: Tables 1-5 of Verzelen (2009), Data-driven neighborhood selection of a Gaussian field.
 seed: 1
 replicates: 1000
-published: workflow/published/verzelen2009.csv # only compared against, in comparison.csv
+published: workflow/published/verzelen2009.csv # only compared against; it says why cells differ
 
 # A method is an estimator with its options.
 methods:

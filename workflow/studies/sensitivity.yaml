@@ -9,6 +9,7 @@ methods:
   cls: &cls {estimator: cls, isotropic: true, max_dim: 18}
   cls-last-tie: {<<: *cls, ties: last}
   cls-common-nodes: {<<: *cls, nodes: common}
+  cls-penalty-per-cell: {<<: *cls, penalty_per: cells} # d / cells for d / nodes
   cls-rho-2: {<<: *cls, rho: 2}
   cls-common-nodes-rho-2: {<<: *cls, nodes: common, rho: 2}
   cls-factor-{factor}: {<<: *cls, sweep: {factor: [1.5, 3]}}
@@ -33,6 +34,14 @@ methods:
   free-kappa-{family}: {<<: *kriging, kappa_bounds: [0.01, 10]}
   ordinary-{family}: {<<: *kriging, kriging: ordinary}
 
+  # On the wave fields, where the variogram fit stops or starts decides the risk.
+  "{family}-stops-at-1": &stopped
+    <<: *kriging
+    sweep: {family: [circular, spherical]}
+    range_bounds: [0.05, 1]
+  "{family}-stops-at-1.4": {<<: *stopped, range_bounds: [0.05, 1.4]}
+  wave-from-{start}: {<<: *kriging, family: wave, sweep: {start: [0.25, 0.5, 3]}}
+
 scenarios:
   - name: exponential
     field: {model: exponential, range: 3}
@@ -49,7 +58,7 @@ scenarios:
   - name: matern-0.05
     field: {model: matern, range: 3, kappa: 0.05}
     shape: [20, 20]
-    methods: &every [cls*, "*-exponential", "*-circular", "*-spherical", "*-matern"]
+    methods: [cls*, "*-exponential", "*-circular", "*-spherical", "*-matern"]
   - name: matern-{kappa}
     field: {model: matern, range: 3}
     sweep: {kappa: [0.25, 0.5, 1]}
@@ -59,7 +68,7 @@ scenarios:
     field: {model: wave}
     sweep: {range: [0.25, 0.5]}
     shape: [20, 20]
-    methods: *every
+    methods: [cls*, "*-exponential", "*-circular", "*-spherical", "*-matern", "*-stops-*", wave-*]
 
   - &wide
     name: "{model}-wide"
@@ -95,6 +104,19 @@ tables:
       - {label: matern-1, scenario: "matern-1{wide}"}
       - {label: wave-0.25, scenario: "wave-0.25{wide}"}
       - {label: wave-0.5, scenario: "wave-0.5{wide}"}
+  - name: oracle
+    caption: The oracle risk of conditional least squares, against the one that the paper implies
+    scale: 100
+    rows: &fields [exponential, circular, spherical, matern-0.05, matern-0.25, matern-0.5, matern-1]
+    columns: [{label: Oracle risk, method: cls, metric: oracle_risk}]
+  - name: penalty-per-cell
+    caption: Conditional least squares with the penalty d / cells
+    scale: 100
+    decimals: 2
+    rows: *fields
+    columns:
+      - {label: Risk, method: cls-penalty-per-cell}
+      - {label: Risk / oracle, method: cls-penalty-per-cell, metric: oracle_ratio}
   - name: kriging
     caption: Kriging in the true family
     scale: 100
@@ -117,6 +139,21 @@ tables:
       - {scenario: matern-0.25, values: {family: matern}}
       - {scenario: matern-0.5, values: {family: matern}}
       - {scenario: matern-1, values: {family: matern}}
+  - name: wave
+    caption: Kriging of the wave fields, by where the search for the range stops or starts
+    scale: 100
+    decimals: 2
+    columns: [wave-0.25, wave-0.5]
+    rows:
+      - {label: circular with a range of at most 1, method: circular-stops-at-1}
+      - {label: circular with a range of at most 1.4, method: circular-stops-at-1.4}
+      - {label: circular as inferred, method: kriging-circular}
+      - {label: spherical with a range of at most 1, method: spherical-stops-at-1}
+      - {label: spherical with a range of at most 1.4, method: spherical-stops-at-1.4}
+      - {label: spherical as inferred, method: kriging-spherical}
+      - {label: "wave from a range of {start}", method: wave-from-*}
 
 figures:
-  - {kind: sensitivity, baselines: [cls, "kriging-{family}"]}
+  - kind: sensitivity
+    baselines: [cls, "kriging-{family}"]
+    methods: [cls*, loss-*, "*-exponential", "*-circular", "*-spherical", "*-matern"]

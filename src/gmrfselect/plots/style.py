@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
@@ -49,8 +50,6 @@ def new_figure(width: float, height: float) -> Figure:
 
 class _Shown(Figure):
     def _repr_png_(self) -> bytes:
-        from io import BytesIO
-
         self.savefig(image := BytesIO(), format="png")
         return image.getvalue()
 
@@ -75,9 +74,11 @@ def folded(text: object, width: int) -> str:
 def plain_log_ticks(axis: Any, most: int = 7) -> None:
     """Label a log axis with plain numbers. Powers of ten and minor ticks are slow to draw."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(
-        LogLocator(subs=(1, 2, 5) if most > 4 and high < 60 * low else (1,), numticks=most)
-    )
+    if high < 6 * low:  # there may be no round multiple of a power of ten to label
+        axis.set_major_locator(MaxNLocator(min(most, 5)))
+    else:
+        multiples = (1, 2, 5) if high < (60 if most > 4 else 12) * low else (1,)
+        axis.set_major_locator(LogLocator(subs=multiples, numticks=most))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(NullLocator())
 
@@ -90,13 +91,13 @@ def show_signed(axes: Any, values: np.ndarray, **options: Any) -> Any:
 
 def legend_below(figure: Figure, panels: list[Any]) -> None:
     """One legend for all panels, with each label once."""
-    pairs = (
-        pair for axes in panels for pair in zip(*axes.get_legend_handles_labels(), strict=True)
-    )
-    keys = {label: handle for handle, label in pairs}
+    keys: dict[str, Any] = {}
+    for axes in panels:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            keys.setdefault(label, handle)
     if keys:
-        fitting = int(figure.get_figwidth() / (0.55 + 0.062 * max(map(len, keys))))
-        columns = max(min(fitting, len(keys)), 1)
+        label_width = 0.6 + 0.066 * max(map(len, keys))  # in inches, with its handle
+        columns = max(min(int(figure.get_figwidth() / label_width), len(keys)), 1)
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.report.results import Results
 from gmrfselect.study import layout, names
-from gmrfselect.study.cells import Named
+from gmrfselect.study.cells import Cell, Named
+from gmrfselect.study.summary import Z
 
 
 class Curve(NamedTuple):
@@ -20,48 +21,70 @@ class Curve(NamedTuple):
     x: Array
     estimate: Array
     mcse: Array
+    ends: tuple[Array, Array] | None = None  # of the intervals, if they may be lopsided
+
+    @property
+    def interval(self) -> tuple[Array, Array]:
+        return self.ends or (self.estimate - Z * self.mcse, self.estimate + Z * self.mcse)
 
     def slope(self) -> tuple[float, float]:
         """The least-squares slope of log estimate on log x, and its 95% half-width.
 
         The interval allows for the Monte Carlo errors or, if larger, the scatter about the line.
+        An estimate that is not positive leaves no slope: to drop it would bias the rest.
         """
         from scipy.special import stdtrit
 
-        usable = (self.x > 0) & (self.estimate > 0) & np.isfinite(self.estimate + self.mcse)
-        if len(set(self.x[usable])) < 3:
+        usable = (self.x > 0) & np.isfinite(self.estimate + self.mcse)
+        if len(set(self.x[usable])) < 3 or (self.estimate[usable] <= 0).any():
             return math.nan, math.nan
         x, y = np.log(self.x[usable]), np.log(self.estimate[usable])
         x, y = x - x.mean(), y - y.mean()
         slope, freedom = x @ y / (x @ x), len(x) - 2
         sampling = np.linalg.norm(x * self.mcse[usable] / self.estimate[usable]) / (x @ x)
         scatter = np.linalg.norm(y - slope * x) / math.sqrt(freedom * (x @ x))
-        return float(slope), float(max(1.96 * sampling, stdtrit(freedom, 0.975) * scatter))
+        return float(slope), float(max(Z * sampling, stdtrit(freedom, 0.975) * scatter))
 
 
 def curves(figure: layout.Figure, results: Results) -> Iterator[Curve]:
     """One for each scenario, method and metric, apart from what ``x`` varies."""
     along = figure.entry.x
-    points: dict[layout.Key, list[tuple[float, float, float]]] = {}
+    points: dict[layout.Key, list[tuple[float, ...]]] = {}
     for cell in figure.cells:
-        pair, swept = (
-            (cell.scenario.name, cell.method.name),
-            cell.scenario.swept | cell.method.swept,
-        )
+        pair = cell.scenario.name, cell.method.name
+        swept = cell.scenario.swept | cell.method.swept
         if along in swept:
-            x, varying = swept[along], [along]
+            x, varying = swept[along], _paired_with(along, cell, figure.cells)
         elif along == "observations":
             x, varying = cell.task.design.n * math.prod(cell.task.design.shape), ["n", "shape"]
         elif (*pair, along) in results.rows:
             x, varying = results.rows[*pair, along].estimate, list(cell.scenario.swept)
         else:
             continue
-        for metric in figure.metrics:
+        for metric in figure.metrics if math.isfinite(x) else ():
             if row := results.rows.get((*pair, metric)):
                 key = _family(cell.scenario, varying), _family(cell.method, varying), metric
-                points.setdefault(key, []).append((x, row.estimate, row.mcse))
+                points.setdefault(key, []).append(
+                    (x, row.estimate, row.mcse, row.ci_low, row.ci_high)
+                )
     for key, values in points.items():
-        yield Curve(*key, *np.array(sorted(values)).T)
+        x, estimate, mcse, low, high = np.array(sorted(values)).T
+        yield Curve(*key, x=x, estimate=estimate, mcse=mcse, ends=(low, high))
+
+
+def _paired_with(along: str, cell: Cell, cells: list[Cell]) -> list[str]:
+    """``along``, and the swept numbers that change in step with it instead of across it."""
+    side = "method" if along in cell.method.swept else "scenario"
+    own: Named = getattr(cell, side)
+    sweep = [named.swept for c in cells if (named := getattr(c, side)).template == own.template]
+    steps = {str(swept.get(along)) for swept in sweep}
+    return [
+        key
+        for key, value in own.swept.items()
+        if not isinstance(value, str)
+        and len({(str(swept.get(along)), str(swept.get(key))) for swept in sweep}) == len(steps)
+        and (key == along or len({str(swept.get(key)) for swept in sweep}) > 1)
+    ]
 
 
 def _family(named: Named, varying: list[str]) -> str:

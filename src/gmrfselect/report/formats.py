@@ -1,107 +1,121 @@
 """A table as Markdown, CSV and LaTeX. In each, the user's text stays text."""
 
 import re
-import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from gmrfselect.io.text import csv_text
+from gmrfselect.report.latex import escaped
 from gmrfselect.report.tables import Entry, TextTable
+
+# How many characters a row may hold in each size of type, in LaTeX's article class.
+_SMALL_LINE, _SCRIPT_LINE = 92, 106
+_LIST_OR_RULE = r"^(\d+(?=[.)]( |$))|(?=[-+]( |$)|--))"  # ends where Markdown needs a backslash
 
 
 def markdown(table: TextTable) -> str:
-    def grid(cell: Callable[[Entry], str]) -> list[str]:
+    def grid(text_of: Callable[[Entry], str]) -> list[str]:
         rows = [list(map(_markdown, table.header)), ["---", *["---:"] * (len(table.header) - 1)]]
-        rows += [[_markdown(label), *map(cell, entries)] for label, entries in table.rows]
+        rows += [[_markdown(label), *map(text_of, entries)] for label, entries in table.rows]
         return [f"| {' | '.join(row)} |" for row in rows]
 
     def ours(entry: Entry) -> str:
-        return entry.text + f" <sup>{entry.marks}</sup>" * bool(entry.marks)
+        return f"{entry.text} <sup>{entry.marks}</sup>" if entry.marks else entry.text
 
-    lines = [f"**{_markdown(table.caption)}**", ""] if table.caption else []
+    def theirs(entry: Entry) -> str:
+        return f"{entry.published}: {entry.verdict}" if entry.published else ""
+
+    lines = [f"**{_markdown(table.caption)}**", ""] if table.caption.strip() else []
     lines += grid(ours)
     for mark, text in table.footnotes.items():
-        lines += ["", f"<sup>{mark}</sup> " * bool(mark) + _markdown(text)]
+        lines += ["", f"<sup>{mark}</sup> {_markdown(text)}" if mark else _markdown(text)]
     if table.has_published:
-        lines += ["", "As published, with the verdict on ours:", ""]
-        lines += grid(
-            lambda entry: f"{entry.published}: {entry.verdict}" if entry.published else ""
-        )
+        lines += ["", "As published, with the verdict on ours:", "", *grid(theirs)]
+        if table.causes:
+            lines += ["", "| Does not agree | Cause | Evidence |", "| --- | --- | --- |"]
+        for places, cause, evidence in table.causes:
+            lines.append(f"| {_markdown('; '.join(places))} | {_markdown(cause)} | {evidence} |")
     return "\n".join(lines) + "\n"
 
 
 def _markdown(text: str) -> str:
-    text = re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", " ".join(text.split()))
+    text = " ".join(text.split())
+    # An underscore between two letters or digits starts no emphasis.
+    text = re.sub(r"[\\`*\[\]|$~#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    text = re.sub(_LIST_OR_RULE, r"\1\\", text)
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
 
 def csv(table: TextTable) -> str:
-    def cell(entry: Entry) -> str:
-        return entry.text.replace("±", "+/-").replace("∞", "Inf") + f" [{entry.marks}]" * bool(
-            entry.marks
-        )
+    def text_of(entry: Entry) -> str:
+        text = entry.text.replace("±", "+/-").replace("∞", "Inf")
+        return f"{text} [{entry.marks}]" if entry.marks else text
 
-    rows = [table.header, *([label, *map(cell, entries)] for label, entries in table.rows)]
+    rows = [table.header, *([label, *map(text_of, entries)] for label, entries in table.rows)]
     padding = [""] * (len(table.header) - 1)
-    rows += [[f"[{mark}] " * bool(mark) + text, *padding] for mark, text in table.footnotes.items()]
+    for mark, text in table.footnotes.items():
+        rows.append([f"[{mark}] {text}" if mark else text, *padding])
     return csv_text(rows)
 
 
 def latex(table: TextTable) -> str:
     """A ``table`` environment for ``\\input``, which needs no package."""
-
-    def cell(entry: Entry) -> str:
-        return _latex(entry.text) + f"$^{{\\mathrm{{{entry.marks}}}}}$" * bool(entry.marks)
-
-    def row(cells: list[str]) -> str:
-        return "{}" + " & ".join(cells) + r" \\"  # the braces keep a leading [ from the \\ above
-
-    notes = [f"$^{{\\mathrm{{{m}}}}}$" * bool(m) + _latex(t) for m, t in table.footnotes.items()]
+    widths = _widths(table)
+    is_wide = len(widths) > 5 or sum(widths) + 3 * len(widths) > _SMALL_LINE
+    notes = [_superscript(mark) + escaped(text) for mark, text in table.footnotes.items()]
+    blocks = [_tabular(table, columns) for columns in _blocks(widths)]
+    if is_wide:
+        blocks = [f"\\makebox[\\linewidth]{{%\n{block}}}" for block in blocks]
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering"
-        + (r"\scriptsize\setlength{\tabcolsep}{3pt}" if len(table.header) > 5 else r"\small"),
-        rf"\caption{{{_latex(table.caption)}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
-        r"\hline",
-        row(list(map(_latex, table.header))),
-        r"\hline",
-        *(row([_latex(label), *map(cell, entries)]) for label, entries in table.rows),
-        r"\hline",
-        r"\end{tabular}",
+        r"\centering" + (r"\scriptsize\setlength{\tabcolsep}{3pt}" if is_wide else r"\small"),
+        rf"\caption{{{escaped(table.caption)}}}",
+        "\n\\par\\medskip\n".join(blocks),
         r"\par\smallskip{\footnotesize\raggedright " + r"\par ".join(notes) + r"\par}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
 
 
-_SYMBOLS = {
-    **{sign: f"\\{sign}" for sign in "&%#_{}"},
-    **{sign: f"${sign}$" for sign in "<>|"},
-    **{"$": r"\char36{}", "\\": r"$\backslash$", "~": r"\~{}", "^": r"\^{}", '"': "''"},
-    **{"±": r"$\pm$", "∞": r"$\infty$", "≤": r"$\leq$", "≥": r"$\geq$", "²": "$^2$", "ß": r"\ss{}"},
-    **{"ø": r"\o{}", "\N{MULTIPLICATION SIGN}": r"$\times$", "\N{MINUS SIGN}": "$-$"},
-    **{"\N{EN DASH}": "--", "\N{EM DASH}": "---", "\N{RIGHT SINGLE QUOTATION MARK}": "'"},
-}
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-_GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
+def _widths(table: TextTable) -> list[int]:
+    """Of each column, in characters."""
+    rows = [[label, *(e.text + e.marks for e in entries)] for label, entries in table.rows]
+    return [max(map(len, column)) for column in zip(table.header, *rows, strict=True)]
 
 
-def _latex(text: str) -> str:
-    return "".join(map(_latex_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+def _blocks(widths: list[int]) -> Iterator[slice]:
+    """Runs of the columns of entries that fit on the page beside the labels."""
+    labels, *columns = (width + 2 for width in widths)
+    start = 0
+    for stop in range(1, len(columns) + 1):
+        if stop == len(columns) or labels + sum(columns[start : stop + 1]) > _SCRIPT_LINE:
+            yield slice(start, stop)
+            start = stop
 
 
-def _latex_letter(letter: str) -> str:
-    if letter in _SYMBOLS or (letter.isascii() and letter.isprintable()):
-        return _SYMBOLS.get(letter, letter)
-    base, *accents = list(unicodedata.normalize("NFD", letter))
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
-    name = greek[2].replace("LAMDA", "LAMBDA") if greek else ""
-    if greek and greek[1] == "SMALL" and name != "OMICRON":
-        return f"$\\{name.lower()}$"
-    # pdflatex stops at a letter that it has no font for; its code point still identifies it.
-    return f"$\\{name.title()}$" if name.title() in _GREEK_CAPITALS else f"[U+{ord(letter):04X}]"
+def _tabular(table: TextTable, columns: slice) -> str:
+    def text_of(entry: Entry) -> str:
+        signed = re.sub(r"(?<!e)-", "\N{MINUS SIGN}", entry.text)
+        return escaped(signed) + _superscript(entry.marks)
+
+    def row(label: str, texts: list[str]) -> str:
+        # The braces keep a leading [ or * from the \\ above.
+        return "{}" + " & ".join([escaped(label), *texts]) + r" \\"
+
+    corner, *headings = table.header
+    lines = [
+        rf"\begin{{tabular}}{{l{'r' * len(headings[columns])}}}",
+        r"\hline",
+        row(corner, list(map(escaped, headings[columns]))),
+        r"\hline",
+        *(row(label, list(map(text_of, entries[columns]))) for label, entries in table.rows),
+        r"\hline",
+        r"\end{tabular}",
+    ]
+    return "\n".join(lines)
+
+
+def _superscript(marks: str) -> str:
+    return rf"$^{{\mathrm{{{marks}}}}}$" if marks else ""
 
 
 WRITERS = {"md": markdown, "csv": csv, "tex": latex}

@@ -4,26 +4,37 @@ import base64
 import dataclasses
 import json
 import platform
-from collections import Counter
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import yaml
 
 from gmrfselect.io.atomic import write_text
-from gmrfselect.report.results import read_csv, read_results
-from gmrfselect.report.tables import text_table, with_interval
+from gmrfselect.report import overview
+from gmrfselect.report.results import Results, read_csv, read_results
+from gmrfselect.report.tables import (
+    NOT_GIVEN,
+    Cause,
+    estimate_text,
+    grouped_causes,
+    published_text,
+    with_interval,
+)
+from gmrfselect.study import layout
+from gmrfselect.study.checks import study_warnings
+from gmrfselect.study.layout.common import Metric, asked_metrics
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.summary import Z
 
 RESULTS_VERSION = 1
 _LIBRARIES = ("gmrfselect", "numpy", "scipy", "daqp", "snakemake", "scikit-learn", "scikit-gstat")
 _MOST_DIFFERENCES = 600
+_OF_METRICS = ("risks", "curves", "sensitivity")  # the kinds of figure that show any metric
 _CAPTIONS = {
-    "risks": "Each method on each scenario. An arrowhead marks a value off the scale.",
-    "published": "Ours against the published values. An arrowhead marks a value off the scale.",
+    "risks": "Each method on each scenario.",
+    "published": "Ours against the published values.",
     "neighborhoods": "The nested neighborhoods.",
     "fields": "The first replicate of each scenario.",
     "dimension-jump": "The slope heuristic on the first replicate of each scenario.",
@@ -58,38 +69,39 @@ def provenance(plan: Plan) -> dict[str, Any]:
     }
 
 
+class _Picture(NamedTuple):
+    caption: str
+    source: str
+    width: int  # the most that it is shown at, in CSS pixels
+
+
+class _Warning(NamedTuple):
+    text: str
+    detail: str = ""
+
+
 def write_page(plan: Plan) -> None:
     study, results, record = plan.study, read_results(plan), provenance(plan)
-    differences = [
-        (
-            *line[:3],
-            with_interval(float(line[3]), Z * float(line[4])),
-            float(line[5]) * float(line[6]) > 0,
-        )
-        for line in read_csv(plan.store.results / "differences.csv")
-        if line[4]
-    ]
-    figures = [
-        (f.entry.caption or _CAPTIONS[f.entry.kind], _inline(plan.figure_files(f.entry.name)[0]))
-        for f in study.figures
-    ]
-    failures = [
-        (cell.label, note.note, _first_error(plan, cell))
-        for cell in study.cells
-        for note in results.notes_on(cell.scenario.name, cell.method.name)
-        if note.kind == "failures"
-    ]
+    metrics = layout.study_metrics(study.cells)
+    tables = overview.text_tables(plan)
+    differences = _differences(plan)
     template = jinja2.Template(
-        Path(__file__).with_name("page.html").read_text(encoding="utf-8"), autoescape=True
+        Path(__file__).with_name("page.html").read_text(encoding="utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     page = template.render(
         study=study,
-        tables=[text_table(table, results, study.published) for table in study.tables],
-        verdicts=Counter(verdict for _, _, verdict in results.compared(study.published)),
-        figures=figures,
-        failures=failures,
-        warnings=[note for note in results.notes if note.kind == "heavy-tail"],
-        summary=[(row, with_interval(row.estimate, Z * row.mcse)) for row in results.rows.values()],
+        verdicts=overview.verdict_phrases(results, study.published),
+        headline=overview.headline(plan),
+        any_failed=any(note.kind == "failures" for note in results.notes),
+        warnings=_warnings(plan, results),
+        metrics=_measured(plan, results),
+        tables=tables,
+        has_gaps=any(entry.text == NOT_GIVEN for table in tables for entry in table.entries),
+        other_causes=_causes_in_no_table(plan, results),
+        figures=[_picture(plan, f, metrics) for f in study.figures if _has_content(f, results)],
+        summary=[(row, estimate_text(row)) for row in results.rows.values()],
         differences=differences[:_MOST_DIFFERENCES],
         more_differences=len(differences) > _MOST_DIFFERENCES,
         versions=record["versions"],
@@ -101,10 +113,66 @@ def write_page(plan: Plan) -> None:
     write_text(plan.store.results / "report.html", page)
 
 
-def _first_error(plan: Plan, cell: Any) -> str:
-    errors = plan.store.load(cell.task.key, cell.replicates).errors
-    return errors[min(errors)]
+def _measured(plan: Plan, results: Results) -> list[tuple[str, str]]:
+    """The name and the meaning of each metric that was asked for or given."""
+    given = {row.metric for row in results.rows.values()}
+    asked = asked_metrics(plan.study.cells)
+    return [
+        (name, metric.meaning if name in given else f"{metric.meaning} No method gave it here.")
+        for name, metric in layout.study_metrics(plan.study.cells).items()
+        if name in given or name in asked
+    ]
 
 
-def _inline(png: str) -> str:
-    return "data:image/png;base64," + base64.b64encode(Path(png).read_bytes()).decode()
+def _warnings(plan: Plan, results: Results) -> list[_Warning]:
+    cells = {(cell.scenario.name, cell.method.name): cell for cell in plan.study.cells}
+    found = [_Warning(text) for text in study_warnings(plan.study.file, plan.study.cells)]
+    for note in results.warnings:
+        cell, first_error = cells[note.scenario, note.method], ""
+        if note.kind == "failures":
+            errors = plan.store.load(cell.task.key, cell.replicates).errors
+            first_error = errors[min(errors)]
+        found.append(_Warning(f"{cell.label}: {note.note}", first_error))
+    return found
+
+
+def _causes_in_no_table(plan: Plan, results: Results) -> list[Cause]:
+    shown = {key for table in plan.study.tables for keys in table.keys for key in keys}
+    placed = []
+    for each in results.compared(plan.study.published):
+        if each.published.key not in shown:
+            values = f"ours {estimate_text(each.ours)}, published {published_text(each.published)}"
+            placed.append((f"{' / '.join(each.published.key)} ({values})", each))
+    return grouped_causes(placed)
+
+
+def _differences(plan: Plan) -> list[tuple[list[str], str, bool]]:
+    """The names, the difference, and whether its interval excludes zero."""
+    found = []
+    for *names, difference, mcse, low, high, _ in read_csv(plan.store.results / "differences.csv"):
+        names.append("risk")
+        if mcse:
+            text = with_interval(float(difference), Z * float(mcse))
+            found.append((names, text, float(low) > 0 or float(high) < 0))
+    return found
+
+
+def _has_content(figure: layout.Figure, results: Results) -> bool:
+    if figure.entry.kind not in _OF_METRICS:
+        return True
+    return any(
+        (cell.scenario.name, cell.method.name, metric) in results.rows
+        for cell in figure.cells
+        for metric in figure.metrics
+    )
+
+
+def _picture(plan: Plan, figure: layout.Figure, metrics: dict[str, Metric]) -> _Picture:
+    caption = figure.entry.caption or _CAPTIONS[figure.entry.kind]
+    if not figure.entry.caption and figure.entry.kind in _OF_METRICS:
+        meanings = (f"{name}: {metrics[name].meaning}" for name in figure.metrics)
+        caption = " ".join([caption, *meanings])
+    png = Path(plan.figure_files(figure.entry.name)[0]).read_bytes()
+    pixels = int.from_bytes(png[16:20], "big")  # where a PNG's header has its width
+    source = "data:image/png;base64," + base64.b64encode(png).decode()
+    return _Picture(caption, source, round(0.8 * pixels))

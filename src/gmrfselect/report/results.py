@@ -1,11 +1,13 @@
-"""The CSV files of a study: writing them from its chunks, and reading them back."""
+"""The summaries of a study: writing them from its stored replicates, and reading them back."""
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
@@ -13,8 +15,24 @@ from gmrfselect.io.text import csv_text
 from gmrfselect.study import summary
 from gmrfselect.study.layout import Key
 from gmrfselect.study.plan import Plan
-from gmrfselect.study.published import Published, verdict
+from gmrfselect.study.published import Published, explanation, verdict
 from gmrfselect.study.summary import Difference, Note, Row
+
+_COMPARISON = (
+    *("table", "scenario", "method", "metric", "published", "estimate", "verdict"),
+    *("published_se", "mcse", "ci_low", "ci_high", "failures", "note", "cause", "evidence"),
+)
+_REMARKS = ("remark", "uses-truth")  # every other kind of note is a warning
+# csv_text puts an apostrophe before text that a spreadsheet would take for a formula.
+_GUARDED = re.compile(r"'+\s*[=+@-]")
+
+
+class Comparison(NamedTuple):
+    published: Published
+    ours: Row
+    verdict: str
+    cause: str
+    evidence: str
 
 
 @dataclass(frozen=True)
@@ -22,13 +40,19 @@ class Results:
     rows: dict[Key, Row]
     notes: list[Note]
 
+    @property
+    def warnings(self) -> list[Note]:
+        """Failures, warnings raised by fits, and intervals that may mislead."""
+        return [note for note in self.notes if note.kind not in _REMARKS]
+
     def notes_on(self, scenario: str, method: str) -> list[Note]:
         return [note for note in self.notes if (note.scenario, note.method) == (scenario, method)]
 
-    def compared(self, published: list[Published]) -> Iterator[tuple[Published, Row, str]]:
+    def compared(self, published: list[Published]) -> Iterator[Comparison]:
         for value in published:
             if row := self.rows.get(value.key):
-                yield value, row, verdict(value, row.estimate, row.mcse)
+                found = verdict(value, row.estimate, row.mcse)
+                yield Comparison(value, row, found, *explanation(value, found))
 
 
 def write_results(plan: Plan) -> Results:
@@ -73,26 +97,29 @@ def write_results(plan: Plan) -> Results:
 
 
 def _write_comparison(plan: Plan, results: Results) -> None:
-    header = ("table", "scenario", "method", "metric", "published", "estimate", "verdict")
-    header += ("published_se", "mcse", "ci_low", "ci_high", "failures", "note")  # type: ignore[assignment]
-    lines = (
-        (
-            *(value.table, *value.key, value.value, row.estimate, found, value.standard_error),
-            *(row.mcse, row.ci_low, row.ci_high, row.failures),
-            " ".join(note.note for note in results.notes_on(*value.key[:2])),
-        )
-        for value, row, found in results.compared(plan.study.published)
-    )
-    write_csv(plan.store.results / "comparison.csv", header, lines)
+    lines = []
+    for value, row, found, cause, evidence in results.compared(plan.study.published):
+        their_error = 0 if math.isnan(value.standard_error) else value.standard_error
+        notes = " ".join(note.note for note in results.notes_on(row.scenario, row.method))
+        line = [value.table, *value.key, value.value, row.estimate, found, their_error]
+        line += [row.mcse, row.ci_low, row.ci_high, row.failures, notes, cause, evidence]
+        lines.append(line)
+    write_csv(plan.store.results / "comparison.csv", _COMPARISON, lines)
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    write_text(path, csv_text([header, *rows]))
+    """``read_csv`` gives the text back as it was, even if it starts with an apostrophe."""
+
+    def kept(value: object) -> object:
+        return f"'{value}" if isinstance(value, str) and _GUARDED.match(value) else value
+
+    write_text(path, csv_text([header, *(map(kept, row) for row in rows)]))
 
 
 def read_csv(path: Path) -> list[list[str]]:
     with path.open(encoding="utf-8", newline="") as stream:
-        return list(csv.reader(stream))[1:]
+        lines = list(csv.reader(stream))[1:]
+    return [[text[1:] if _GUARDED.match(text) else text for text in line] for line in lines]
 
 
 def read_results(plan: Plan) -> Results:

@@ -1,15 +1,16 @@
-"""A table of a study as text cells with footnotes, ready for any format."""
+"""A table of a study as text with footnotes, ready for any format."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gmrfselect.report.results import Results
+from gmrfselect.report.results import Comparison, Results
 from gmrfselect.study import layout
-from gmrfselect.study.published import Published
-from gmrfselect.study.summary import Z
+from gmrfselect.study.published import Published, implied_oracle_risks
+from gmrfselect.study.summary import Row, Z
 
-_SCALED = ("risk", "oracle_risk", "bias", "variance", "frobenius")
+NOT_GIVEN = "n/a"
+_RISKS = (layout.RISK, "oracle_risk")
 
 
 class Entry(NamedTuple):
@@ -19,39 +20,86 @@ class Entry(NamedTuple):
     verdict: str = ""
 
 
+class Cause(NamedTuple):
+    """Why some entries do not agree with the published ones."""
+
+    places: list[str]
+    cause: str
+    evidence: str
+
+
 @dataclass(frozen=True)
 class TextTable:
     name: str
     caption: str
     header: list[str]
     rows: list[tuple[str, list[Entry]]]
-    footnotes: dict[str, str]  # by mark; a note on every cell has the empty mark
+    footnotes: dict[str, str]  # by mark; a note on every entry has the empty mark
+    causes: list[Cause] = field(default_factory=list)
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for _, entries in self.rows for entry in entries]
+
+    @property
+    def is_empty(self) -> bool:
+        return all(entry.text == NOT_GIVEN for entry in self.entries)
 
     @property
     def has_published(self) -> bool:
-        """Whether most cells have a published value, so that it is the paper's own table."""
-        printed = [bool(entry.published) for _, entries in self.rows for entry in entries]
-        return 2 * sum(printed) > len(printed)
+        """Whether most entries have a published value, so that it is the paper's own table."""
+        return 2 * sum(bool(entry.published) for entry in self.entries) > len(self.entries)
 
 
 def with_interval(value: float, half_width: float, decimals: int | None = None) -> str:
     """By default to two digits of the half-width, and at most four of the value."""
     if not math.isfinite(value):
-        return "undefined" if math.isnan(value) else "∞"
-    known = not math.isnan(half_width)
+        return "undefined" if math.isnan(value) else str(value).replace("inf", "∞")
+    of_value, of_width = _formats(value, half_width, decimals)
+    if math.isnan(half_width):
+        return f"{value:{of_value}}"
+    return f"{value:{of_value}} ± {half_width:{of_width}}"
+
+
+def with_ends(value: float, low: float, high: float, decimals: int | None = None) -> str:
+    """For an interval that is longer on one side, as a share's is near 0 or 1."""
+    spec = _formats(value, (high - low) / 2, decimals)[0]
+    return f"{value:{spec}} [{low:{spec}}, {high:{spec}}]"
+
+
+def _formats(value: float, half_width: float, decimals: int | None) -> tuple[str, str]:
     if decimals is None:
         places = [
-            digits - 1 - math.floor(math.log10(abs(x)))
-            for x, digits in ((half_width, 2), (value, 4))
-            if x and x == x
+            digits - 1 - math.floor(math.log10(abs(number)))
+            for number, digits in ((half_width, 2), (value, 4))
+            if number and math.isfinite(number)
         ]
         decimals = max(min(places, default=0), 0)
         if decimals > 6 or abs(value) >= 1e7:
-            return f"{value:.2e}" + f" ± {half_width:.1e}" * known
-    return f"{value:z.{decimals}f}" + f" ± {half_width:.{decimals}f}" * known
+            return ".2e", ".1e"
+    return f"z.{decimals}f", f".{decimals}f"
 
 
-def _as_printed(published: Published, scale: float) -> str:
+def estimate_text(row: Row, scale: float = 1, decimals: int | None = None) -> str:
+    if _is_lopsided(row):
+        return with_ends(row.estimate * scale, row.ci_low * scale, row.ci_high * scale, decimals)
+    return with_interval(row.estimate * scale, Z * row.mcse * scale, decimals)
+
+
+def _is_lopsided(row: Row) -> bool:
+    rounding = 1e-8 * (abs(row.estimate) + row.mcse)  # the rows are read from summary.csv
+    sides = (row.estimate - row.ci_low, row.ci_high - row.estimate)
+    return any(abs(side - Z * row.mcse) > rounding for side in sides)
+
+
+def _is_constant(row: Row) -> bool:
+    """A risk always shows its interval. Other metrics may be properties of the field alone."""
+    no_spread = row.mcse <= 1e-12 * abs(row.estimate) and not _is_lopsided(row)
+    return no_spread and row.metric != layout.RISK
+
+
+def published_text(published: Published, scale: float = 1) -> str:
+    """To the digits that it was printed with."""
     digit = published.last_digit * scale
     decimals = max(0, -math.floor(math.log10(digit) + 1e-9)) if digit else None
     half_width = Z * published.standard_error * scale or math.nan
@@ -59,56 +107,95 @@ def _as_printed(published: Published, scale: float) -> str:
 
 
 def text_table(table: layout.Table, results: Results, published: list[Published]) -> TextTable:
-    verdicts = {value.key: (value, found) for value, _, found in results.compared(published)}
-    shown = [key for keys in table.keys for key in keys if key in results.rows]
-    remarks = {
-        key: [
-            note.note
-            for note in results.notes_on(*key[:2])
-            if note.kind != "failures"
-            and (note.kind != "heavy-tail" or key[2] in ("risk", "oracle_ratio"))
-        ]
-        for key in shown
+    shown = {key: results.rows[key] for keys in table.keys for key in keys if key in results.rows}
+    printed = {each.published.key: each for each in results.compared(published)}
+    implied = {
+        each.published.key: each
+        for each in results.compared(implied_oracle_risks(published))
+        if each.published.key in shown and each.published.key not in printed
     }
+    compared = printed | implied
+    remarks = {key: _remarks(results, key) for key in shown}
     texts = list(dict.fromkeys(text for own in remarks.values() for text in own))
     general = [text for text in texts if all(text in own for own in remarks.values())]
     marks = {text: _mark(k) for k, text in enumerate(t for t in texts if t not in general)}
 
-    # A risk always shows its interval. Other metrics may be properties of the field alone.
-    constant = {
-        key
-        for key in shown
-        if key[2] != "risk" and results.rows[key].mcse <= 1e-12 * abs(results.rows[key].estimate)
-    }
-
     def entry(key: layout.Key) -> Entry:
-        if key not in results.rows:
-            return Entry("n/a")
-        row, scale = results.rows[key], table.entry.scale if key[2] in _SCALED else 1
-        half_width = math.nan if key in constant else Z * row.mcse * scale
-        text = with_interval(row.estimate * scale, half_width, table.entry.decimals)
-        text += f" ({row.failures} failed)" * bool(row.failures)
+        if key not in shown:
+            return Entry(NOT_GIVEN)
+        row, decimals = shown[key], table.entry.decimals
+        scale = table.entry.scale if table.metrics[row.metric].scaled else 1
+        if _is_constant(row):
+            text = with_interval(row.estimate * scale, math.nan, decimals)
+        else:
+            text = estimate_text(row, scale, decimals)
+        if row.failures:
+            text += f" ({row.failures} failed)"
         own = ",".join(marks[remark] for remark in remarks[key] if remark in marks)
-        if key not in verdicts:
+        if key not in compared:
             return Entry(text, own)
-        return Entry(text, own, _as_printed(verdicts[key][0], scale), verdicts[key][1])
+        theirs = published_text(compared[key].published, scale)
+        return Entry(text, own, published=theirs, verdict=compared[key].verdict)
 
-    counts = sorted({results.rows[key].replicates for key in shown})
-    legend = f"Means with 95% intervals, from {' or '.join(f'{n:,}' for n in counts)} replicates."
-    if constant:
-        legend += " A value with no interval is the same in each."
-    if table.entry.scale != 1:
-        legend += f" Risks are multiplied by {table.entry.scale:g}."
+    legend = [table.remark, *_legend(table, list(shown.values())), *general]
+    if implied:
+        legend.append("A published oracle risk is implied: the risk over its oracle ratio.")
+    footnotes = {mark: text for text, mark in marks.items()}
+    rows = zip(table.row_labels, table.keys, strict=True)
     return TextTable(
-        table.entry.name,
-        table.entry.caption,
-        [str(table.entry.corner), *table.column_labels],
-        [
-            (label, list(map(entry, keys)))
-            for label, keys in zip(table.row_labels, table.keys, strict=True)
-        ],
-        {"": " ".join([legend, *general])} | {mark: text for text, mark in marks.items()},
+        name=table.entry.name,
+        caption=table.entry.caption,
+        header=[str(table.entry.corner), *table.column_labels],
+        rows=[(label, list(map(entry, keys))) for label, keys in rows],
+        footnotes={"": " ".join(filter(None, legend))} | footnotes,
+        causes=_causes(table, printed),
     )
+
+
+def _remarks(results: Results, key: layout.Key) -> list[str]:
+    scenario, method, metric = key
+    left_out = {"failures"}  # they are counted in the entry itself
+    if metric not in (layout.RISK, "oracle_ratio"):
+        left_out.add("heavy-tail")
+    return [note.note for note in results.notes_on(scenario, method) if note.kind not in left_out]
+
+
+def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
+    if not rows:
+        return ["No method gave any of these values."]
+    metrics = {row.metric: table.metrics[row.metric] for row in rows}
+    counts = " or ".join(f"{count:,}" for count in sorted({row.replicates for row in rows}))
+    special = [m.legend for m in metrics.values() if m.average not in ("mean", "ratio")]
+    what = "Estimates" if special else "Means"
+    legend = [f"{what} with 95% intervals, from {counts} replicates.", *dict.fromkeys(special)]
+    if any(map(_is_constant, rows)):
+        legend.append("A value with no interval is the same in each.")
+    scaled = {name: metric.label for name, metric in metrics.items() if metric.scaled}
+    if scaled and table.entry.scale != 1:
+        if scaled.keys() <= set(_RISKS):
+            legend.append(f"Risks are multiplied by {table.entry.scale:g}.")
+        else:
+            legend.append(f"Multiplied by {table.entry.scale:g}: {', '.join(scaled.values())}.")
+    return legend
+
+
+def _causes(table: layout.Table, compared: dict[layout.Key, Comparison]) -> list[Cause]:
+    placed = [
+        (f"{row}, {column}", compared[key])
+        for row, keys in zip(table.row_labels, table.keys, strict=True)
+        for column, key in zip(table.column_labels, keys, strict=True)
+        if key in compared
+    ]
+    return grouped_causes(placed)
+
+
+def grouped_causes(placed: list[tuple[str, Comparison]]) -> list[Cause]:
+    """Each cause once, with the places that it explains."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for place, comparison in placed:
+        if comparison.cause:
+            places.setdefault((comparison.cause, comparison.evidence), []).append(place)
+    return [Cause(own, cause, evidence) for (cause, evidence), own in places.items()]
 
 
 def _mark(index: int) -> str:

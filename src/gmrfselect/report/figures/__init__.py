@@ -1,12 +1,14 @@
 """The kinds of figure that a study can ask for."""
 
+from matplotlib.figure import Figure
+
 from gmrfselect.plots import style
-from gmrfselect.report.figures import illustrations, risks, selection, sensitivity, sweeps
+from gmrfselect.report.figures import estimates, illustrations, selection, sensitivity, sweeps
 from gmrfselect.study.plan import Plan
 
 DRAWERS = {
-    "risks": risks.by_scenario,
-    "published": risks.against_published,
+    "risks": estimates.by_scenario,
+    "published": estimates.against_published,
     "neighborhoods": illustrations.neighborhoods,
     "fields": illustrations.fields,
     "dimension-jump": selection.dimension_jump,
@@ -16,12 +18,17 @@ DRAWERS = {
 }
 
 
-def write_figure(plan: Plan, name: str) -> None:
+def draw_figure(plan: Plan, name: str) -> Figure:
     asked = plan.study.figures[plan.figure_names.index(name)]
     with style.styled():
         figure = DRAWERS[asked.entry.kind](plan, asked)
         # Laying out is most of the cost of saving, so it is done once for all formats.
         figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
         figure.set_layout_engine(None)
+    return figure
+
+
+def write_figure(plan: Plan, name: str) -> None:
+    figure = draw_figure(plan, name)
     for file in plan.figure_files(name):
         style.save(figure, file)

@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
+from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, say_if_cut
 from gmrfselect.study import layout
+from gmrfselect.study.cells import Cell
 from gmrfselect.study.plan import Plan
+
+_GAP = "0.45"  # white would pass for the mean
 
 
 def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
@@ -17,7 +23,7 @@ def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
     largest = max(cell.task.options.get("max_dim") or 18 for cell in asked.cells)
     models, plain = nested(2, True, min(max(largest, 3), 40)), nested(2, False, 6)
     entering = np.searchsorted(models.dimensions, np.arange(len(models.basis)), "right")
-    figure = style.new_figure(7.4, 4.6)
+    figure = style.new_figure(WIDTH + 0.6, 4.2)
     layout_grid = figure.add_gridspec(3, 2, width_ratios=[1, 2])
     for order in (1, 2, 3):
         axes: Any = figure.add_subplot(layout_grid[order - 1, 0])
@@ -50,21 +56,38 @@ def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
 
 def fields(plan: Plan, asked: layout.Figure) -> Figure:
     """Replicate 0 of each scenario, in standard deviations; of a volume, its middle slice."""
-    cells = layout.one_for_each_scenario(asked.cells)
-    figure, panels = style.panels(len(cells), 5, 1.7, 1.7)
-    image = None
-    for axes, cell in zip(panels, cells, strict=True):
-        design = cell.task.design
-        x = design.batch(range(1)).x[0, 0] / design.truth.variance**0.5
+    cells = asked.one_cell_a_scenario
+    columns = 4 if len(cells) > 6 else 3
+    side = (WIDTH - 0.6) / columns
+    figure, panels = style.panels(min(len(cells), MOST_PANELS), columns, side, side + 0.3)
+    colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_GAP)
+    image, has_gaps = None, False
+    for axes, cell in zip(panels, cells, strict=False):
+        x = _standardised(cell)
         if x.ndim == 1:
             axes.plot(x, linewidth=0.6)
         else:
+            plane = x if x.ndim == 2 else x[len(x) // 2]
+            has_gaps |= bool(np.isnan(plane).any())
+            aspect = "equal" if max(plane.shape) <= 8 * min(plane.shape) else "auto"
             image = axes.imshow(
-                x if x.ndim == 2 else x[len(x) // 2], cmap="RdBu_r", vmin=-3, vmax=3
+                plane, cmap=colours, vmin=-3, vmax=3, aspect=aspect, interpolation="nearest"
             )
             axes.set(xticks=[], yticks=[])
             axes.spines[:].set_visible(False)
         axes.set_title(style.folded(cell.scenario.name, 22), size=8)
     if image:
-        figure.colorbar(image, ax=panels, shrink=0.6, label="standard deviations", extend="both")
+        label = "standard deviations" + ("; gaps are grey" if has_gaps else "")
+        figure.colorbar(image, ax=panels, location="bottom", shrink=0.6, label=label, extend="both")
+        figure.set_figheight(figure.get_figheight() + 0.3)
+    say_if_cut(figure, MOST_PANELS, len(cells), "scenarios")
     return figure
+
+
+def _standardised(cell: Cell) -> Array:
+    """By the true moments where they are known, and else by those of the observed values."""
+    design = cell.task.design
+    x = design.batch(range(1)).x[0, 0]
+    if design.truth is not None:
+        return x / design.truth.variance**0.5
+    return (x - np.nanmean(x)) / (np.nanstd(x) or 1)

@@ -1,6 +1,7 @@
 """Figures on how a model is selected."""
 
-from itertools import cycle
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,12 @@ from matplotlib.figure import Figure
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.cholesky.tuning import penalty_grid
+from gmrfselect.estimators.cls import Cls
 from gmrfselect.estimators.selection import NeighborhoodSelector
 from gmrfselect.plots import style
+from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump
+from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, looks, say_if_cut
 from gmrfselect.study import layout
 from gmrfselect.study.cells import Cell
 from gmrfselect.study.plan import Plan
@@ -19,36 +23,51 @@ from gmrfselect.study.summary import Z
 
 def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
     """For replicate 0 of each scenario."""
-    cells = layout.one_for_each_scenario(asked.cells)
-    figure, panels = style.panels(len(cells), 5, 1.95, 1.65)
-    for axes, cell in zip(panels, cells, strict=True):
-        estimate = cell.task.build_estimator()(cell.task.design.batch(range(1)))
-        selection = estimate.selection
-        assert estimate.models is not None and selection and selection.penalty is not None
-        criteria, nodes, used = selection.criterion[0], selection.nodes[0], selection.penalty[0]
-        ties = cell.task.options.get("ties", "first")
-        draw_dimension_jump(axes, criteria, estimate.models.dimensions, nodes, used, ties)
+    cells = asked.one_cell_a_scenario
+    figure, panels = style.panels(min(len(cells), MOST_PANELS), 3, WIDTH / 3, 1.6)
+    for axes, cell in zip(panels, cells, strict=False):
+        estimator, design = cell.task.build_estimator(), cell.task.design
+        batch = design.batch(range(1))
+        if design.truth is None:
+            batch = replace(batch, x=batch.x - np.nanmean(batch.x))
+        estimate = estimator(batch)
+        models, selection = estimate.models, estimate.selection
+        assert isinstance(estimator, Cls) and models is not None
+        assert selection is not None and selection.penalty is not None
+        draw_dimension_jump(
+            axes,
+            criteria=selection.criterion[0],
+            dimensions=models.dimensions,
+            nodes=estimator.divisors(selection.nodes[0]),
+            used=selection.penalty[0],
+            ties=estimator.ties,
+        )
         axes.set(title=style.folded(cell.scenario.name, 24), ylabel="")
     figure.supylabel("selected dimension", size=9)
     style.legend_below(figure, panels)
+    say_if_cut(figure, MOST_PANELS, len(cells), "scenarios")
     return figure
 
 
 def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
     """The risk of each candidate, above how often it is selected."""
-    scenarios = [cell.scenario.name for cell in layout.one_for_each_scenario(asked.cells)]
-    methods = dict.fromkeys(cell.method.name for cell in asked.cells)
-    colours = dict(zip(methods, cycle(style.COLOURS), strict=False))
-    columns = min(len(scenarios), 5)
-    rows = -(-len(scenarios) // columns)
-    figure = style.new_figure(max(2.1 * columns, 3.4 * min(columns, 3), 5), 0.5 + 2.5 * rows)
+    scenarios = [cell.scenario.name for cell in asked.one_cell_a_scenario]
+    methods = looks(cell.method.name for cell in asked.cells)
+    count = min(len(scenarios), MOST_PANELS)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = style.new_figure(WIDTH + 0.5 if columns > 1 else 5, 0.7 + 2.4 * rows)
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[2, 1] * rows)
     panels = []
-    for index, scenario in enumerate(scenarios):
+    for index, scenario in enumerate(scenarios[:count]):
         row, column = divmod(index, columns)
         risk, share = (figure.add_subplot(grid[2 * row + k, column]) for k in (0, 1))
-        for cell in (cell for cell in asked.cells if cell.scenario.name == scenario):
-            _draw(plan, cell, risk, share, colours[cell.method.name])
+        values: list[float] = []
+        for cell in asked.cells:
+            if cell.scenario.name == scenario:
+                values += _draw(plan, cell, risk, share, methods[cell.method.name]["color"])
+        is_wide = max(values, default=0) > 12 * min(values, default=0)
+        fit_axis(risk, "y", values, risk.dataLim.intervaly, log=is_wide, keep_tiny=True)
         risk.set_title(style.folded(scenario, 28))
         risk.set(xscale=share.get_xscale(), xlim=share.get_xlim())
         risk.set_xticks([])
@@ -58,46 +77,39 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
             share.set_ylabel("selected")
         panels.append(risk)
     style.legend_below(figure, panels)
+    say_if_cut(figure, MOST_PANELS, len(scenarios), "scenarios")
     return figure
 
 
-def _draw(plan: Plan, cell: Cell, risk: Any, share: Any, colour: str) -> None:
-    scores, design = plan.store.load(cell.task.key, cell.replicates), cell.task.design
-    estimator = cell.task.build_estimator()
-    x: Array
-    if isinstance(estimator, NeighborhoodSelector):
-        x = estimator.models(tuple(design.shape), design.boundary, design.n).dimensions
-        share.set_xlabel("dimension")
-        share.locator_params(axis="x", integer=True, nbins=5)
-    else:
-        x = penalty_grid(design.n)
+def _candidates(cell: Cell, share: Any) -> Array:
+    """Where each candidate stands on the axis that this labels."""
+    estimator, design = cell.task.build_estimator(), cell.task.design
+    if not isinstance(estimator, NeighborhoodSelector):
         share.set(xlabel="penalty", xscale="log")
-    used = scores.order >= 0
-    if not used.any():  # the tables report that as an error
-        return
-    mean, half = (
-        scores.path[used].mean(axis=0),
-        Z * scores.path[used].std(axis=0) / used.sum() ** 0.5,
-    )
+        return penalty_grid(design.n)
+    share.set_xlabel("dimension")
+    share.locator_params(axis="x", integer=True, nbins=5)
+    return estimator.models(tuple(design.shape), design.boundary, design.n).dimensions
+
+
+def _draw(plan: Plan, cell: Cell, risk: Any, share: Any, colour: str) -> list[float]:
+    """Returns the risks that it drew."""
+    scores = plan.store.load(cell.task.key, cell.replicates)
+    x, used = _candidates(cell, share), scores.order >= 0
+    if not used.any() or not scores.path.shape[1]:
+        return []
+    mean = scores.path[used].mean(axis=0)
+    half_width = Z * scores.path[used].std(axis=0) / used.sum() ** 0.5
     risk.plot(x, mean, ".-", color=colour, markersize=2.5, label=style.literal(cell.method.name))
-    risk.fill_between(
-        x, np.maximum(mean - half, mean / 2), mean + half, color=colour, alpha=0.2, linewidth=0
-    )
-    risk.plot(
-        x[np.nanargmin(mean)],
-        np.nanmin(mean),
-        "*",
-        color="black",
-        markersize=6,
-        label="oracle",
-        zorder=3,
-    )
-    risk.axhline(np.nanmean(scores.metrics["risk"]), color=colour, linestyle="--", linewidth=0.8)
+    risk.fill_between(x, mean - half_width, mean + half_width, color=colour, alpha=0.2, linewidth=0)
+    best = np.nanargmin(mean)
+    risk.plot(x[best], mean[best], "*", color="black", markersize=6, label="oracle", zorder=3)
+    selected = float(np.nanmean(scores.metrics[layout.RISK]))
+    risk.axhline(selected, color=colour, linestyle="--", linewidth=0.8)
     risk.plot([], [], "--", color=style.GREY, linewidth=0.8, label="risk after selection")
-    if np.nanmax(mean) > 12 * np.nanmin(mean) > 1e-13:
-        risk.set_yscale("log")
-        style.plain_log_ticks(risk.yaxis)
+
     frequency = np.bincount(scores.order[used], minlength=len(x)) / used.sum()
     share.fill_between(x, frequency, step="mid", color=colour, alpha=0.3, linewidth=0)
     share.step(x, frequency, where="mid", color=colour, linewidth=0.9)
     share.yaxis.set_major_formatter("{x:.0%}")
+    return [*mean[np.isfinite(mean)], selected]

@@ -1,43 +1,49 @@
-"""How far each variant of a method moves its risks."""
+"""How far each variant of a method moves a metric."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from gmrfselect.arrays import Array
 from gmrfselect.plots import style
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.study import layout
 from gmrfselect.study.cells import Cell
+from gmrfselect.study.layout.common import Metric
 from gmrfselect.study.plan import Plan
+
+
+class _Panel(NamedTuple):
+    metric: Metric
+    rows: list[str]  # the baseline comes first
+    columns: list[str]
+    values: Array
 
 
 def variants(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each baseline. Its variants are the methods with its estimator, on its fields."""
     results = read_results(plan)
-    tables = [_table(plan, results, asked.cells, baseline) for baseline in asked.entry.baselines]
-    heights = [len(rows) + 4 for rows, _, _ in tables]
-    width = 2.6 + 0.5 * max(max(len(columns) for _, columns, _ in tables), 6)
-    figure = style.new_figure(width, 0.6 + 0.27 * sum(heights))
+    tables = [
+        _panel(plan, results, asked.cells, baseline, metric)
+        for metric in asked.metrics
+        for baseline in asked.entry.baselines
+    ]
+    heights = [len(table.rows) + 4 for table in tables]
+    width = 2.6 + 0.42 * max(6, *(len(table.columns) for table in tables))
+    figure = style.new_figure(width, 1 + 0.27 * sum(heights))
     panels = figure.subplots(len(tables), 1, height_ratios=heights, squeeze=False)[:, 0]
-    for axes, (rows, columns, risks) in zip(panels, tables, strict=True):
-        image = _draw(axes, rows, columns, risks)
-    bar = figure.colorbar(
-        image, ax=list(panels), shrink=0.4, extend="both", label="risk over the first row's"
-    )
+    images = [_draw(axes, table) for axes, table in zip(panels, tables, strict=True)]
+    bar = figure.colorbar(images[0], ax=list(panels), location="bottom", shrink=0.6, extend="both")
+    bar.set_label("over the first row's value; no colour where their signs differ")
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["1/4", "1/2", "1", "2", "4"])
     return figure
 
 
 def _problem(cell: Cell) -> tuple[Any, ...]:
-    design = cell.task.design
-    return (
-        cell.task.estimator,
-        cell.task.options.get("family"),
-        design.field,
-        design.shape,
-        design.n,
-    )
+    """What a variant shares with its baseline: all but the options and how the loss is measured."""
+    drawn = vars(cell.task.design) | {"loss_square": None}
+    return cell.task.estimator, cell.task.options.get("family"), drawn
 
 
 def _variant(cell: Cell) -> str:
@@ -46,44 +52,71 @@ def _variant(cell: Cell) -> str:
     return cell.method.name.replace(family, "").strip("-") if family else cell.method.name
 
 
-def _table(
-    plan: Plan, results: Results, cells: list[Cell], baseline: str
-) -> tuple[list[str], list[str], Any]:
-    columns = [cell for cell in cells if cell.method.template == baseline]
-    problems = list(map(_problem, columns))
+def _column_label(cell: Cell) -> str:
+    family = cell.task.options.get("family")
+    if family in (None, cell.task.design.field.get("model")):
+        return cell.scenario.name
+    return f"{cell.scenario.name} as {family}"
+
+
+def _panel(plan: Plan, results: Results, cells: list[Cell], baseline: str, metric: str) -> _Panel:
+    def key(cell: Cell) -> layout.Key:
+        return cell.scenario.name, cell.method.name, metric
+
+    # One column for each problem; a baseline that is swept has several cells for it.
+    columns: list[Cell] = []
+    problems: list[tuple[Any, ...]] = []
+    for cell in cells:
+        if cell.method.template == baseline and _problem(cell) not in problems:
+            columns.append(cell)
+            problems.append(_problem(cell))
     rows = {_variant(columns[0]): np.full(len(columns), np.nan)}
-    for cell in (cell for cell in cells if _problem(cell) in problems):
-        row = rows.setdefault(_variant(cell), np.full(len(columns), np.nan))
-        row[problems.index(_problem(cell))] = results.rows[_risk(cell)].estimate
+    for cell in cells:
+        if _problem(cell) in problems and key(cell) in results.rows:
+            row = rows.setdefault(_variant(cell), np.full(len(columns), np.nan))
+            column = problems.index(_problem(cell))
+            if np.isnan(row[column]):
+                row[column] = results.rows[key(cell)].estimate
     published = {value.key: value.value for value in plan.study.published}
-    if any(_risk(cell) in published for cell in columns):
-        rows["published"] = np.array([published.get(_risk(cell), np.nan) for cell in columns])
-    labels = [
-        cell.scenario.name
-        + (f" as {family}" if family not in (None, cell.task.design.field["model"]) else "")
-        for cell in columns
-        for family in [cell.task.options.get("family")]
-    ]
-    return list(rows), labels, np.array(list(rows.values()))
-
-
-def _risk(cell: Cell) -> layout.Key:
-    return cell.scenario.name, cell.method.name, "risk"
-
-
-def _draw(axes: Any, rows: list[str], columns: list[str], risks: Any) -> Any:
-    # Risks that both print as 0.00 count as equal.
-    moved = np.log2(np.maximum(risks, 5e-5) / np.maximum(risks[0], 5e-5))
-    image = axes.imshow(moved, cmap="RdBu_r", vmin=-2.4, vmax=2.4, aspect="auto")
-    for (row, column), risk in np.ndenumerate(100 * risks):
-        if np.isfinite(risk):
-            colour = "white" if abs(moved[row, column]) > 1.5 else "black"
-            text = f"{risk:z.2f}" if risk < 10 else f"{risk:.1f}" if risk < 100 else f"{risk:.0f}"
-            axes.text(column, row, text, ha="center", va="center", size=7.5, color=colour)
-    axes.set_yticks(range(len(rows)), map(style.literal, rows))
-    axes.set_xticks(
-        range(len(columns)), map(style.literal, columns), rotation=35, ha="right", size=7.5
+    if any(key(cell) in published for cell in columns):
+        rows["published"] = np.array([published.get(key(cell), np.nan) for cell in columns])
+    return _Panel(
+        metric=layout.study_metrics(plan.study.cells)[metric],
+        rows=list(rows),
+        columns=list(map(_column_label, columns)),
+        values=np.array(list(rows.values())),
     )
-    axes.set_title(f"Risk x 100 of {style.literal(rows[0])} and its variants")
+
+
+def _doublings(values: Array) -> Array:
+    """log2 of each value over the first row's. Negligible values count as equal."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    negligible = 1e-3 * np.median(sizes) if len(sizes) else 1.0
+    signs = np.where(np.abs(values) < negligible, 0, np.sign(values))
+    logs = np.log2(np.clip(np.abs(values), negligible, 1e300))
+    return np.where(signs * signs[0] < 0, np.nan, logs - logs[0])
+
+
+def _draw(axes: Any, panel: _Panel) -> Any:
+    moved = _doublings(panel.values)
+    image = axes.imshow(moved, cmap="RdBu_r", vmin=-2.4, vmax=2.4, aspect="auto")
+    scale = 100 if panel.metric.scaled else 1
+    for (row, column), value in np.ndenumerate(scale * panel.values):
+        if not np.isnan(value):
+            colour = "white" if abs(moved[row, column]) > 1.5 else "black"
+            axes.text(column, row, _short(value), ha="center", va="center", size=7.5, color=colour)
+    axes.set_yticks(range(len(panel.rows)), map(style.literal, panel.rows))
+    labels = map(style.literal, panel.columns)
+    axes.set_xticks(range(len(panel.columns)), labels, rotation=35, ha="right", size=7.5)
+    what = panel.metric.label if scale == 1 else f"{panel.metric.label} x {scale}"
+    axes.set_title(style.literal(f"{what}: {panel.rows[0]} and its variants"))
     axes.spines[:].set_visible(False)
     return image
+
+
+def _short(value: float) -> str:
+    size = abs(value)
+    if size >= 1e5 or 0 < size < 0.001:
+        return f"{value:.0e}"
+    decimals = 0 if size >= 100 else 1 if size >= 10 else 2 if size >= 0.1 else 3
+    return f"{value:.{decimals}f}"

@@ -1,59 +1,91 @@
 """Metrics along a sweep."""
 
-from itertools import cycle
+import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
-from gmrfselect.report.curves import curves
+from gmrfselect.plots.scales import fit_axis
+from gmrfselect.report.curves import Curve, curves
+from gmrfselect.report.figures.common import (
+    MOST_PANELS,
+    WIDTH,
+    looks,
+    metric_axis,
+    nothing_to_draw,
+    say_if_cut,
+)
 from gmrfselect.report.results import read_results
 from gmrfselect.study import layout
+from gmrfselect.study.layout.common import Metric
 from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import Z
 
 
 def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
-    entry, found = asked.entry, list(curves(asked, read_results(plan)))
-    scenarios = list(dict.fromkeys(curve.scenario for curve in found))[: layout.MAX_PANELS]
-    # If each panel has one method, its name goes in the title and the colours mean metrics.
-    single = len({curve[:2] for curve in found}) == len({curve.scenario for curve in found})
-    labels = {}
+    """A panel for each scenario. Metrics share it unless they aim at different values."""
+    entry, metrics = asked.entry, layout.study_metrics(plan.study.cells)
+    found = list(curves(asked, read_results(plan)))
+    if not found:
+        return nothing_to_draw(" or ".join(asked.metrics))
+    groups: dict[tuple[str, float | None], list[Curve]] = {}
     for curve in found:
-        parts = [curve.method] * (not single) + [curve.metric] * (single or len(asked.metrics) > 1)
-        labels[curve[:3]] = ": ".join(parts).replace("_", " ")
-    colours = dict(zip(dict.fromkeys(labels.values()), cycle(style.COLOURS), strict=False))
-    figure, panels = style.panels(max(len(scenarios), 1), 2 if len(scenarios) == 4 else 3, 3.7, 2.9)
-    for axes, scenario in zip(panels, scenarios, strict=False):
-        for curve in (curve for curve in found if curve.scenario == scenario):
-            label = labels[curve[:3]]
-            title = f"{scenario}, {curve.method}" if single else scenario
-            if entry.slopes:
-                label += ", slope {:.2f} ± {:.2f}".format(*curve.slope())
-            exact = not curve.mcse.any()
-            axes.errorbar(
-                curve.x,
-                np.where(np.isfinite(curve.estimate), curve.estimate, np.nan),
-                Z * np.nan_to_num(curve.mcse),
-                fmt="--" if exact else "o-",
-                markersize=3,
-                color=colours[labels[curve[:3]]],
-                label=style.literal(label),
-            )
-        for name in entry.log.replace("none", ""):
-            axes.set(**{f"{name}scale": "log"})
-            style.plain_log_ticks(getattr(axes, f"{name}axis"))
-        axes.set(
-            title=style.folded(title, 44),
-            xlabel="observed cells, $n p^2$"
-            if entry.x == "observations"
-            else style.literal(entry.x.replace("_", " ")),
-            ylabel=style.literal(asked.metrics[0].replace("_", " ")),
-        )
+        groups.setdefault((curve.scenario, metrics[curve.metric].nominal), []).append(curve)
+
+    # If each panel has one method, its name goes in the title and the colours mean metrics.
+    one_method = all(len({curve.method for curve in group}) == 1 for group in groups.values())
+    one_metric = all(len({curve.metric for curve in group}) == 1 for group in groups.values())
+
+    def label(curve: Curve) -> str:
+        if one_method:
+            return metrics[curve.metric].label
+        return curve.method if one_metric else f"{curve.method}: {metrics[curve.metric].label}"
+
+    look = looks(map(label, found))
+    figure, panels = style.panels(min(len(groups), MOST_PANELS), 2, WIDTH / 2 + 0.3, 2.8)
+    for axes, group in zip(panels, groups.values(), strict=False):
+        for curve in group:
+            text = label(curve) + _slope(curve) if entry.slopes else label(curve)
+            _draw(axes, curve, look[label(curve)] | {"label": style.literal(text)})
+        _scale(axes, group, metrics[group[0].metric], entry.log)
+        title = f"{group[0].scenario}, {group[0].method}" if one_method else group[0].scenario
+        names = dict.fromkeys(metrics[curve.metric].label for curve in group)
+        axes.set_title(style.folded(title, 40))
+        axes.set_xlabel(_x_label(entry.x, metrics))
+        axes.set_ylabel(style.folded(", ".join(names), 38))
         if entry.slopes:
-            axes.legend(fontsize=7, loc="lower left")
-            low, high = axes.get_ylim()
-            axes.set_ylim(low / 5 if "y" in entry.log else low, high)
-    if not entry.slopes:
+            axes.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.45, -0.22))
+    if entry.slopes:
+        rows, longest = math.ceil(len(panels) / 2), max(map(len, groups.values()))
+        figure.set_figheight(figure.get_figheight() + 0.15 * longest * rows)
+    else:
         style.legend_below(figure, panels)
+    say_if_cut(figure, MOST_PANELS, len(groups), "panels")
     return figure
+
+
+def _slope(curve: Curve) -> str:
+    slope, half_width = curve.slope()
+    return ", no slope" if math.isnan(slope) else f", slope {slope:.2f} ± {half_width:.2f}"
+
+
+def _draw(axes: Any, curve: Curve, look: dict[str, Any]) -> None:
+    y = np.where(np.isfinite(curve.estimate), curve.estimate, np.nan)
+    low, high = curve.interval
+    is_exact = not (high > low).any()
+    axes.plot(curve.x, y, linestyle="--" if is_exact else "-", markersize=3, **look)
+    axes.vlines(curve.x, low, high, color=look["color"])
+
+
+def _scale(axes: Any, group: list[Curve], metric: Metric, log: str) -> None:
+    values = [value for curve in group for value in curve.estimate]
+    ends = [end for curve in group for side in curve.interval for end in side]
+    fit_axis(axes, "x", (x for curve in group for x in curve.x), log="x" in log, keep_tiny=True)
+    metric_axis(axes, "y", metric, values, ends, log="y" in log, keep_tiny=True)
+
+
+def _x_label(x: str, metrics: dict[str, Metric]) -> str:
+    if x == "observations":
+        return "observations times cells"
+    return style.literal(metrics[x].label if x in metrics else x)

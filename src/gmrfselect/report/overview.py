@@ -1,0 +1,72 @@
+"""A finished study in brief, for the terminal and the top of the page."""
+
+import math
+from collections import Counter
+
+from gmrfselect.report.results import Results, read_results
+from gmrfselect.report.tables import TextTable, text_table
+from gmrfselect.study import layout
+from gmrfselect.study.plan import Plan
+from gmrfselect.study.published import Published
+
+# What one value does, and what several do.
+_PREDICATES = {
+    "agrees": ("agrees", "agree"),
+    "close": ("is close", "are close"),
+    "differs": ("differs", "differ"),
+    "inconclusive": ("is inconclusive", "are inconclusive"),
+}
+
+
+def text_tables(plan: Plan) -> list[TextTable]:
+    """The tables that hold any value."""
+    results = read_results(plan)
+    tables = [text_table(table, results, plan.study.published) for table in plan.study.tables]
+    return [table for table in tables if not table.is_empty]
+
+
+def warnings(plan: Plan) -> list[str]:
+    """One line for each cell's failures, warnings and misleading intervals."""
+    return [f"{n.scenario} / {n.method}: {n.note}" for n in read_results(plan).warnings]
+
+
+def headline(plan: Plan) -> str:
+    """The verdicts, if anything is published; else which method has the lowest first metric."""
+    study, results = plan.study, read_results(plan)
+    if phrases := verdict_phrases(results, study.published):
+        total = len(list(results.compared(study.published)))
+        values = "value" if total == 1 else "values"
+        return f"Of {total} published {values}: {', '.join(phrases.values())}."
+    for name, metric in layout.study_metrics(study.cells).items():
+        is_error = metric.nominal is None and metric.average != "share" and not metric.signed
+        if (name == layout.RISK or is_error) and (lowest := _lowest(results, name)):
+            total = len(lowest)
+            counts = Counter(method for methods in lowest for method in methods).most_common()
+            if total == 1:
+                return f"Lowest {name}: {' and '.join(lowest[0])}."
+            listed = ", ".join(f"{method} in {count}" for method, count in counts)
+            return f"Lowest {name}, in {total} scenarios: {listed}."
+    return f"{sum(cell.replicates for cell in study.cells):,} replicates in all."
+
+
+def verdict_phrases(results: Results, published: list[Published]) -> dict[str, str]:
+    """Such as "3 agree" and "1 is close", for each verdict that was given."""
+    counts = Counter(comparison.verdict for comparison in results.compared(published))
+    return {
+        verdict: f"{counts[verdict]} {one if counts[verdict] == 1 else several}"
+        for verdict, (one, several) in _PREDICATES.items()
+        if counts[verdict]
+    }
+
+
+def _lowest(results: Results, metric: str) -> list[list[str]]:
+    """The methods with the least estimate, for each scenario that compares two or more."""
+    estimates: dict[str, dict[str, float]] = {}
+    for row in results.rows.values():
+        if row.metric == metric and not math.isnan(row.estimate):
+            estimates.setdefault(row.scenario, {})[row.method] = row.estimate
+    return [
+        [method for method, estimate in own.items() if estimate == min(own.values())]
+        for own in estimates.values()
+        if len(own) > 1
+    ]

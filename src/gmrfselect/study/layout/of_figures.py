@@ -1,0 +1,108 @@
+"""Which cells and metrics each figure shows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gmrfselect.errors import InputError, require_choice
+from gmrfselect.options import checked
+from gmrfselect.study import names
+from gmrfselect.study.cells import Cell
+from gmrfselect.study.layout.common import (
+    RISK,
+    asked_metrics,
+    asking_for,
+    free_name,
+    known_metrics,
+    with_values,
+)
+from gmrfselect.study.schema import FigureEntry
+
+# The estimators whose choice among candidates a kind of figure shows.
+_SELECTORS = {"dimension-jump": ("cls",), "risk-by-model": ("cls", "aic", "bic", "cholesky-lasso")}
+
+
+@dataclass(frozen=True)
+class Figure:
+    entry: FigureEntry
+    cells: list[Cell]
+
+    @property
+    def metrics(self) -> list[str]:
+        return self.entry.metrics or [RISK]
+
+    @property
+    def one_cell_a_scenario(self) -> list[Cell]:
+        first: dict[str, Cell] = {}
+        for cell in self.cells:
+            first.setdefault(cell.scenario.name, cell)
+        return list(first.values())
+
+
+def figures(given: list[Any] | None, cells: list[Cell], has_published: bool) -> list[Figure]:
+    if given is None:
+        return _defaults(cells, has_published)
+    found: list[Figure] = []
+    for position, settings in enumerate(given, start=1):
+        with names.within(f"figure {position}"):
+            entry = checked(FigureEntry, settings)
+            entry = replace(entry, name=entry.name or entry.kind)
+            names.require_new(entry.name, (figure.entry.name for figure in found))
+            chosen = _chosen(entry, cells, has_published)
+            entry = replace(entry, caption=with_values(entry.caption, chosen, {}))
+            found.append(Figure(entry, chosen))
+    return found
+
+
+def _defaults(cells: list[Cell], has_published: bool) -> list[Figure]:
+    def plain(kind: Any) -> Figure:
+        return Figure(FigureEntry(kind=kind, name=kind), _drawable(kind, cells))
+
+    first = [Figure(FigureEntry(kind="risks", name="risks"), _with_truth(cells))]
+    last = [plain("published")] if has_published else []
+    last += [plain("fields"), plain("risk-by-model")]
+    for metric in asked_metrics(cells):
+        name = free_name(metric, (figure.entry.name for figure in first + last))
+        entry = FigureEntry(kind="risks", name=name, metrics=[metric])
+        first.append(Figure(entry, asking_for(metric, cells)))
+    return [figure for figure in first + last if figure.cells]
+
+
+def _chosen(entry: FigureEntry, cells: list[Cell], has_published: bool) -> list[Cell]:
+    scenarios = names.matching("scenario", entry.scenarios, (cell.scenario.name for cell in cells))
+    methods = names.matching("method", entry.methods, (cell.method.name for cell in cells))
+    chosen = [c for c in cells if c.scenario.name in scenarios and c.method.name in methods]
+    chosen = _drawable(entry.kind, chosen)
+    if not chosen or (entry.kind == "published" and not has_published):
+        raise InputError(f"The study has nothing for a '{entry.kind}' figure to show. Remove it.")
+    for metric in entry.metrics or ():
+        require_choice("metric", metric, known_metrics(chosen))
+    if entry.kind == "curves" and entry.x not in ("observations", *known_metrics(chosen)):
+        for cell in chosen:
+            swept = cell.scenario.swept | cell.method.swept
+            if not isinstance(swept.get(entry.x), int | float):
+                raise InputError(
+                    f"'x' is '{entry.x}', but {cell.label} does not sweep over such numbers. "
+                    "Change 'x', or narrow 'scenarios' and 'methods'."
+                )
+    if entry.kind == "sensitivity":
+        if not entry.baselines:
+            raise InputError("A sensitivity figure needs 'baselines': the methods that are varied.")
+        for baseline in entry.baselines:
+            require_choice("baseline", baseline, dict.fromkeys(c.method.template for c in chosen))
+    return chosen
+
+
+def _drawable(kind: str, cells: list[Cell]) -> list[Cell]:
+    if kind not in _SELECTORS:
+        return cells
+    return [
+        cell
+        for cell in (_with_truth(cells) if kind == "risk-by-model" else cells)
+        if cell.task.estimator in _SELECTORS[kind]
+        and not cell.task.options.keys() & {"order", "penalty"}
+    ]
+
+
+def _with_truth(cells: list[Cell]) -> list[Cell]:
+    """A risk needs a known field."""
+    return [cell for cell in cells if cell.task.design.field]

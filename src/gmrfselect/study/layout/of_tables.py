@@ -1,0 +1,218 @@
+"""Which estimate stands where in each table."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gmrfselect.errors import InputError, require_choice
+from gmrfselect.options import checked
+from gmrfselect.study import names
+from gmrfselect.study.cells import Cell, Named
+from gmrfselect.study.layout.common import (
+    RISK,
+    Key,
+    Metric,
+    asked_metrics,
+    asking_for,
+    free_name,
+    study_metrics,
+    with_values,
+)
+from gmrfselect.study.schema import Heading, TableEntry
+from gmrfselect.study.scoring import metric_names
+
+_RESERVED = (
+    *("summary", "comparison", "replicates", "notes", "slopes"),
+    *("differences", "paired-differences"),
+)
+_PARTS = ("scenario", "method", "metric")
+_MOST_COLUMNS = 6  # of an added table, unless it has more rows still
+
+
+@dataclass(frozen=True)
+class Table:
+    entry: TableEntry
+    row_labels: list[str]
+    column_labels: list[str]
+    keys: list[list[Key]]
+    metrics: dict[str, Metric]
+    remark: str = ""
+
+
+def tables(given: list[Any] | None, cells: list[Cell]) -> list[Table]:
+    """The tables that are given, and then tables for whatever those leave out."""
+    if given == []:
+        return []
+    if given is None:
+        given = [{"caption": "Risks", "rows": [{"scenario": "*"}], "columns": [{"method": "*"}]}]
+    builder = _Builder(cells)
+    for position, settings in enumerate(given, start=1):
+        with names.within(f"table {position}"):
+            entry = checked(TableEntry, {"name": f"table{position}"} | names.as_mapping(settings))
+            builder.add_given(entry)
+    shown = {key for table in builder.tables for row in table.keys for key in row}
+    for name, group in _left_out(cells, shown).items():
+        builder.add_for_cells(name, group)
+    for metric in asked_metrics(cells):
+        if all(key[2] != metric for key in shown):
+            builder.add_for_metric(metric)
+    return builder.tables
+
+
+def _left_out(cells: list[Cell], shown: set[Key]) -> dict[str, list[Cell]]:
+    """The cells that no table shows, by the scenario or the method that no table names."""
+    scenarios, methods = {key[0] for key in shown}, {key[1] for key in shown}
+    groups: dict[str, list[Cell]] = {}
+    for cell in cells:
+        pair = cell.scenario.name, cell.method.name
+        if any((*pair, metric) in shown for metric in metric_names(cell.task)):
+            continue
+        if cell.scenario.name not in scenarios:
+            name = _stem(cell.scenario)
+        elif cell.method.name not in methods:
+            name = _stem(cell.method)
+        else:
+            name = "others"
+        groups.setdefault(name, []).append(cell)
+    return groups
+
+
+def _stem(named: Named) -> str:
+    """What the names of one sweep share: matern, of matern-{kappa}."""
+    return re.sub(r"-?\{[^}]*\}", "", named.template).strip("-.+=") or "others"
+
+
+class _Builder:
+    def __init__(self, cells: list[Cell]) -> None:
+        self.tables: list[Table] = []
+        self._cells = {(cell.scenario.name, cell.method.name): cell for cell in cells}
+        self._metrics = study_metrics(cells)
+        self._known = {
+            "scenario": _scenarios(cells),
+            "method": _methods(cells),
+            "metric": list(self._metrics),
+        }
+
+    def add_given(self, entry: TableEntry) -> None:
+        names.require_new(entry.name.lower(), [name.lower() for name in self._taken()])
+        rows, columns = (self._headings(side) for side in (entry.rows, entry.columns))
+        keys = [[self._key(row, column) for column in columns] for row in rows]
+        everything = self._cells_at([key for row in keys for key in row])
+        self.tables.append(
+            Table(
+                entry=replace(entry, caption=with_values(entry.caption, everything, {})),
+                row_labels=self._labels(rows, keys),
+                column_labels=self._labels(columns, [list(c) for c in zip(*keys, strict=True)]),
+                keys=keys,
+                metrics=self._metrics,
+            )
+        )
+
+    def add_for_cells(self, name: str, cells: list[Cell]) -> None:
+        metrics = list(dict.fromkeys(m for cell in cells for m in metric_names(cell.task)))
+        rows = [
+            Heading(
+                label=scenario if metrics == [RISK] else f"{scenario}: {metric}",
+                scenario=scenario,
+                metric=metric,
+            )
+            for scenario in _scenarios(cells)
+            for metric in metrics
+        ]
+        what = "Risks" if metrics == [RISK] else "Results"
+        self._add(name, f"{what} that no other table shows", rows, _methods(cells))
+
+    def add_for_metric(self, name: str) -> None:
+        metric, cells = self._metrics[name], asking_for(name, list(self._cells.values()))
+        rows = [Heading(label=each, scenario=each, metric=name) for each in _scenarios(cells)]
+        self._add(name, metric.label, rows, _methods(cells), remark=metric.meaning)
+
+    def _add(
+        self, name: str, caption: str, rows: list[Heading], methods: list[str], remark: str = ""
+    ) -> None:
+        columns = [Heading(method=method) for method in methods]
+        if len(columns) > max(len(rows), _MOST_COLUMNS):
+            rows, columns = columns, rows
+        name = free_name(name, self._taken())
+        self.tables.append(
+            Table(
+                entry=TableEntry(name=name, caption=caption, rows=rows, columns=columns),
+                row_labels=list(map(_label, rows)),
+                column_labels=list(map(_label, columns)),
+                keys=[[self._key(row, column) for column in columns] for row in rows],
+                metrics=self._metrics,
+                remark=remark,
+            )
+        )
+
+    def _taken(self) -> list[str]:
+        return [*_RESERVED, *(table.entry.name for table in self.tables)]
+
+    def _cells_at(self, keys: list[Key]) -> list[Cell]:
+        return [self._cells[key[:2]] for key in keys if key[:2] in self._cells]
+
+    def _headings(self, given: list[Any]) -> list[Heading]:
+        """A bare name is a scenario or a method. A pattern gives a heading for each match."""
+        scenarios, methods = self._known["scenario"], self._known["method"]
+        headings = []
+        for settings in given:
+            if not isinstance(settings, dict):
+                match = names.matching("scenario or method", [settings], scenarios + methods)
+                settings = {"scenario" if match[0] in scenarios else "method": str(settings)}
+            headings.append(checked(Heading, settings))
+        for part in _PARTS:
+            headings = [each for heading in headings for each in self._expanded(heading, part)]
+        return headings
+
+    def _expanded(self, heading: Heading, part: str) -> list[Heading]:
+        pattern = getattr(heading, part)
+        if "*" not in str(pattern):
+            return [heading]
+        matches = names.matching(part, [pattern], self._known[part])
+        headings = []
+        for match in matches:
+            changes: dict[str, Any] = {part: match}
+            if len(matches) > 1 and heading.label is not None and "{" not in str(heading.label):
+                changes["label"] = f"{heading.label} {match}"  # or all would read alike
+            headings.append(replace(heading, **changes))
+        return headings
+
+    def _labels(self, headings: list[Heading], lines: list[list[Key]]) -> list[str]:
+        return [
+            with_values(_label(heading), self._cells_at(keys), heading.values)
+            for heading, keys in zip(headings, lines, strict=True)
+        ]
+
+    def _key(self, row: Heading, column: Heading) -> Key:
+        parts = []
+        for part, choices in self._known.items():
+            given = [value for side in (column, row) if (value := getattr(side, part)) is not None]
+            if given:
+                parts.append(names.filled(given[0], row.values | column.values))
+                require_choice(part, parts[-1], choices)
+            elif part == "metric":
+                parts.append(RISK)
+            elif len(choices) == 1:
+                parts.append(choices[0])
+            else:
+                raise InputError(
+                    f"Neither the row '{_label(row)}' nor the column '{_label(column)}' gives a "
+                    f"{part}. Add '{part}' to one of them."
+                )
+        scenario, method, metric = parts
+        return scenario, method, metric
+
+
+def _scenarios(cells: list[Cell]) -> list[str]:
+    return list(dict.fromkeys(cell.scenario.name for cell in cells))
+
+
+def _methods(cells: list[Cell]) -> list[str]:
+    return list(dict.fromkeys(cell.method.name for cell in cells))
+
+
+def _label(heading: Heading) -> str:
+    if heading.label is not None:
+        return str(heading.label)
+    parts = (getattr(heading, part) for part in _PARTS)
+    return " ".join(str(part) for part in parts if part is not None)

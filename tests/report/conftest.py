@@ -1,0 +1,27 @@
+import pytest
+
+from gmrfselect.report.outputs import write_tables
+from gmrfselect.study import store
+from gmrfselect.study.plan import Plan
+from gmrfselect.study.scoring import score
+from gmrfselect.study.study import load_study
+
+
+@pytest.fixture
+def finished(tmp_path, monkeypatch):
+    """Runs a study as the workflow does, up to its tables, in this process."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(document, **files):
+        for name, text in files.items():
+            (tmp_path / name.replace("_", ".")).write_text(text, encoding="utf-8")
+        plan = Plan(load_study(document))
+        (plan.store.results / "logs").mkdir(parents=True, exist_ok=True)
+        for cell in plan.study.cells:
+            replicates = range(cell.replicates)
+            path = plan.store.chunk_file(cell.task.key, replicates)
+            store.save(path, score(cell.task, replicates))
+        write_tables(plan)
+        return plan
+
+    return run

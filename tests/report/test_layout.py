@@ -1,0 +1,65 @@
+"""Whatever a study computes is in some table."""
+
+import plain
+import pytest
+
+from gmrfselect.study import layout
+from gmrfselect.study.study import load_study
+
+ONE = plain.small_study()["scenarios"][0]
+GIVEN = [{"name": "t", "rows": ["one"], "columns": ["cls"]}]
+
+
+def laid_out(**changes):
+    study = load_study(plain.small_study(**changes), sample=False)
+    return {t.entry.name: [key for row in t.keys for key in row] for t in study.tables}
+
+
+def test_an_added_scenario_gets_a_table(finished):
+    scenarios = [ONE | {"methods": ["cls"]}, ONE | {"name": "new", "methods": ["cls"], "n": 2}]
+    plan = finished(plain.small_study(scenarios=scenarios, tables=GIVEN))
+    assert "| new | 0.0" in (plan.store.results / "new.md").read_text(encoding="utf-8")
+    written = {path.name for path in plan.store.results.glob("*.*")}
+    assert written == set(layout.result_files(plan.study.tables, plan.study.figures, False))
+
+
+def test_a_sweep_shares_one_and_an_added_method_gets_its_own():
+    swept = ONE | {"name": "range-{range}", "sweep": {"range": [1, 2]}, "methods": ["cls"]}
+    found = laid_out(scenarios=[ONE, swept], tables=GIVEN)
+    assert found["kriging"] == [("one", "kriging", "risk")]
+    assert found["range"] == [("range-1", "cls", "risk"), ("range-2", "cls", "risk")]
+
+
+def test_a_new_pair_of_a_named_scenario_and_a_named_method():
+    tables = [*GIVEN, {"rows": ["two"], "columns": ["cls", "kriging"]}]
+    found = laid_out(scenarios=[ONE, ONE | {"name": "two"}], tables=tables)
+    assert found["others"] == [("one", "kriging", "risk")]
+
+
+@pytest.mark.parametrize(("name", "file"), [("Summary", "Summary-2"), ("T", "T-2")])
+def test_an_added_table_overwrites_no_other_file(name, file):
+    scenarios = [ONE | {"methods": ["cls"]}, ONE | {"name": name}]
+    assert list(laid_out(scenarios=scenarios, tables=GIVEN)) == ["t", file]
+
+
+def test_each_metric_gets_a_table_and_a_figure_and_table1_stays():
+    study = plain.small_study(metrics=["bias", "frobenius"], figures=None)
+    found = laid_out(**study)
+    assert list(found) == ["table1", "bias", "frobenius"]
+    assert found["table1"] == laid_out()["table1"]
+    assert found["bias"] == [("one", "cls", "bias"), ("one", "kriging", "bias")]
+    figures = load_study(study, sample=False).figures
+    drawn = [(f.entry.name, f.metrics) for f in figures if f.entry.kind == "risks"]
+    assert drawn == [("risks", ["risk"]), ("bias", ["bias"]), ("frobenius", ["frobenius"])]
+
+
+def test_a_metric_that_no_given_table_names_gets_one_unless_none_are_wanted():
+    tables = [{"rows": ["one"], "columns": [{"method": "*"}]}]
+    assert list(laid_out(metrics=["bias"], tables=tables)) == ["table1", "bias"]
+    assert laid_out(metrics=["bias"], tables=[]) == {}
+
+
+def test_the_matches_of_a_pattern_never_share_a_label():
+    tables = [{"rows": [{"label": "By", "method": "*"}], "columns": ["one"]}]
+    (table,) = load_study(plain.small_study(tables=tables), sample=False).tables
+    assert table.row_labels == ["By cls", "By kriging"]
