@@ -1,3 +1,5 @@
+import doctest
+
 import numpy as np
 import plain
 import pytest
@@ -5,8 +7,11 @@ from scipy import special
 
 import gmrfselect
 from gmrfselect import theory
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.cls import Cls
+from gmrfselect.fields import asymptotics
+from gmrfselect.lattice.neighborhoods import up_to_order
 
 TWELVE = {"model": "gmrf-disc", "radius": 2, "phi": 0.07}
 
@@ -48,6 +53,39 @@ def test_proposition_4_4_for_too_small_a_model_against_simulation():
     )
     error = variance.std() / 3000**0.5
     assert abs(variance.mean() - theory.asymptotic_variance(TWELVE, 1, (12, 12))) < 4 * error
+
+
+def test_there_is_no_asymptotic_variance_where_the_constraint_binds():
+    field = {"model": "exponential", "range": 3}
+    best = gmrfselect.approximate(field, 1, isotropic=True, torus=(30, 30))
+    assert best.theta.sum() == pytest.approx(1)
+    with pytest.raises(InputError, match="boundary of the valid"):
+        theory.asymptotic_variance(field, 1, (30, 30), isotropic=True)
+    assert theory.asymptotic_variance(field | {"range": 1}, 1, (30, 30), isotropic=True) > 0
+
+
+@pytest.mark.parametrize(
+    ("field", "rho"), [({"model": "exponential", "range": 3}, None), (TWELVE, 1.2)]
+)
+def test_a_study_gets_no_asymptotic_variance_there_either(field, rho):
+    truth, models = plain.truth((30, 30), "torus", **field), up_to_order(2, True, 1, (30, 30))
+    with pytest.warns(DataWarning, match="boundary of the valid"):
+        assert np.isnan(asymptotics.asymptotic_variance(truth, models, rho))
+
+
+def test_the_empty_neighborhood_has_nothing_to_estimate():
+    assert theory.asymptotic_variance(TWELVE, 0, (12, 12)) == 0
+
+
+@pytest.mark.parametrize(("field", "torus"), [(TWELVE, None), ("matern", (9, 9)), (TWELVE, (0, 3))])
+def test_a_wrong_argument_is_named(field, torus):
+    with pytest.raises(InputError):
+        theory.asymptotic_variance(field, 1, torus)
+
+
+def test_the_examples_in_the_docstrings():
+    failed, tried = doctest.testmod(theory)
+    assert tried and not failed
 
 
 def test_corollary_4_3():

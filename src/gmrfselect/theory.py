@@ -1,8 +1,9 @@
-"""Exact results for a known field, from Verzelen (2010).
+"""Exact results for a known field, from Verzelen (2010). docs/theory.md explains them.
 
-A ``field`` is a mapping with the keys of a study's ``field``, such as
-``{"model": "matern", "range": 3, "kappa": 1}``, or a correlation function of distance. It lives
-on the infinite lattice of ``ndim`` axes, or on a ``torus`` of the given shape.
+References
+----------
+Verzelen, N. (2010). Adaptive estimation of stationary Gaussian fields. The Annals of Statistics
+38(3), 1363-1402.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -31,14 +32,40 @@ Field = Mapping[str, Any] | Callable[[Array], Array]
 
 
 class Approximation(NamedTuple):
-    theta: Array  # a centred stencil
-    sigma2: float  # its prediction error variance
-    bias: float  # that, less the best predictor's
+    """What `approximate` returns.
+
+    Attributes
+    ----------
+    theta : ndarray
+        The weights of a cell's neighbors, as an array with the cell itself in the middle.
+    sigma2 : float
+        The mean squared error of predicting a cell with them.
+    bias : float
+        ``sigma2``, less the mean squared error of the best predictor.
+    """
+
+    theta: Array
+    sigma2: float
+    bias: float
 
 
 class Assumptions(NamedTuple):
-    h1: bool  # the largest eigenvalue of I - C(theta) is below rho
-    h2: bool  # the l1 norm of theta is below 1
+    """What `assumptions` returns.
+
+    Attributes
+    ----------
+    h1 : bool
+        Whether ``largest_eigenvalue`` is below ``rho``.
+    h2 : bool
+        Whether ``l1_norm`` is below 1.
+    largest_eigenvalue : float
+        Of ``I - C(theta)``, the field's precision matrix scaled to a unit diagonal.
+    l1_norm : float
+        The sum of the absolute weights of the best predictor of a cell.
+    """
+
+    h1: bool
+    h2: bool
     largest_eigenvalue: float
     l1_norm: float
 
@@ -52,10 +79,50 @@ def approximate(
     ndim: int = 2,
     rho: float | None = None,
 ) -> Approximation:
-    """The valid GMRF of a given order that best predicts a cell of the field: equation (20).
+    """The valid GMRF of a given order that best predicts a cell of a known field.
 
-    ``rho`` also bounds the largest eigenvalue of ``I - C(theta)``. Off a torus, the bias is
-    measured from the best predictor on a square of side 11, or the stencil's if that is larger.
+    It is what least squares would fit to infinitely many observations.
+
+    Parameters
+    ----------
+    field : mapping or callable
+        The keys of a study's ``field``, such as ``{"model": "matern", "range": 3, "kappa": 1}``,
+        or a function that gives the correlations at an array of distances.
+    order : int
+        The neighborhood holds the cells within the ``order``-th smallest distance.
+    isotropic : bool, default=False
+        Whether cells that mirror each other, across an axis or a diagonal, share a weight.
+    torus : sequence of int, optional
+        The shape of a grid whose edges wrap round. By default the lattice is infinite, and the
+        best predictor uses a square of side 11, or the neighborhood's if that is larger.
+    ndim : int, default=2
+        The axes of the infinite lattice: 1, 2 or 3.
+    rho : float, optional
+        An upper bound, above 1, on the eigenvalues of ``I - C(theta)``.
+
+    Returns
+    -------
+    Approximation
+        The weights ``theta``, their error variance ``sigma2``, and their ``bias``.
+
+    Raises
+    ------
+    InputError
+        If an argument is not as described, or the field does not exist on this lattice.
+
+    References
+    ----------
+    Verzelen (2010), equation (20): the minimiser of the loss over a model's valid stencils.
+
+    Examples
+    --------
+    >>> best = approximate({"model": "exponential", "range": 1}, order=1)
+    >>> print(best.theta.round(3))
+    [[0.    0.227 0.   ]
+     [0.227 0.    0.227]
+     [0.    0.227 0.   ]]
+    >>> round(best.sigma2, 3), round(best.bias, 3)
+    (0.666, 0.006)
     """
     if rho is not None and not rho > 1:
         raise InputError(f"rho is {rho}, but the eigenvalues average 1. Give a bound above 1.")
@@ -69,24 +136,134 @@ def approximate(
 def asymptotic_variance(
     field: Field, order: int, torus: Sequence[int], *, isotropic: bool = False
 ) -> float:
-    """The limit of ``n cells E l(theta-hat_m, theta_m)`` as n grows: Proposition 4.4."""
-    truth = _truth(field, torus, len(torus))
+    """How much least squares loses by having to estimate its weights, with many observations.
+
+    This is the limit, as the number n of observed grids grows, of n times the cells times the
+    mean squared difference between the fitted predictor and that of `approximate`.
+
+    Parameters
+    ----------
+    field : mapping or callable
+        The keys of a study's ``field``, or a correlation function of distance.
+    order : int
+        The neighborhood holds the cells within the ``order``-th smallest distance.
+    torus : sequence of int
+        The shape of the grid, whose edges wrap round.
+    isotropic : bool, default=False
+        Whether cells that mirror each other, across an axis or a diagonal, share a weight.
+
+    Returns
+    -------
+    float
+        In the units of the field's variance.
+
+    Raises
+    ------
+    InputError
+        If the best stencil of this order lies on the boundary of the valid ones. The constraint
+        then holds the fits back, and the formula does not apply. Also for a wrong argument.
+
+    References
+    ----------
+    Verzelen (2010), Proposition 4.4: ``2 sigma^4 tr(W inv(V))``.
+
+    Examples
+    --------
+    On white noise it is twice the number of coefficients.
+
+    >>> noise = {"model": "gmrf-disc", "radius": 1, "phi": 0}
+    >>> round(asymptotic_variance(noise, order=2, torus=(20, 20)), 6)
+    8.0
+    """
+    truth, models = _truth(field, _required(torus)), _models(order, isotropic, torus)
     assert isinstance(truth, TorusField)
-    return asymptotics.asymptotic_variance(truth, _models(order, isotropic, torus, len(torus)))
+    if asymptotics.constraint_binds(truth, models):
+        raise InputError(asymptotics.CONSTRAINT_BINDS)
+    return asymptotics.asymptotic_variance(truth, models)
 
 
 def largest_eigenvalue(order: int, torus: Sequence[int], *, isotropic: bool = False) -> float:
-    """rho(m): the largest eigenvalue of ``I - C(theta)`` over a model's valid stencils."""
-    return asymptotics.largest_eigenvalue(_models(order, isotropic, torus, len(torus)))
+    """The largest eigenvalue that ``I - C(theta)`` can have, over a neighborhood's valid stencils.
+
+    A bound ``rho`` at or above it leaves the fits of this order as they are.
+
+    Parameters
+    ----------
+    order : int
+        The neighborhood holds the cells within the ``order``-th smallest distance.
+    torus : sequence of int
+        The shape of the grid, whose edges wrap round.
+    isotropic : bool, default=False
+        Whether cells that mirror each other, across an axis or a diagonal, share a weight.
+
+    Returns
+    -------
+    float
+        Found by one linear program for each frequency of the torus.
+
+    Raises
+    ------
+    InputError
+        If the order or the shape is not possible.
+
+    References
+    ----------
+    Verzelen (2010), Section 5 and Table 2, where it is rho(m).
+
+    Examples
+    --------
+    >>> round(largest_eigenvalue(order=2, torus=(20, 20)), 6)
+    4.0
+    """
+    return asymptotics.largest_eigenvalue(_models(order, isotropic, _required(torus)))
 
 
 def assumptions(field: Field, torus: Sequence[int], rho: float = 2.0) -> Assumptions:
-    """Whether the field meets (H1) and (H2): equations (22) and (27)."""
-    truth = _truth(field, torus, len(torus))
+    """Whether a field meets the two hypotheses of Verzelen (2010).
+
+    (H1) is that the eigenvalues of ``I - C(theta)`` are below ``rho``, and (H2) that
+    ``sum(abs(theta)) < 1``. Here theta holds the weights of the best predictor of a cell.
+
+    Parameters
+    ----------
+    field : mapping or callable
+        The keys of a study's ``field``, or a correlation function of distance.
+    torus : sequence of int
+        The shape of the grid, whose edges wrap round.
+    rho : float, default=2.0
+        The bound of (H1).
+
+    Returns
+    -------
+    Assumptions
+        ``h1`` and ``h2``, and the ``largest_eigenvalue`` and ``l1_norm`` that decide them.
+
+    Raises
+    ------
+    InputError
+        If an argument is not as described, or the field does not exist on this torus.
+
+    References
+    ----------
+    Verzelen (2010), equations (22) and (27).
+
+    Examples
+    --------
+    >>> found = assumptions({"model": "gmrf-disc", "radius": 1, "phi": 0.2}, torus=(20, 20))
+    >>> found.h1, found.h2, round(found.largest_eigenvalue, 6), round(found.l1_norm, 6)
+    (True, True, 1.8, 0.8)
+    """
+    truth = _truth(field, _required(torus))
     assert isinstance(truth, TorusField)
     eigenvalue = float(truth.sigma2 / truth.spectrum.min())
     norm = float(np.abs(truth.theta).sum())
     return Assumptions(eigenvalue < rho, norm < 1, eigenvalue, norm)
+
+
+def _required(torus: Sequence[int] | None) -> Sequence[int]:
+    if torus is None:
+        raise InputError("This result holds on a torus. Give its shape, as in torus=(50, 50).")
+    return torus
 
 
 def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
@@ -99,15 +276,19 @@ def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
 
 
 def _models(
-    order: int, isotropic: bool, torus: Sequence[int] | None, ndim: int
+    order: int, isotropic: bool, torus: Sequence[int] | None, ndim: int = 2
 ) -> neighborhoods.Neighborhoods:
     shape = _shape(torus, ndim)
     return neighborhoods.up_to_order(len(shape), isotropic, order, None if torus is None else shape)
 
 
 def _truth(
-    field: Field, torus: Sequence[int] | None, ndim: int, square: int = 11
+    field: Field, torus: Sequence[int] | None, ndim: int = 2, square: int = 11
 ) -> StationaryField:
+    if not callable(field) and not isinstance(field, Mapping):
+        raise InputError(
+            "A field is a mapping, such as {'model': 'exponential', 'range': 3}, or a function."
+        )
     model = (
         UserCorrelation(model="function", function=field)
         if callable(field)

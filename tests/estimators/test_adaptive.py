@@ -28,6 +28,39 @@ def test_the_completed_gram_is_the_fixed_point_of_em():
     np.testing.assert_allclose(expected / 144, completed, rtol=1e-8)
 
 
+@pytest.mark.parametrize("order", [2, 3, 6])
+def test_the_prior_strength_falls_as_a_power_of_distance(order):
+    prior, distances = strength_chain.Prior(), np.sqrt([1, 2, 4, 5, 8, 9])
+    chain = strength_chain.Chain(np.arange(1, 7), np.zeros(6, int), distances, prior, nodes=1e6)
+    state = chain.first
+    for transition in chain.transitions[: order - 1]:
+        state = state @ transition
+    assert state[-1] == pytest.approx(1 - (1 - prior.stop) ** order)
+    mean = np.average(strength_chain.LEVELS, weights=state[:-1])
+    expected = np.log(
+        1e6 * np.exp(prior.second_mean) * (distances[order - 1] / 2**0.5) ** -prior.drift
+    )
+    assert prior.drift > 0 and mean == pytest.approx(expected, abs=0.4)
+
+
+def test_the_conditional_variance_makes_up_for_the_fitted_noise():
+    """Beside the mean squared residual of the true stencil, from which the fit takes 2%."""
+    truth = plain.truth((10, 10), "torus", model="gmrf-disc", radius=1, phi=0.24)
+    x = plain.draw(truth, 1000)
+    neighbors = sum(np.roll(x, shift, axis) for shift in (1, -1) for axis in (2, 3))
+    true_residuals = np.mean((x - 0.24 * neighbors) ** 2)
+    found = Adaptive(max_dim=2)(Batch(x, "torus"))
+    assert found.selection.criterion[:, 1].mean() / true_residuals < 0.98
+    assert found.sigma2.mean() / true_residuals == pytest.approx(1, abs=0.012)
+
+
+def test_the_weights_of_the_orders_average_nested_fits():
+    factors = np.array([[0.9, 0.7, 0.1, 0.2, 0.3, 0.0]])
+    np.testing.assert_allclose(
+        shrinkage._weights(nested(2, False, 6), factors), [[0.1, 0.6, 0, 0.3]]
+    )
+
+
 def test_the_forward_backward_pass_against_every_path():
     prior = strength_chain.Prior()
     order, kind, count = np.array([1, 1, 2, 2]), np.array([0, 1, 0, 2]), np.array([1, 1, 1, 2])

@@ -3,7 +3,7 @@ import numpy as np
 import plain
 import pytest
 
-from gmrfselect.lattice import cutting_planes, moments, regression, validity
+from gmrfselect.lattice import cuts, cutting_planes, moments, regression, validity
 from gmrfselect.lattice.neighborhoods import nested
 
 SMOOTH = {"model": "matern", "range": 4, "kappa": 1}
@@ -60,5 +60,5 @@ def test_a_torus_too_large_to_tabulate_gets_the_same_fit(monkeypatch):
 def test_the_fallback_solver_gives_the_same_fit(monkeypatch):
     found = moments.moments(nested(2, True, 8), plain.draw(plain.truth((16, 16), **SMOOTH), 5))
     usual = regression.valid_path(found)
-    monkeypatch.setattr(cutting_planes.daqp, "solve", lambda *_, **__: (None, None, -2, None))
+    monkeypatch.setattr(cuts.daqp, "solve", lambda *_, **__: (None, None, -2, None))
     np.testing.assert_allclose(regression.valid_path(found).criteria, usual.criteria, rtol=1e-6)

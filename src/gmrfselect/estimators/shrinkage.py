@@ -89,48 +89,74 @@ def orthogonal_effects(moments: Moments) -> Effects:
 
 
 def posterior(models: Neighborhoods, effects: Effects, prior: Prior) -> tuple[Array, Array]:
-    """Each effect's shrinkage factor, and the conditional variance."""
+    """Each effect's shrinkage factor, and the conditional variance.
+
+    The effects of a group, at one distance and of one kind of symmetry, share their factor.
+    """
     groups, fit = _groups(models), effects.fit
-    members = groups.members
-    count = members.sum(axis=0)
-    energy, noise = fit.effects**2 @ members, effects.noise @ members / count
-    crowded = models.dimensions[groups.order] / (effects.nodes @ members / count)
-    floor = 1e-15 * fit.variance + 1e-150
-    optimism = np.minimum(fit.criterion * effects.noise.sum(axis=1), 0.5)
-    sigma2 = np.maximum(fit.criterion * (1 + optimism), floor)
+    energy = fit.effects**2 @ groups.members  # each group's sum of squared effects
+    noise = groups.mean(effects.noise)  # the variance of one of its effects, over sigma^4
+
+    # The effects' noise depends on sigma^2, so start from the fit that shrinks nothing.
+    unshrunk_sigma2 = _corrected(fit, fit.criterion, fit.criterion * effects.noise.sum(axis=1))
+    # With many coefficients for each node, the effects are noisier than the limit says.
+    crowding = models.dimensions[groups.order] / groups.mean(effects.nodes)
+    inflation = prior.noise + prior.crowding * crowding
+    variance = inflation * unshrunk_sigma2[:, None] ** 2 * noise
+
+    nodes = float(effects.nodes[0])
+    distances = np.linalg.norm(models.offsets[models.counts[1:] - 1], axis=1)  # of each order
+    chain = Chain(groups.order, groups.kind, distances, prior=prior, nodes=nodes)
+    unit = unshrunk_sigma2[:, None] / nodes  # of the chain's strengths
     factors = np.empty(energy.shape)
-    distances = np.linalg.norm(models.offsets[models.counts[1:] - 1], axis=1)
-    chain = Chain(groups.order, groups.kind, distances, prior, float(effects.nodes[0]))
-    for part in blocks(len(energy), len(count) * len(LEVELS) * 6, budget=2**17):
-        unit = sigma2[part, None] / effects.nodes[0]
-        variance = (prior.noise + prior.crowding * crowded) * sigma2[part, None] ** 2 * noise[part]
-        factors[part] = chain.factors(energy[part] / unit, variance / unit, count)
-    # The residuals of the shrunk fit, plus the noise that it absorbed.
+    for part in blocks(len(energy), len(groups.sizes) * len(LEVELS) * 6, budget=2**17):
+        factors[part] = chain.factors(
+            energy[part] / unit[part], variance[part] / unit[part], groups.sizes
+        )
+
+    # Shrinking an effect u by w puts (1 - w)^2 u^2 back among the residuals. So of the noise that
+    # the unshrunk fit took out of them, the share 1 - (1 - w)^2 = w (2 - w) is still missing.
     residual = fit.criterion + np.vecdot((1 - factors) ** 2, energy)
-    absorbed = np.minimum(sigma2 * np.vecdot(factors * (2 - factors), noise * count), 0.5)
-    return factors @ members.T, np.maximum(residual * (1 + absorbed), floor)
+    optimism = unshrunk_sigma2 * np.vecdot(factors * (2 - factors), noise * groups.sizes)
+    return factors @ groups.members.T, _corrected(fit, residual, optimism)
+
+
+def _corrected(fit: regression.Regression, residual: Array, optimism: Array) -> Array:
+    """sigma^2, from a mean squared residual that falls short of it by the share ``optimism``.
+
+    The correction is of first order, so it is capped. A perfect fit still gets a positive value.
+    """
+    return np.maximum(residual * (1 + np.minimum(optimism, 0.5)), 1e-15 * fit.variance + 1e-150)
 
 
 class _Groups(NamedTuple):
     rotation: Array  # columns: at each distance the isotropic part, then the contrasts
-    members: Array  # (effects, groups)
+    members: Array  # (effects, groups): 1 where the effect is in the group
+    sizes: Array
     order: Array
     kind: Array  # 0 isotropic, 1 tells the axes apart, 2 tells the diagonals apart
+
+    def mean(self, by_effect: Array) -> Array:
+        return by_effect @ self.members / self.sizes
 
 
 @lru_cache(maxsize=16)
 def _groups(models: Neighborhoods) -> _Groups:
-    sample = np.abs(models.offsets[np.argmax(models.pooling[1:] > 0, axis=1)])
-    symmetry = np.zeros((len(sample), len(sample)))
-    for name in (sample, np.sort(sample, axis=1)):
-        alike = (name[:, None] == name).all(axis=-1)
-        symmetry += alike / alike.sum(axis=1)
-    rotation, labels = np.zeros(symmetry.shape), []
+    """The kinds are the eigenvalues of ``2 I - A - B``, where A averages the orbits that differ
+    only by signs, and B those that differ by signs or by swapping axes."""
+    unsigned = np.abs(models.offsets[np.argmax(models.pooling[1:] > 0, axis=1)])  # one per orbit
+    averages = np.zeros((len(unsigned), len(unsigned)))
+    for standard in (unsigned, np.sort(unsigned, axis=1)):
+        alike = (standard[:, None] == standard).all(axis=-1)
+        averages += alike / alike.sum(axis=1)
+    rotation, labels = np.zeros(averages.shape), []
     for order, (start, stop) in enumerate(pairwise(models.dimensions), start=1):
         shell = slice(start, stop)
-        kinds, rotation[shell, shell] = np.linalg.eigh(
-            2 * np.eye(stop - start) - symmetry[shell, shell]
-        )
+        contrasts = 2 * np.eye(stop - start) - averages[shell, shell]
+        kinds, rotation[shell, shell] = np.linalg.eigh(contrasts)
         labels += [(order, round(kind)) for kind in kinds]
-    distinct, group = np.unique(labels, axis=0, return_inverse=True)
-    return _Groups(rotation, np.eye(len(distinct))[group.ravel()], *distinct.T)
+    distinct, group_of = np.unique(labels, axis=0, return_inverse=True)
+    members = np.eye(len(distinct))[group_of.ravel()]
+    return _Groups(
+        rotation, members, sizes=members.sum(axis=0), order=distinct[:, 0], kind=distinct[:, 1]
+    )

@@ -5,6 +5,7 @@ cells t next to s. A cell on an edge has fewer of them, so nothing is assumed be
 """
 
 from contextlib import suppress
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -66,7 +67,7 @@ def _laplacian_rows(cells: Array, shape: Shape, torus: bool) -> sparse.csr_array
     coordinates = np.array(np.unravel_index(cells, shape))
     steps = np.vstack([np.eye(len(shape), dtype=int), -np.eye(len(shape), dtype=int)])
     # Clipped at an edge, a cell is its own neighbor, and the step to it counts for nothing.
-    mode = "wrap" if torus else "clip"
+    mode: Literal["wrap", "clip"] = "wrap" if torus else "clip"
     adjacent = [np.ravel_multi_index(coordinates + step[:, None], shape, mode) for step in steps]
     values = np.repeat([len(steps), *[-1.0] * len(steps)], len(cells))
     rows = np.tile(np.arange(len(cells)), 1 + len(steps))
