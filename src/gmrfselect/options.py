@@ -42,6 +42,11 @@ def checked(kind: type[T], given: object) -> T:
         raise InputError(_explain(kind, given, problems)) from None
 
 
+def without_defaults(options: Any) -> dict[str, Any]:
+    """As JSON would hold them. An option added in a later release then changes no seed."""
+    return adapter(type(options)).dump_python(options, mode="json", exclude_defaults=True)
+
+
 def option_names(kind: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(kind)]
 

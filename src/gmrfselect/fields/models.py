@@ -13,6 +13,7 @@ from gmrfselect.lattice import correlations, stencils
 from gmrfselect.options import NonNegative, Options, Positive, checked
 
 Radius = Annotated[float, Ge(1), Le(64)]
+_ROUNDING = 1e-4  # a user's Matérn function often stands a tiny distance in for 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,17 @@ class UserCorrelation(Geostatistical):
             raise InputError(
                 f"The correlation '{self.model}' must return a finite number for each distance "
                 "in the array that it is given."
+            )
+        at_zero = values[(u == 0) & np.isfinite(values)]  # 0 / 0, as in sin(u) / u, is taken as 1
+        if (np.abs(at_zero - 1) > _ROUNDING).any():
+            raise InputError(
+                f"The correlation '{self.model}' is {at_zero[0]:.6g} at distance 0, but must be 1. "
+                "Scale the field with 'variance', and add noise with 'nugget'."
+            )
+        if (np.abs(values[u > 0]) > 1 + _ROUNDING).any():
+            raise InputError(
+                f"The correlation '{self.model}' must lie between -1 and 1. Scale the field with "
+                "'variance'."
             )
         return np.where(u > 0, values, 1)
 

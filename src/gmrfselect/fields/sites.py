@@ -27,13 +27,15 @@ class SiteField:
         identity = np.eye(len(cells))
         if isinstance(model, models.Geostatistical):
             self.covariance = model.covariance(cells[:, None] - cells) + model.nugget * identity
-            self.precision = _inverse(self.covariance, "covariance", "Add a nugget.")
+            self.precision = _without_noise(
+                _inverse(self.covariance, "covariance", "Add a nugget.")
+            )
             return
         self.precision = (identity - _links(model, cells, shape)) / model.variance
         mend = "This is not a valid GMRF: make the coefficients smaller."
         self.covariance = _inverse(self.precision, "precision", mend) + model.nugget * identity
         if model.nugget:
-            self.precision = np.linalg.inv(self.covariance)
+            self.precision = _without_noise(np.linalg.inv(self.covariance))
 
     @cached_property
     def sampler(self) -> samplers.Sampler:
@@ -77,6 +79,11 @@ def _links(model: models.FieldModel, cells: Array, shape: Shape) -> Array:
                 inside &= (span[0] <= position) & (position <= span[1])
         links = np.where(np.outer(inside, inside), regional, links)
     return links
+
+
+def _without_noise(precision: Array) -> Array:
+    """An inverse has rounding error where it should have zeros, as for an exponential series."""
+    return np.where(np.abs(precision) < 1e-12 * precision.max(), 0.0, precision)
 
 
 def _inverse(matrix: Array, name: str, mend: str) -> Array:

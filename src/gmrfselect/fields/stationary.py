@@ -13,6 +13,7 @@ from gmrfselect.lattice import moments, regression, spectra, stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 DEFAULT_SQUARE = 11
+_NOISE = 1e-11  # a computed weight below this is rounding error
 
 
 class StationaryField:
@@ -31,6 +32,13 @@ class StationaryField:
     def theta(self) -> Array:
         """The weights of the best predictor of a cell, as a centred stencil."""
         raise NotImplementedError
+
+    @property
+    def markov_theta(self) -> Array | None:
+        """The weights as they were given, if the field is a GMRF. With a nugget it is none."""
+        if not isinstance(self.model, Markov) or self.model.nugget:
+            return None
+        return self.model.theta(self.ndim)
 
     @property
     def sigma2(self) -> float:
@@ -118,13 +126,22 @@ class TorusField(StationaryField):
 
     @cached_property
     def _wrapped_theta(self) -> Array:
-        return self._inverse(1 - self.sigma2 / self.spectrum)
+        given = super().markov_theta
+        if given is None:
+            return _without_noise(self._inverse(1 - self.sigma2 / self.spectrum))
+        wrapped = stencils.wrap(given, self.shape)
+        on_itself, wrapped.flat[0] = wrapped.flat[0], 0  # a wide stencil wraps on to its own cell
+        return wrapped / (1 - on_itself)
 
     @cached_property
     def theta(self) -> Array:
         shape = tuple(side | 1 for side in self.shape)
         copies = stencils.copies_on_torus(shape, self.shape)
         return stencils.unwrap(self._wrapped_theta, shape) / copies
+
+    @property
+    def markov_theta(self) -> Array | None:
+        return None if super().markov_theta is None else self.theta
 
     def frobenius(self, theta: Array) -> Array:
         differences = (stencils.wrap(one, self.shape) - self._wrapped_theta for one in theta)
@@ -153,17 +170,31 @@ class WindowField(StationaryField):
         return samplers.window_sampler(self.covariance, self.shape)
 
     @cached_property
-    def theta(self) -> Array:
+    def _solved_theta(self) -> Array:
         return self.best_weights((stencils.offsets(self.square) ** 2).sum(axis=-1) > 0)
 
     @cached_property
+    def theta(self) -> Array:
+        given = self.markov_theta
+        if given is not None:
+            in_square = stencils.resize(given, self.square)
+            if np.count_nonzero(in_square) == np.count_nonzero(given):
+                return in_square
+        return _without_noise(self._solved_theta)
+
+    @cached_property
     def sigma2(self) -> float:
-        return self.filtered_variance(stencils.residual_filter(self.theta[None], self.ndim)).item()
+        residual = stencils.residual_filter(self._solved_theta[None], self.ndim)
+        return self.filtered_variance(residual).item()
 
     def frobenius(self, theta: Array) -> Array:
         both = tuple(np.maximum(theta.shape[1:], self.square))
         difference = stencils.resize(theta, both) - stencils.resize(self.theta, both)
         return (difference.reshape(len(theta), -1) ** 2).sum(axis=1)
+
+
+def _without_noise(weights: Array) -> Array:
+    return np.where(np.abs(weights) < _NOISE, 0.0, weights)
 
 
 def _precision_spectrum(model: Markov, torus: Shape) -> Array:

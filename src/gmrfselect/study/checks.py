@@ -1,39 +1,117 @@
 """Checks of a whole study: trials of its scenarios, and warnings that do not stop it."""
 
-from gmrfselect.errors import InputError
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.stationary import StationaryField
-from gmrfselect.study import names, plugins
+from gmrfselect.study import metrics, names, plugins
+from gmrfselect.study.asked import USUAL_PARAMETERS
 from gmrfselect.study.cells import Cell, method_names
+from gmrfselect.study.clock import Announce, Clock
+from gmrfselect.study.drawing.design import Design
+from gmrfselect.study.methods.base import PlugIn
 from gmrfselect.study.schema import StudyFile
+from gmrfselect.study.task import Task
+
+_DRAWS = 5  # a generator may fail on some replicates, but is refused if it fails on all of these
 
 
 def try_out(cells: list[Cell]) -> None:
-    """Refuse a scenario that cannot be drawn. This may take seconds."""
-    for cell in {cell.scenario.name: cell for cell in cells}.values():
-        with names.within(f"scenario {cell.scenario.name}: field"):
-            _check_field(cell)
+    """Refuse a scenario that cannot be drawn, or a script that cannot run. It may take seconds."""
+    parameters = set(USUAL_PARAMETERS)
+    for cell in _one_for_each_scenario(cells):
+        design = cell.task.design
+        with names.within(f"scenario {cell.scenario.name}: {'data' if design.data else 'field'}"):
+            _check_source(design)
+            parameters |= set(_true_parameters(cell.task))
+    for asked in (asked for cell in cells for asked in cell.task.metrics):
+        name = metrics.parameter_of(asked)
+        if name and name not in parameters:
+            raise InputError(
+                f"metrics: '{asked}' is of the parameter '{name}', which no scenario has. "
+                f"{suggest(name, sorted(parameters))}"
+            )
+    for cell in {(cell.task.estimator, *cell.task.options): cell for cell in cells}.values():
+        with names.within(f"method {cell.method.name}"):
+            _start_once(cell.task)
 
 
-def _check_field(cell: Cell) -> None:
-    design = cell.task.design
+def _one_for_each_scenario(cells: list[Cell]) -> list[Cell]:
+    return list({cell.scenario.name: cell for cell in cells}.values())
+
+
+def _check_source(design: Design) -> None:
     try:
+        design.prepare()
         truth = design.truth
-        assert truth.sampler.shape == tuple(design.shape)
         if isinstance(truth, StationaryField) and not truth.sigma2 > -1e-9 * truth.variance:
             raise InputError("The covariance is not positive definite. Use a valid correlation.")
     except InputError:
         raise
-    except Exception as error:
-        if not plugins.is_plugin(design.field["model"]):
+    except (Exception, SystemExit) as error:
+        if not plugins.is_plugin(design.field.get("model")):
             raise
         raise InputError(f"Its function raised {plugins.describe(error)} Mend it.") from None
+
+
+def _true_parameters(task: Task) -> dict[str, float]:
+    if task.design.source.parameters is not None:
+        return task.design.source.parameters
+    from gmrfselect.study.isolation import Isolated, Lost
+
+    with Isolated(partial(_drawing, task), task.timeout) as draw:
+        for replicate in range(_DRAWS):
+            try:
+                return draw(replicate)
+            except (InputError, Lost) as error:
+                cause = str(error).strip().splitlines()[-1]
+    raise InputError(f"{cause} Mend the generator.")
+
+
+@contextmanager
+def _drawing(task: Task, announce: Announce) -> Iterator[Callable[[int], Any]]:
+    def draw(replicate: int) -> dict[str, float]:
+        try:
+            with clock.stage("the drawing of the data"), warnings.catch_warnings(action="ignore"):
+                return task.design.draw([replicate]).parameters[0]
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"It raised {plugins.describe(error)}") from None
+
+    clock = Clock(task.timeout, timed=False, announce=announce)
+    yield draw
+
+
+def _start_once(task: Task) -> None:
+    estimator = task.build_estimator()
+    if isinstance(estimator, PlugIn):
+        try:
+            estimator.start()
+        finally:
+            estimator.stop()
 
 
 def study_warnings(file: StudyFile, cells: list[Cell]) -> list[str]:
     """What the author of a valid study may not have meant."""
     used = {cell.method.name for cell in cells}
-    return [
+    found = [
         f"The method '{name}' never runs: no scenario lists it. Add it to a scenario's 'methods'."
         for name in method_names(file)
         if name not in used
     ]
+    scenarios = _one_for_each_scenario(cells)
+    found += [text for cell in scenarios for text in cell.task.design.source.warnings]
+    if not any(cell.task.design.missing for cell in scenarios):
+        found += [
+            f"The metric '{name}' is of hidden cells, but no scenario hides any. Add 'missing'."
+            for cell in scenarios
+            for name in cell.asked
+            if name in cell.task.metrics and name in metrics.METRICS
+            if metrics.METRICS[name].needs_predictions
+        ]
+    return list(dict.fromkeys(found))

@@ -1,16 +1,15 @@
-"""Names in a study: sweeps that fill their placeholders, patterns, and where an error lies."""
+"""Names in a study: their placeholders, patterns, and where an error lies."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from fnmatch import fnmatchcase
-from itertools import product
-from math import prod
 from typing import Any
 
 from gmrfselect.errors import InputError, suggest
 
 MAX_CELLS = 2000  # scenarios times their methods
+_PLACEHOLDER = r"\{(\w+(?:\.\w+)*)\}"
 
 
 @contextmanager
@@ -27,22 +26,18 @@ def as_mapping(given: Any) -> dict[str, Any]:
     return dict(given)
 
 
-def combinations(sweep: Any) -> list[dict[str, Any]]:
-    sweep = as_mapping(sweep or {})
-    for key, values in sweep.items():
-        if not isinstance(values, list) or not values:
-            raise InputError(f"The sweep over '{key}' needs a list of values, such as [1, 2].")
-    if prod(map(len, sweep.values())) > MAX_CELLS:
-        raise InputError(f"The sweep has over {MAX_CELLS:,} combinations, the limit. Shorten it.")
-    return [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
-
-
 def spelt(value: Any) -> str:
+    """A value as it stands in a name: of a path the file, and of a plug-in the function."""
     if isinstance(value, list):
         return "x".join(map(spelt, value))
+    if isinstance(value, dict):
+        return "-".join(map(spelt, value.values()))
     if isinstance(value, float):
         return f"{value:.12g}"
-    return str(value).lower() if isinstance(value, bool) else str(value).rpartition(":")[2]
+    if isinstance(value, bool) or value is None:
+        return str(value).lower()
+    text = str(value).rpartition(":")[2]
+    return text.rpartition("/")[2] if re.search(r"\.[A-Za-z]\w*$", text) else text
 
 
 def filled(template: Any, values: Mapping[str, Any]) -> str:
@@ -54,7 +49,7 @@ def filled(template: Any, values: Mapping[str, Any]) -> str:
         return spelt(values[match[1]])
 
     return re.sub(
-        r"\{(\w+)\}", value, spelt(template) if isinstance(template, float) else str(template)
+        _PLACEHOLDER, value, spelt(template) if isinstance(template, float) else str(template)
     )
 
 
@@ -79,7 +74,7 @@ def matching(kind: str, patterns: Iterable[Any], known: Iterable[str]) -> list[s
     """The known names that the patterns select, in the patterns' order. ``*`` matches anything."""
     names, found = list(known), []
     for pattern in patterns:
-        wildcard = re.sub(r"\{\w+\}", "*", str(pattern))
+        wildcard = re.sub(_PLACEHOLDER, "*", str(pattern))
         matches = [name for name in names if fnmatchcase(name, wildcard)]
         if not matches:
             raise InputError(f"Unknown {kind} '{pattern}'. {suggest(pattern, names)}")

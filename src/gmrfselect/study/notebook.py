@@ -1,7 +1,7 @@
 """Running a study from Python, with no workflow and no files."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,14 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.study import summary
-from gmrfselect.study.scoring import Scores, joined, score
-from gmrfselect.study.study import load_study
+from gmrfselect.study import checks, keys, snapshot, summary
+from gmrfselect.study.cells import Cell
+from gmrfselect.study.scores import Scores, joined
+from gmrfselect.study.scoring import score
+from gmrfselect.study.study import Study, load_study
 from gmrfselect.study.task import Task
+
+_LARGEST_CHUNK = 500  # so that the progress bar moves
 
 
 def run_study(
@@ -25,42 +29,107 @@ def run_study(
     per_replicate: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a study, given as a file or a mapping, and return the rows of ``summary.csv``.
+    """Run a simulation study and return its results. Nothing is stored.
 
-    ``n_jobs`` is joblib's: -1 uses every core. With ``per_replicate``, the rows are those of
-    ``replicates.csv`` instead. Nothing is stored, so each call computes everything.
+    Parameters
+    ----------
+    study : str, Path or mapping
+        A study file, or its keys. The paths in a mapping start from the working folder.
+    n_jobs : int, default=1
+        The number of processes; -1 uses every core. It does not change the results.
+    per_replicate : bool, default=False
+        Return the rows of ``replicates.csv`` instead of those of ``summary.csv``.
+    progress : bool, default=True
+        Show a progress bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each scenario, method and metric: the estimate, its Monte Carlo standard error
+        and 95% interval, and the numbers of replicates and of failures. A metric that a method or
+        a scenario cannot give has no row.
+
+    Raises
+    ------
+    InputError
+        If the study is not valid, or a method or a metric fails on every replicate.
+
+    Warns
+    -----
+    DataWarning
+        If some replicates failed or gave warnings, or a method never runs.
+
+    Examples
+    --------
+    >>> from gmrfselect import run_study
+    >>> holes = {"name": "holes", "field": {"model": "exponential", "range": 5}, "shape": [20, 20]}
+    >>> rows = run_study(
+    ...     {
+    ...         "study": "demo",
+    ...         "seed": 1,
+    ...         "replicates": 20,
+    ...         "metrics": ["rmse"],
+    ...         "methods": {"harmonic": {"estimator": "harmonic"}},
+    ...         "scenarios": [holes | {"missing": {"pattern": "blobs", "share": 0.2}}],
+    ...     },
+    ...     progress=False,
+    ... )
+    >>> rows[["method", "metric", "estimate"]].round(1)
+         method metric  estimate
+    0  harmonic   rmse       0.6
     """
     if not isinstance(n_jobs, int) or n_jobs == 0:
         raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for all cores.")
-    resolved = load_study(study)
-    chunks = [
-        [range(cell.replicates)[start : start + size] for start in range(0, cell.replicates, size)]
-        for cell in resolved.cells
-        for size in [min(resolved.chunk_size(cell), 500)]
-    ]
-    pairs = list(zip(resolved.cells, chunks, strict=True))
-    jobs = [delayed(_on_one_thread)(cell.task, chunk) for cell, own in pairs for chunk in own]
-    done = Parallel(n_jobs, return_as="generator")(jobs)
-    console = Console(stderr=True)
-    results = iter(track(done, resolved.name, len(jobs), console=console, disable=not progress))
-    columns = summary.replicate_columns(resolved.cells)
     rows: list[tuple] = []
-    for cell, own in pairs:
-        scores = joined([next(results) for _ in own])
-        summary.require_success(cell, scores)
-        for note in summary.notes(cell, scores):
-            if note.kind in ("failures", "heavy-tail"):
-                cause = f"\n{scores.errors[min(scores.errors)]}" if note.kind == "failures" else ""
-                warnings.warn(f"{cell.label}: {note.note}{cause}", DataWarning, stacklevel=2)
-        rows += (
-            summary.replicate_rows(cell, scores, columns)
-            if per_replicate
-            else summary.summarise(cell, scores)
-        )
-    next(results, None)  # lets the progress bar finish
+    with snapshot.temporary() as copies:
+        resolved = load_study(study)
+        for cell in resolved.cells:
+            keys.inputs(cell.task)  # copies them, so that an edit during the run changes nothing
+        for text in checks.study_warnings(resolved.file, resolved.cells):
+            warnings.warn(text, DataWarning, stacklevel=2)
+        columns = summary.replicate_columns(resolved.cells)
+        for cell, scores in _scored(resolved, copies, n_jobs, progress):
+            summary.require_success(cell, scores)
+            for text in _warnings(cell, scores):
+                warnings.warn(text, DataWarning, stacklevel=2)
+            if per_replicate:
+                rows += summary.replicate_rows(cell, scores, columns)
+            else:
+                rows += summary.summarise(cell, scores)
     return pd.DataFrame(rows, columns=columns if per_replicate else summary.Row._fields)
 
 
-def _on_one_thread(task: Task, replicates: range) -> Scores:
-    with threadpool_limits(1):
+def _scored(
+    study: Study, copies: Path, n_jobs: int, progress: bool
+) -> Iterator[tuple[Cell, Scores]]:
+    plan = [(cell, _chunks(study, cell)) for cell in study.cells]
+    jobs = [delayed(_job)(cell.task, chunk, copies) for cell, chunks in plan for chunk in chunks]
+    done = track(
+        Parallel(n_jobs, return_as="generator")(jobs),
+        description=study.name,
+        total=len(jobs),
+        auto_refresh=False,  # a fork could catch its thread holding the console's lock
+        console=Console(stderr=True),
+        disable=not progress,
+    )
+    results = iter(done)
+    for cell, chunks in plan:
+        yield cell, joined([next(results) for _ in chunks])
+    next(results, None)  # lets the progress bar finish
+
+
+def _chunks(study: Study, cell: Cell) -> list[range]:
+    size, replicates = min(study.chunk_size(cell), _LARGEST_CHUNK), range(cell.replicates)
+    return [replicates[start : start + size] for start in replicates[::size]]
+
+
+def _job(task: Task, replicates: range, copies: Path) -> Scores:
+    with snapshot.active(copies), threadpool_limits(1):
         return score(task, replicates)
+
+
+def _warnings(cell: Cell, scores: Scores) -> Iterator[str]:
+    for note in summary.notes(cell, scores):
+        if note.kind in summary.WARNING_KINDS:
+            cause = f"\n{scores.errors[min(scores.errors)]}" if note.kind == "failures" else ""
+            yield f"{cell.label}: {note.note}{cause}"

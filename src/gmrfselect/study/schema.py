@@ -6,12 +6,15 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge, Le, MaxLen, MinLen
 
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
+from gmrfselect.fields.damage import GapPattern, Outliers
 from gmrfselect.fields.models import MODELS
 from gmrfselect.fields.stationary import DEFAULT_SQUARE
 from gmrfselect.options import Count, Options, Positive, adapter
+from gmrfselect.study.drawing.grid_files import GridEntry, MaskEntry
 
 Replicates = Annotated[int, Ge(2), Le(10_000_000)]
-Sweep = dict[str, Annotated[list[Any], MinLen(1)]]
+Sweep = dict[str, Annotated[list[Any], MinLen(1)]] | list[dict[str, Any]]
+Metrics = list[str | dict[str, Any]]
 Label = str | int | float
 TRUE_FIELD = "true-field"
 
@@ -26,7 +29,8 @@ class StudyFile(Options):
     version: Literal[1] = 1
     description: str = ""
     chunk_size: Annotated[int, Ge(1)] | None = None
-    metrics: list[str] = field(default_factory=list)
+    timeout: Positive | None = None
+    metrics: Metrics = field(default_factory=list)
     published: str | None = None
     tables: list[Any] | None = None
     figures: list[Any] | None = None
@@ -35,14 +39,16 @@ class StudyFile(Options):
 @dataclass(frozen=True, kw_only=True)
 class ScenarioEntry(Options):
     name: Label
-    field: dict[str, Any]
-    shape: Annotated[list[Annotated[int, Ge(1)]], MinLen(1), MaxLen(3)]
+    field: dict[str, Any] | None = None
+    data: dict[str, Any] | None = None
+    shape: Annotated[list[Annotated[int, Ge(1)]], MinLen(1), MaxLen(3)] | None = None
     boundary: Literal["window", "torus", "free"] = "window"
     n: Annotated[int, Ge(1)] = 1
-    missing: Annotated[float, Ge(0), Le(0.8)] = 0.0
+    missing: Annotated[float, Ge(0), Le(0.8)] | dict[str, Any] = 0.0
+    outliers: dict[str, Any] | None = None
     loss_square: Annotated[int, Ge(3), Le(63)] = DEFAULT_SQUARE
     methods: Annotated[list[Any], MinLen(1)] | None = None
-    metrics: list[str] | None = None
+    metrics: Metrics | None = None
     replicates: Replicates | None = None
     note: str = ""
     sweep: Sweep | None = None
@@ -117,7 +123,7 @@ def json_schema() -> dict[str, Any]:
         return {"type": "array", "items": items}
 
     def choice(key: str, schemas: dict[str, Any]) -> dict[str, Any]:
-        plug_in = {"type": "string", "pattern": r"\.py:\w+$"}
+        plug_in = {"type": "string", "pattern": r"^.+:[\w.]+$"}
         return {
             "type": "object",
             "properties": {key: {"anyOf": [{"enum": list(schemas)}, plug_in]}},
@@ -136,11 +142,20 @@ def json_schema() -> dict[str, Any]:
                 "anyOf": [schema["properties"][key], {"const": TRUE_FIELD}]
             }
     fields = choice("model", {name: of(kind, []) for name, kind in MODELS.items()})
+    generator = {"type": "object", "properties": {"generator": {"type": "string"}}}
+    scenario = of(
+        ScenarioEntry,
+        ["name"],
+        field=fields,
+        data={"anyOf": [of(GridEntry, []), generator | {"required": ["generator"]}]},
+        missing={"anyOf": [{"type": "number"}, of(GapPattern, []), of(MaskEntry, [])]},
+        outliers=of(Outliers, []),
+    )
     headings = array({"anyOf": [{"type": ["string", "number"]}, of(Heading)]})
     study = of(
         StudyFile,
         methods={"type": "object", "additionalProperties": choice("estimator", estimators)},
-        scenarios=array(of(ScenarioEntry, ["name"], field=fields)),
+        scenarios=array(scenario),
         tables=array(of(TableEntry, rows=headings, columns=headings)),
         figures=array(of(FigureEntry)),
     )

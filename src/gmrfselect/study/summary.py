@@ -1,17 +1,23 @@
-"""From per-replicate losses to estimates, each with its Monte Carlo standard error."""
+"""From the scores of replicates to estimates, each with its Monte Carlo standard error."""
 
-import math
+from collections import Counter
 from collections.abc import Iterator
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
+from gmrfselect.study.averages import AVERAGES, Mean, Ratio
 from gmrfselect.study.cells import Cell
-from gmrfselect.study.scoring import Scores, metric_names
+from gmrfselect.study.measures.trial import Metric
+from gmrfselect.study.measures.trial import Z as Z
+from gmrfselect.study.metrics import ORACLE_METRICS
+from gmrfselect.study.scores import Scores
+from gmrfselect.study.scoring import metric_names
 
-Z = 1.96
+WARNING_KINDS = ("failures", "warnings", "heavy-tail", "partial", "unscored")  # of notes
 # Oracle risks below these multiples of the field's variance are zero, or rounding noise.
 _ZERO, _NOISE = 1e-14, 1e-8
 
@@ -48,98 +54,158 @@ class Difference(NamedTuple):
     pairs: int
 
 
-def mean_and_error(values: Array) -> tuple[float, float]:
-    if len(values) < 2:
-        return float(values.sum()) if len(values) else math.nan, math.nan
-    spread = values.std(ddof=1) if np.ptp(values) else 0.0
-    return float(values.mean()), float(spread / math.sqrt(len(values)))
+class PairedDifference(NamedTuple):
+    """The same for any metric."""
+
+    scenario: str
+    method: str
+    versus: str
+    metric: str
+    difference: float
+    mcse: float
+    ci_low: float
+    ci_high: float
+    pairs: int
 
 
-def _interval(estimate: float, mcse: float) -> tuple[float, float, float, float]:
-    return estimate, mcse, estimate - Z * mcse, estimate + Z * mcse
+class Sample(NamedTuple):
+    """One metric of one method. Each array has a row for every replicate."""
+
+    values: Array
+    used: Array
+    failures: int
+    average: Mean
+
+
+def study_metrics(cells: list[Cell]) -> dict[str, Metric]:
+    """Every metric that the study can have a row for."""
+    by_scenario = {cell.scenario.name: cell.task for cell in cells}
+    own = {name: metric for task in by_scenario.values() for name, metric in task.entries.items()}
+    return own | ORACLE_METRICS
+
+
+def asked_metrics(cells: list[Cell]) -> list[str]:
+    """The names under ``metrics``, in the study's order, other than the risk."""
+    return list(dict.fromkeys(name for cell in cells for name in cell.asked if name != "risk"))
 
 
 def require_success(cell: Cell, scores: Scores) -> None:
-    for name, values in scores.metrics.items():
-        if np.isnan(values).all():
-            what = "The estimator" if name == "risk" else f"The metric '{name}'"
-            cause = next(iter(scores.errors.values())).strip().splitlines()[-1]
+    for name in scores.metrics:
+        if scores.has_failed(name).all():
+            what = "The estimator" if scores.failed.all() else f"The metric '{name}'"
+            causes = Counter(text.strip().splitlines()[-1] for text in scores.errors.values())
             raise InputError(
-                f"{cell.label}: {what} failed on all {len(values)} replicates, with: "
-                f"{cause.rstrip('.')}. "
+                f"{cell.label}: {what} failed on all {len(scores.order)} replicates, with: "
+                f"{causes.most_common(1)[0][0].rstrip('.')}. "
                 "'gmrfselect replay' shows the traceback of one."
             )
 
 
+def samples(cell: Cell, scores: Scores) -> dict[str, Sample]:
+    """Leaves out a metric that the method or the scenario cannot give."""
+    found = {}
+    for name, metric in cell.task.entries.items():
+        values = scores.metrics[name]
+        used, failures = ~np.isnan(values), int(scores.has_failed(name).sum())
+        if used.any():
+            found[name] = Sample(values, used, failures, AVERAGES[metric.average])
+            if name == "risk" and scores.path.shape[1]:
+                found |= _oracle_samples(found[name], scores.path, _scale(cell))
+    return found
+
+
+def _oracle_samples(risk: Sample, path: Array, scale: float) -> dict[str, Sample]:
+    oracle = path[:, np.nanargmin(path[risk.used].mean(axis=0))]
+    if np.abs(oracle[risk.used]).max() < _ZERO * scale and not np.ptp(oracle[risk.used]):
+        oracle = np.zeros(len(oracle))
+    both = np.column_stack([risk.values, oracle])
+    return {
+        "oracle_risk": risk._replace(values=oracle),
+        "oracle_ratio": risk._replace(values=both, average=Ratio(noise=_NOISE * scale)),
+    }
+
+
+def _scale(cell: Cell) -> float:
+    """The size of an ordinary risk. On a free boundary the loss has no unit."""
+    design = cell.task.design
+    if design.boundary == "free":
+        return 1.0
+    return design.field.get("variance", 1) + design.field.get("nugget", 0)
+
+
 def summarise(cell: Cell, scores: Scores) -> Iterator[Row]:
-    def row(metric: str, used: Array, estimate: float, mcse: float) -> Row:
-        names = cell.scenario.name, cell.method.name, metric
-        return Row(*names, *_interval(estimate, mcse), len(used), int(np.sum(~used)))
-
-    for name, values in scores.metrics.items():
-        used = ~np.isnan(values)
-        yield row(name, used, *mean_and_error(values[used]))
-        if name == "risk" and scores.path.shape[1]:
-            path = scores.path[used]
-            oracle = path[:, np.nanargmin(path.mean(axis=0))]
-            scale = 1 if cell.task.design.boundary == "free" else _variance(cell)
-            if np.abs(oracle).max() < _ZERO * scale and not np.ptp(oracle):
-                oracle = np.zeros(len(oracle))
-            yield row("oracle_risk", used, *mean_and_error(oracle))
-            yield row("oracle_ratio", used, *_ratio(values[used], oracle, scale))
+    for name, sample in samples(cell, scores).items():
+        interval = sample.average.interval(sample.values[sample.used])
+        tried = int(sample.used.sum()) + sample.failures
+        yield Row(cell.scenario.name, cell.method.name, name, *interval, tried, sample.failures)
 
 
-def _variance(cell: Cell) -> float:
-    field = cell.task.design.field
-    return field.get("variance", 1) + field.get("nugget", 0)
+def paired_differences(
+    scenario: str, by_method: dict[str, dict[str, Sample]]
+) -> Iterator[PairedDifference]:
+    for versus, method in combinations(by_method, 2):
+        for name, sample in by_method[method].items():
+            if other := by_method[versus].get(name):
+                shared = min(len(sample.used), len(other.used))
+                both = np.flatnonzero(sample.used[:shared] & other.used[:shared])
+                interval = sample.average.difference(sample.values[both], other.values[both])
+                yield PairedDifference(scenario, method, versus, name, *interval, len(both))
 
 
-def _ratio(losses: Array, oracle: Array, scale: float) -> tuple[float, float]:
-    """By the delta method, on pairs: both risks come from the same fields."""
-    if not oracle.any():
-        return math.inf, math.nan
-    if oracle.mean() < _NOISE * scale:
-        return math.nan, math.nan
-    ratio = float(losses.mean() / oracle.mean())
-    return ratio, mean_and_error((losses - ratio * oracle) / oracle.mean())[1]
-
-
-def notes(cell: Cell, scores: Scores) -> Iterator[Note]:
-    def note(kind: str, text: str) -> Note:
-        return Note(cell.scenario.name, cell.method.name, kind, text)
-
-    for text in filter(None, (cell.scenario.note, cell.method.note)):
-        yield note("remark", text)
-    if cell.from_truth:
-        yield note(
-            "uses-truth", f"Uses the truth: {' and '.join(cell.from_truth)} from the true field."
-        )
-    losses = scores.metrics["risk"]
-    if scores.errors:
-        first = min(scores.errors)
-        yield note(
-            "failures",
-            f"{len(scores.errors)} of {len(losses)} replicates failed; "
-            f"the first is number {first}.",
-        )
-    sizes = np.sort(np.abs(losses[~np.isnan(losses)]))
-    few = max(3, len(sizes) // 100)
-    if len(sizes) >= 30 and sizes[-few:].sum() > max(sizes.sum() / 2, _NOISE * _variance(cell)):
-        yield note(
-            "heavy-tail", "A few replicates carry most of this risk, so its interval may mislead."
-        )
+def risk_differences(
+    scenario: str, by_method: dict[str, dict[str, Sample]]
+) -> Iterator[Difference]:
+    risks = {method: {"risk": own["risk"]} for method, own in by_method.items() if "risk" in own}
+    for row in paired_differences(scenario, risks):
+        yield Difference(**{name: getattr(row, name) for name in Difference._fields})
 
 
 def differences(scenario: str, losses: dict[str, Array]) -> Iterator[Difference]:
-    methods = list(losses)
-    for position, versus in enumerate(methods):
-        for method in methods[position + 1 :]:
-            shared = min(len(losses[method]), len(losses[versus]))
-            paired = losses[method][:shared] - losses[versus][:shared]
-            paired = paired[~np.isnan(paired)]
-            yield Difference(
-                scenario, method, versus, *_interval(*mean_and_error(paired)), len(paired)
-            )
+    risks = {m: {"risk": Sample(v, ~np.isnan(v), 0, AVERAGES["mean"])} for m, v in losses.items()}
+    return risk_differences(scenario, risks)
+
+
+def notes(cell: Cell, scores: Scores) -> Iterator[Note]:
+    for kind, text in (*_remarks(cell), *_cautions(cell, scores)):
+        yield Note(cell.scenario.name, cell.method.name, kind, text)
+
+
+def _remarks(cell: Cell) -> Iterator[tuple[str, str]]:
+    for text in filter(None, (cell.scenario.note, cell.method.note)):
+        yield "remark", text
+    if cell.from_truth:
+        yield "uses-truth", f"Uses the truth: {' and '.join(cell.from_truth)} from the true field."
+    if not cell.task.design.is_random:
+        yield (
+            "fixed-data",
+            "Every replicate has the same data, so an interval does not cover other gaps or grids.",
+        )
+
+
+def _cautions(cell: Cell, scores: Scores) -> Iterator[tuple[str, str]]:
+    count = len(scores.order)
+    if scores.errors:
+        first = f"the first is number {min(scores.errors)}"
+        yield "failures", f"{len(scores.errors)} of {count} replicates failed; {first}."
+    if scores.warnings:
+        number = min(scores.warnings)
+        first = f"the first is number {number}: {scores.warnings[number][0].rstrip('.')}"
+        yield "warnings", f"{len(scores.warnings)} of {count} replicates gave a warning; {first}."
+    given = {name: int(np.sum(~np.isnan(values))) for name, values in scores.metrics.items()}
+    for name, times in given.items():
+        if times and scores.is_absent(name).any():
+            yield "partial", f"Only {times} of {count} replicates give '{name}'."
+    if not any(given.values()):
+        yield (
+            "unscored",
+            "No metric applies to this method here. Add one that does, such as 'rmse' with "
+            "'missing'.",
+        )
+    losses = scores.metrics["risk"]
+    sizes = np.sort(np.abs(losses[~np.isnan(losses)]))
+    few = max(3, len(sizes) // 100)
+    if len(sizes) >= 30 and sizes[-few:].sum() > max(sizes.sum() / 2, _NOISE * _scale(cell)):
+        yield "heavy-tail", "A few replicates carry most of this risk, so its interval may mislead."
 
 
 def replicate_columns(cells: list[Cell]) -> list[str]:
@@ -149,11 +215,10 @@ def replicate_columns(cells: list[Cell]) -> list[str]:
 
 def replicate_rows(cell: Cell, scores: Scores, columns: list[str]) -> Iterator[tuple]:
     absent = np.full(len(scores.order), np.nan)
-    losses = scores.metrics["risk"]
     values = [
-        losses,
+        scores.metrics["risk"],
         np.where(scores.order < 0, np.nan, scores.order),
-        np.isnan(losses).astype(int),
+        scores.failed.astype(int),
     ]
     values += [scores.metrics.get(name, absent) for name in columns[6:]]
     for replicate, row in enumerate(zip(*(column.tolist() for column in values), strict=True)):

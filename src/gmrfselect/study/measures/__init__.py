@@ -1,0 +1,1 @@
+"""What is scored: the functions behind the entries of ``study.metrics``."""

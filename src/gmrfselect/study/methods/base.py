@@ -1,0 +1,73 @@
+"""How a study runs an estimator, its own or a user's."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError
+from gmrfselect.estimators.base import Batch, Estimate, Estimator
+from gmrfselect.study.methods.results import Returned, as_given
+
+
+@dataclass(frozen=True, kw_only=True)
+class Centred(Estimator):
+    """Runs an estimator that takes the mean as zero on data that have a mean."""
+
+    estimator: Estimator
+
+    def __call__(self, batch: Batch) -> Estimate:
+        if not self.estimator.takes_gaps and np.isnan(batch.x).any():
+            raise InputError("The data have gaps, but this estimator needs a complete grid.")
+        return _shifted(self.estimator(_centred(batch)), _level(batch))
+
+    def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
+        level = _level(batch)
+        return _shifted(self.estimator.predict(_centred(batch), _shifted(estimate, -level)), level)
+
+
+def _level(batch: Batch) -> Array:
+    """The mean of the observed values of each data set."""
+    return np.nanmean(batch.x, axis=tuple(range(1, batch.x.ndim)), keepdims=True)
+
+
+def _centred(batch: Batch) -> Batch:
+    level, holdout = _level(batch), batch.holdout
+    return replace(batch, x=batch.x - level, holdout=holdout and (lambda: holdout() - level))
+
+
+def _shifted(estimate: Estimate, level: Array) -> Estimate:
+    return estimate if estimate.mean is None else replace(estimate, mean=estimate.mean + level)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlugIn(Estimator):
+    """A user's estimator. It is given the raw values of one data set at a time."""
+
+    boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "free")
+    takes_gaps: ClassVar[bool] = True
+    batched: ClassVar[bool] = False
+    zero_mean: bool = True  # of the data
+
+    def start(self) -> None:
+        """Get ready for a fit, if it is not. This is not timed."""
+
+    def stop(self) -> None:
+        """Free what ``start`` took."""
+
+    def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
+        assert isinstance(estimate, Returned)
+        if estimate.mean is not None or estimate.value is None or batch.boundary == "free":
+            return estimate
+        if estimate.fit is not None:
+            x = as_given(batch.x[0], batch.boundary).copy()
+            mean, std = estimate.fit.predict(x, return_std=True)
+            return replace(
+                estimate, mean=mean.reshape(batch.x.shape), std=std.reshape(batch.x.shape)
+            )
+        (theta,) = estimate.value
+        if not np.allclose(theta, np.flip(theta), rtol=0, atol=1e-6):
+            return estimate  # only a symmetric stencil defines a field to predict from
+        as_gmrf = Estimator() if self.zero_mean else Centred(estimator=Estimator())
+        return as_gmrf.predict(batch, estimate)

@@ -1,0 +1,151 @@
+"""Reading what a user's estimator returned, and refusing what no estimator can mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError, require_choice
+from gmrfselect.estimators.base import Batch, Estimate
+from gmrfselect.lattice import stencils
+from gmrfselect.study.calling import real_array, real_number, real_numbers_by_name
+
+MAX_STENCIL_CELLS = 2500
+_PARTS = ("sigma2", "mean", "std", "parameters", "standard_errors")
+_ASYMMETRY = 1e-4  # relative to the largest entry; iterative solvers leave this much
+
+
+@dataclass(frozen=True)
+class Returned(Estimate):
+    """A plug-in's estimate for one data set."""
+
+    fit: Any = None  # the ``Fit`` that it came from
+    seconds: float = 0.0  # of CPU time that R spent on it
+
+
+def as_given(values: Array, boundary: str) -> Array:
+    """One data set ``(n, *shape)`` in the shape that users' functions get."""
+    if boundary == "free":
+        return values.reshape(len(values), -1)
+    return values[0] if len(values) == 1 else values
+
+
+def read_result(found: Any, batch: Batch) -> Returned:
+    """Raises ``InputError``, which counts as a failure of this replicate."""
+    key = "precision" if batch.boundary == "free" else "theta"
+    fit = None
+    if isinstance(found, Mapping):
+        for name in found:
+            require_choice("key in the result", name, (key, *_PARTS))
+        parts = {name: part for name, part in found.items() if part is not None}
+    elif hasattr(found, "theta") and key == "theta":
+        parts = {"theta": found.theta}
+        if _is_fit(found):
+            fit, parts["sigma2"] = found, found.sigma2
+    else:
+        parts = {key: getattr(found, "precision_", found)}
+    if found is None or not parts.keys() & {key, "mean", "parameters"}:
+        raise InputError(f"The estimator returned no {key}, mean or parameters.")
+
+    def part(name: str, read: Callable[[Any, Batch], Any]) -> Array | None:
+        return np.asarray(read(parts[name], batch))[None] if name in parts else None
+
+    if "std" in parts and "mean" not in parts:
+        raise InputError("The estimator returned 'std' without 'mean'.")
+    parameters, standard_errors = _parameters(parts)
+    return Returned(
+        value=part(key, _precision if key == "precision" else _stencil),
+        sigma2=part("sigma2", _sigma2),
+        mean=part("mean", _mean),
+        std=part("std", _std),
+        parameters=parameters,
+        standard_errors=standard_errors,
+        fit=fit,
+    )
+
+
+def _is_fit(found: Any) -> bool:
+    from gmrfselect import Fit
+
+    return isinstance(found, Fit)
+
+
+def _finite(given: Any, what: str) -> Array:
+    values = real_array(given, what)
+    if not np.isfinite(values).all():
+        raise InputError("The estimator returned NaN or infinity.")
+    return values
+
+
+def _stencil(given: Any, batch: Batch) -> Array:
+    theta, ndim = _finite(given, "A stencil"), len(batch.shape)
+    odd = theta.ndim == ndim and all(side % 2 for side in theta.shape)
+    if not odd or theta.size > MAX_STENCIL_CELLS or theta.flat[theta.size // 2]:
+        raise InputError(
+            f"The estimator returned an array of shape {theta.shape}, but must return a stencil "
+            f"with {ndim} odd sides, 0 in the middle, and at most {MAX_STENCIL_CELLS} cells. "
+            "Return predictions as {'mean': ...}."
+        )
+    if batch.boundary == "torus":
+        offsets = stencils.offsets(theta.shape)[theta != 0]
+        onto_itself = offsets[(offsets % batch.shape == 0).all(axis=1)]
+        if len(onto_itself):
+            raise InputError(
+                f"The stencil has weight at the offset {onto_itself[-1].tolist()}, which wraps "
+                "round this torus on to the cell itself."
+            )
+    return theta
+
+
+def _precision(given: Any, batch: Batch) -> Array:
+    precision, sites = _finite(given, "A precision matrix"), batch.x[0, 0].size
+    if precision.shape != (sites, sites):
+        raise InputError(f"The estimator must return a {sites} x {sites} precision matrix.")
+    if np.abs(precision - precision.T).max() > _ASYMMETRY * np.abs(precision).max():
+        raise InputError("The precision matrix is not symmetric.")
+    try:
+        np.linalg.cholesky(precision)
+    except np.linalg.LinAlgError:
+        raise InputError("The precision matrix is not positive definite.") from None
+    return precision
+
+
+def _sigma2(given: Any, batch: Batch) -> float:
+    sigma2 = real_number(given, "'sigma2'")
+    if not 0 <= sigma2 < np.inf:
+        raise InputError(f"'sigma2' is {sigma2:g}, which no variance can be.")
+    return sigma2
+
+
+def _like_data(given: Any, name: str, batch: Batch) -> Array:
+    values, wanted = real_array(given, f"'{name}'"), as_given(batch.x[0], batch.boundary).shape
+    if values.shape != wanted:
+        raise InputError(f"'{name}' has the shape {values.shape}, but the data have {wanted}.")
+    return values.reshape(batch.x[0].shape)
+
+
+def _mean(given: Any, batch: Batch) -> Array:
+    return _like_data(given, "mean", batch)
+
+
+def _std(given: Any, batch: Batch) -> Array:
+    std = _like_data(given, "std", batch)
+    if (std[np.isnan(batch.x[0])] < 0).any():
+        raise InputError("'std' is negative in a gap.")
+    return std
+
+
+def _parameters(parts: dict[str, Any]) -> tuple[dict[str, Array], dict[str, Array]]:
+    values = real_numbers_by_name(parts.get("parameters", {}), "'parameters'")
+    errors = real_numbers_by_name(parts.get("standard_errors", {}), "'standard_errors'")
+    for name, error in errors.items():
+        if name not in values:
+            raise InputError(f"'{name}' has a standard error, but is not in 'parameters'.")
+        if error < 0:
+            raise InputError(f"The standard error of '{name}' is negative.")
+    return (
+        {name: np.array([value]) for name, value in values.items()},
+        {name: np.array([error]) for name, error in errors.items()},
+    )
