@@ -142,7 +142,7 @@ def _causes_in_no_table(plan: Plan, results: Results) -> list[Cause]:
     for each in results.compared(plan.study.published):
         if each.published.key not in shown:
             values = f"ours {estimate_text(each.ours)}, published {published_text(each.published)}"
-            placed.append((f"{' / '.join(each.published.key)} ({values})", each))
+            placed.append((" / ".join(each.published.key), values, each))
     return grouped_causes(placed)
 
 

@@ -181,7 +181,7 @@ def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
 
 def _causes(table: layout.Table, compared: dict[layout.Key, Comparison]) -> list[Cause]:
     placed = [
-        (f"{row}, {column}", compared[key])
+        (row, column, compared[key])
         for row, keys in zip(table.row_labels, table.keys, strict=True)
         for column, key in zip(table.column_labels, keys, strict=True)
         if key in compared
@@ -189,13 +189,17 @@ def _causes(table: layout.Table, compared: dict[layout.Key, Comparison]) -> list
     return grouped_causes(placed)
 
 
-def grouped_causes(placed: list[tuple[str, Comparison]]) -> list[Cause]:
-    """Each cause once, with the places that it explains."""
-    places: dict[tuple[str, str], list[str]] = {}
-    for place, comparison in placed:
+def grouped_causes(placed: list[tuple[str, str, Comparison]]) -> list[Cause]:
+    """Each cause once, with the places that it explains, as "row (column, column)"."""
+    groups: dict[tuple[str, str], dict[str, list[str]]] = {}
+    for row, column, comparison in placed:
         if comparison.cause:
-            places.setdefault((comparison.cause, comparison.evidence), []).append(place)
-    return [Cause(own, cause, evidence) for (cause, evidence), own in places.items()]
+            rows = groups.setdefault((comparison.cause, comparison.evidence), {})
+            rows.setdefault(row, []).append(column)
+    return [
+        Cause([f"{row} ({', '.join(columns)})" for row, columns in rows.items()], cause, evidence)
+        for (cause, evidence), rows in groups.items()
+    ]
 
 
 def _mark(index: int) -> str:
