@@ -150,6 +150,10 @@ def test_each_variant_against_a_direct_search(options):
         )
         assert estimate.selection.penalty[k] == pytest.approx(constant, rel=2e-3)
         assert estimate.order[k] == np.argmin(criteria + constant * shapes)
+        # However the fits are scored, the variance is measured on the selected one's own nodes.
+        inner = slice(reach := models.reaches[estimate.order[k]], 14 - reach)
+        residuals = fields - ndimage.correlate(fields, estimate.value[k][None])
+        assert estimate.sigma2[k] == pytest.approx(np.mean(residuals[:, inner, inner] ** 2))
 
 
 def minimal_constant(criteria, shapes, dimensions, options):
