@@ -88,6 +88,14 @@ def as_generator(seed: Any) -> np.random.Generator:
         ) from None
 
 
+def as_sides(shape: Any) -> tuple[Any, ...]:
+    """A number or a sequence as a tuple of plain Python values; empty if it is ragged."""
+    try:
+        return tuple(np.atleast_1d(shape).tolist())
+    except ValueError:
+        return ()
+
+
 def as_path(path: Any) -> Path:
     if not isinstance(path, str | PathLike) or not Path(path).name:
         raise InputError(f"The path is {path!r}. Give the name of a file.")

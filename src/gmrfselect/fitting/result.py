@@ -10,7 +10,7 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fitting import storage
-from gmrfselect.fitting.inputs import as_generator, as_path
+from gmrfselect.fitting.inputs import as_generator, as_path, as_sides
 from gmrfselect.fitting.source import Source, aligned, to_fill
 from gmrfselect.fitting.summary import summarise
 from gmrfselect.fitting.trend import Trend
@@ -129,7 +129,7 @@ class Fit:
         return self._gmrf.sample(shape, as_generator(seed)) + self._trend.on(shape)
 
     def _checked(self, shape: Shape | None) -> Shape:
-        sides = self.shape if shape is None else tuple(np.atleast_1d(shape).tolist())
+        sides = self.shape if shape is None else as_sides(shape)
         if len(sides) != len(self.shape) or not all(isinstance(p, int) and p > 0 for p in sides):
             raise InputError(f"The shape {shape} must be {len(self.shape)} positive whole numbers.")
         if prod(sides) > MAX_SIMULATED_CELLS:

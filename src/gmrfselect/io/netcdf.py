@@ -31,7 +31,10 @@ from gmrfselect.io.nodata import holds_code
 def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
     try:
         with open_netcdf(path) as dataset:
+            if dataset.disk_format == "NETCDF3" and path.stat().st_size < _least_size(dataset):
+                raise OSError  # netCDF4 would read the lost end of the file as zeros
             variables = [dataset[name] for name in _chosen_names(dataset, path, options)]
+            _require_axes(variables, path, options)
             slabs = [_read_slab(variable, path, options) for variable in variables]
             crs = _reference_system(variables[0])
             warped = any(other.ndim > 1 for other in _named_by(variables[0], "coordinates"))
@@ -47,6 +50,29 @@ def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
         crs=crs,
         warped=warped,
     )
+
+
+def _least_size(dataset: Any) -> int:
+    """The bytes in a NetCDF-3 file, but for padding: its header and its values."""
+
+    def of_attributes(holder: Any) -> int:
+        return sum(
+            12 + len(key) + (len(value) if isinstance(value, str) else np.asarray(value).nbytes)
+            for key, value in attributes(holder).items()
+        )
+
+    size = 32 + of_attributes(dataset) + sum(8 + len(name) for name in dataset.dimensions)
+    for name, variable in dataset.variables.items():
+        size += 28 + len(name) + 4 * variable.ndim + of_attributes(variable)
+        size += int(variable.size) * variable.dtype.itemsize
+    return size
+
+
+def _require_axes(variables: list[Any], path: Path, options: ReadOptions) -> None:
+    known = dict.fromkeys(name for variable in variables for name in variable.dimensions)
+    for name, _ in options.select:
+        if name not in known:
+            raise InputError(f"The grid in {path} has no axis '{name}'. {suggest(name, known)}")
 
 
 def _all_variables(group: Any) -> Iterator[Any]:
@@ -119,7 +145,8 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
     arrangement = arrange([axes[k] for k in free], options.ndim)
     warn_of_uneven_axes(arrangement.axes[-options.ndim :], path)
     remark = f" ({', '.join(axis.name for axis in arrangement.axes)})"
-    remark += "".join(f", at {axis}={value}" for axis, value in options.select)
+    picks = [f"{axis}={value}" for axis, value in options.select if axis in variable.dimensions]
+    remark += f" at {', '.join(picks)}" if picks else ""
     layer = Layer(
         arrangement.apply(values),
         f"the variable '{name}'",
@@ -173,10 +200,7 @@ def _selection(
     index: list[int | slice] = [0 if size == 1 else slice(None) for size in variable.shape]
     for name, wanted in options.select:
         if name not in variable.dimensions:
-            raise InputError(
-                f"'{variable.name}' in {path} has no axis '{name}'. "
-                f"{suggest(name, variable.dimensions)}"
-            )
+            continue  # it is an axis of another variable
         k = variable.dimensions.index(name)
         labels = np.arange(variable.shape[k]) if axes[k].labels is None else axes[k].labels
         assert labels is not None

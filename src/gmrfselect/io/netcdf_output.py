@@ -144,7 +144,7 @@ def _numbers(variable: Any, key: str) -> Array:
 def _codes(variable: Any) -> list[float]:
     """The fill value, which has a default, and then any missing values."""
     defaults = optional_library("netCDF4", "netcdf").default_fillvals
-    default = np.array([defaults[variable.dtype.str[1:]]]).astype(variable.dtype)
+    default = np.array([defaults[variable.dtype.str[1:]]]).astype(_stored_type(variable))
     fill = _numbers(variable, "_FillValue").tolist() or default.tolist()
     return [*fill, *_numbers(variable, "missing_value").tolist()]
 
