@@ -8,6 +8,7 @@ from gmrfselect.report.tables import TextTable, text_table
 from gmrfselect.study import layout
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published
+from gmrfselect.study.summary import study_metrics
 
 # What one value does, and what several do.
 _PREDICATES = {
@@ -37,7 +38,7 @@ def headline(plan: Plan) -> str:
         total = len(list(results.compared(study.published)))
         values = "value" if total == 1 else "values"
         return f"Of {total} published {values}: {', '.join(phrases.values())}."
-    for name, metric in layout.study_metrics(study.cells).items():
+    for name, metric in study_metrics(study.cells).items():
         is_error = metric.nominal is None and metric.average != "share" and not metric.signed
         if (name == layout.RISK or is_error) and (lowest := _lowest(results, name)):
             total = len(lowest)

@@ -3,7 +3,9 @@
 import base64
 import dataclasses
 import json
+import math
 import platform
+from collections import Counter
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,24 +15,24 @@ import yaml
 
 from gmrfselect.io.atomic import write_text
 from gmrfselect.report import overview
-from gmrfselect.report.results import Results, read_csv, read_results
+from gmrfselect.report.results import Results, read_differences, read_results
 from gmrfselect.report.tables import (
     NOT_GIVEN,
     Cause,
     estimate_text,
     grouped_causes,
     published_text,
-    with_interval,
 )
 from gmrfselect.study import layout
+from gmrfselect.study.cells import Cell
 from gmrfselect.study.checks import study_warnings
-from gmrfselect.study.layout.common import Metric, asked_metrics
+from gmrfselect.study.metrics import Metric
 from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import Z
+from gmrfselect.study.summary import Row, asked_metrics, study_metrics
 
 RESULTS_VERSION = 1
 _LIBRARIES = ("gmrfselect", "numpy", "scipy", "daqp", "snakemake", "scikit-learn", "scikit-gstat")
-_MOST_DIFFERENCES = 600
+_MOST_DIFFERENCES, _MOST_MESSAGES = 600, 5
 _OF_METRICS = ("risks", "curves", "sensitivity")  # the kinds of figure that show any metric
 _CAPTIONS = {
     "risks": "Each method on each scenario.",
@@ -82,7 +84,7 @@ class _Warning(NamedTuple):
 
 def write_page(plan: Plan) -> None:
     study, results, record = plan.study, read_results(plan), provenance(plan)
-    metrics = layout.study_metrics(study.cells)
+    metrics = study_metrics(study.cells)
     tables = overview.text_tables(plan)
     differences = _differences(plan)
     template = jinja2.Template(
@@ -98,6 +100,7 @@ def write_page(plan: Plan) -> None:
         warnings=_warnings(plan, results),
         metrics=_measured(plan, results),
         tables=tables,
+        scenarios={cell.scenario.name: cell.task.design.description for cell in study.cells},
         has_gaps=any(entry.text == NOT_GIVEN for table in tables for entry in table.entries),
         other_causes=_causes_in_no_table(plan, results),
         figures=[_picture(plan, f, metrics) for f in study.figures if _has_content(f, results)],
@@ -119,7 +122,7 @@ def _measured(plan: Plan, results: Results) -> list[tuple[str, str]]:
     asked = asked_metrics(plan.study.cells)
     return [
         (name, metric.meaning if name in given else f"{metric.meaning} No method gave it here.")
-        for name, metric in layout.study_metrics(plan.study.cells).items()
+        for name, metric in study_metrics(plan.study.cells).items()
         if name in given or name in asked
     ]
 
@@ -128,12 +131,25 @@ def _warnings(plan: Plan, results: Results) -> list[_Warning]:
     cells = {(cell.scenario.name, cell.method.name): cell for cell in plan.study.cells}
     found = [_Warning(text) for text in study_warnings(plan.study.file, plan.study.cells)]
     for note in results.warnings:
-        cell, first_error = cells[note.scenario, note.method], ""
-        if note.kind == "failures":
-            errors = plan.store.load(cell.task.key, cell.replicates).errors
-            first_error = errors[min(errors)]
-        found.append(_Warning(f"{cell.label}: {note.note}", first_error))
+        cell = cells[note.scenario, note.method]
+        found.append(_Warning(f"{cell.label}: {note.note}", _detail(plan, cell, note.kind)))
     return found
+
+
+def _detail(plan: Plan, cell: Cell, kind: str) -> str:
+    """The commonest messages with their counts and, of failures, the first traceback."""
+    if kind not in ("failures", "warnings"):
+        return ""
+    scores = plan.store.load(cell.task.key, cell.replicates)
+    if kind == "failures":
+        texts = Counter(error.strip().splitlines()[-1] for error in scores.errors.values())
+    else:
+        texts = Counter(text for own in scores.warnings.values() for text in set(own))
+    lines = [f"{count} x {text}" for text, count in texts.most_common(_MOST_MESSAGES)]
+    lines.append(f"All are in logs/{kind}.log.")
+    if kind == "failures":
+        lines += ["", scores.errors[min(scores.errors)]]
+    return "\n".join(lines)
 
 
 def _causes_in_no_table(plan: Plan, results: Results) -> list[Cause]:
@@ -149,11 +165,10 @@ def _causes_in_no_table(plan: Plan, results: Results) -> list[Cause]:
 def _differences(plan: Plan) -> list[tuple[list[str], str, bool]]:
     """The names, the difference, and whether its interval excludes zero."""
     found = []
-    for *names, difference, mcse, low, high, _ in read_csv(plan.store.results / "differences.csv"):
-        names.append("risk")
-        if mcse:
-            text = with_interval(float(difference), Z * float(mcse))
-            found.append((names, text, float(low) > 0 or float(high) < 0))
+    for *names, difference, mcse, low, high, pairs in read_differences(plan):
+        if not math.isnan(difference):
+            row = Row("", "", "", difference, mcse, low, high, pairs, failures=0)
+            found.append((names, estimate_text(row), low > 0 or high < 0))
     return found
 
 

@@ -7,22 +7,24 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
 from gmrfselect.study import summary
+from gmrfselect.study.cells import Cell
 from gmrfselect.study.layout import Key
+from gmrfselect.study.layout.common import with_values
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published, explanation, verdict
-from gmrfselect.study.summary import Difference, Note, Row
+from gmrfselect.study.scores import Scores
+from gmrfselect.study.summary import Difference, Note, PairedDifference, Row
 
 _COMPARISON = (
     *("table", "scenario", "method", "metric", "published", "estimate", "verdict"),
     *("published_se", "mcse", "ci_low", "ci_high", "failures", "note", "cause", "evidence"),
 )
-_REMARKS = ("remark", "uses-truth")  # every other kind of note is a warning
 # csv_text puts an apostrophe before text that a spreadsheet would take for a formula.
 _GUARDED = re.compile(r"'+\s*[=+@-]")
 
@@ -43,7 +45,7 @@ class Results:
     @property
     def warnings(self) -> list[Note]:
         """Failures, warnings raised by fits, and intervals that may mislead."""
-        return [note for note in self.notes if note.kind not in _REMARKS]
+        return [note for note in self.notes if note.kind in summary.WARNING_KINDS]
 
     def notes_on(self, scenario: str, method: str) -> list[Note]:
         return [note for note in self.notes if (note.scenario, note.method) == (scenario, method)]
@@ -56,44 +58,62 @@ class Results:
 
 
 def write_results(plan: Plan) -> Results:
-    """One cell is in memory at a time, beside the losses of its scenario."""
-    study, store = plan.study, plan.store
+    """The replicates of one scenario are in memory at a time."""
+    study, folder = plan.study, plan.store.results
     rows: list[Row] = []
     notes: list[Note] = []
     differences: list[Difference] = []
+    paired: list[PairedDifference] = []
     columns = summary.replicate_columns(study.cells)
+    (folder / "logs").mkdir(parents=True, exist_ok=True)
     with (
-        atomic_path(store.results / "replicates.csv") as scratch,
+        atomic_path(folder / "replicates.csv") as scratch,
         scratch.open("w", encoding="utf-8", newline="") as tidy,
-        (store.results / "logs" / "failures.log").open("w", encoding="utf-8") as log,
+        (folder / "logs" / "failures.log").open("w", encoding="utf-8") as failures,
+        (folder / "logs" / "warnings.log").open("w", encoding="utf-8") as warnings,
     ):
         tidy.write(csv_text([columns]))
         for scenario, cells in groupby(study.cells, lambda cell: cell.scenario.name):
-            losses = {}
+            samples = {}
             for cell in cells:
-                scores = store.load(cell.task.key, cell.replicates)
-                log.writelines(
-                    f"{cell.label}, replicate {i}:\n{e}\n" for i, e in scores.errors.items()
-                )
-                try:
-                    summary.require_success(cell, scores)
-                except InputError:
-                    store.discard(cell.task.key)  # the cause may lie outside the study
-                    raise
+                scores = _checked_scores(plan, cell, failures=failures, warnings=warnings)
                 rows += summary.summarise(cell, scores)
-                notes += summary.notes(cell, scores)
+                notes += _notes(cell, scores)
                 lines = summary.replicate_rows(cell, scores, columns)
                 while text := csv_text(islice(lines, 10_000)):
                     tidy.write(text)
-                losses[cell.method.name] = scores.metrics["risk"]
-            differences += summary.differences(scenario, losses)
-    write_csv(store.results / "summary.csv", Row._fields, rows)
-    write_csv(store.results / "notes.csv", Note._fields, notes)
-    write_csv(store.results / "differences.csv", Difference._fields, differences)
+                samples[cell.method.name] = summary.samples(cell, scores)
+            differences += summary.risk_differences(scenario, samples)
+            paired += summary.paired_differences(scenario, samples)
+    write_csv(folder / "summary.csv", Row._fields, rows)
+    write_csv(folder / "notes.csv", Note._fields, notes)
+    write_csv(folder / "differences.csv", Difference._fields, differences)
+    write_csv(folder / "paired-differences.csv", PairedDifference._fields, paired)
     results = read_results(plan)
     if study.published:
         _write_comparison(plan, results)
     return results
+
+
+def _checked_scores(plan: Plan, cell: Cell, failures: TextIO, warnings: TextIO) -> Scores:
+    """Logs what went wrong, and refuses a cell in which nothing went right."""
+    scores = plan.store.load(cell.task.key, cell.replicates)
+    for replicate, error in scores.errors.items():
+        failures.write(f"{cell.label}, replicate {replicate}:\n{error}\n")
+    for replicate, texts in scores.warnings.items():
+        warnings.writelines(f"{cell.label}, replicate {replicate}: {text}\n" for text in texts)
+    try:
+        summary.require_success(cell, scores)
+    except InputError:
+        plan.store.discard(cell.task.key)  # the cause may lie outside the study
+        raise
+    return scores
+
+
+def _notes(cell: Cell, scores: Scores) -> Iterator[Note]:
+    for note in summary.notes(cell, scores):
+        is_authors = note.kind == "remark"
+        yield note._replace(note=with_values(note.note, [cell], {})) if is_authors else note
 
 
 def _write_comparison(plan: Plan, results: Results) -> None:
@@ -105,6 +125,19 @@ def _write_comparison(plan: Plan, results: Results) -> None:
         line += [row.mcse, row.ci_low, row.ci_high, row.failures, notes, cause, evidence]
         lines.append(line)
     write_csv(plan.store.results / "comparison.csv", _COMPARISON, lines)
+
+
+def read_differences(plan: Plan) -> Iterator[PairedDifference]:
+    for line in read_csv(plan.store.results / "paired-differences.csv"):
+        scenario, method, versus, metric = line[:4]
+        difference, mcse, low, high, pairs = _numbers(line[4:])
+        yield PairedDifference(
+            scenario, method, versus, metric, difference, mcse, low, high, int(pairs)
+        )
+
+
+def _numbers(texts: list[str]) -> list[float]:
+    return [float(text) if text else math.nan for text in texts]
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
@@ -125,7 +158,7 @@ def read_csv(path: Path) -> list[list[str]]:
 def read_results(plan: Plan) -> Results:
     rows = {}
     for scenario, method, metric, *numbers in read_csv(plan.store.results / "summary.csv"):
-        estimate, mcse, low, high, count, failures = (float(n) if n else math.nan for n in numbers)
+        estimate, mcse, low, high, count, failures = _numbers(numbers)
         key = scenario, method, metric
         rows[key] = Row(*key, estimate, mcse, low, high, int(count), int(failures))
     return Results(rows, [Note(*line) for line in read_csv(plan.store.results / "notes.csv")])

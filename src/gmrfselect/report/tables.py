@@ -165,17 +165,17 @@ def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
         return ["No method gave any of these values."]
     metrics = {row.metric: table.metrics[row.metric] for row in rows}
     counts = " or ".join(f"{count:,}" for count in sorted({row.replicates for row in rows}))
-    special = [m.legend for m in metrics.values() if m.average not in ("mean", "ratio")]
-    what = "Estimates" if special else "Means"
-    legend = [f"{what} with 95% intervals, from {counts} replicates.", *dict.fromkeys(special)]
+    kinds = {metric.legend for metric in metrics.values() if metric.average != "ratio"}
+    what = kinds.pop().rstrip(".") if len(kinds) == 1 else "Estimates with 95% intervals"
+    legend = [f"{what}, from {counts} replicates."]
     if any(map(_is_constant, rows)):
         legend.append("A value with no interval is the same in each.")
-    scaled = {name: metric.label for name, metric in metrics.items() if metric.scaled}
+    scaled = [name for name, metric in metrics.items() if metric.scaled]
     if scaled and table.entry.scale != 1:
-        if scaled.keys() <= set(_RISKS):
+        if set(scaled) <= set(_RISKS):
             legend.append(f"Risks are multiplied by {table.entry.scale:g}.")
         else:
-            legend.append(f"Multiplied by {table.entry.scale:g}: {', '.join(scaled.values())}.")
+            legend.append(f"Multiplied by {table.entry.scale:g}: {', '.join(scaled)}.")
     return legend
 
 

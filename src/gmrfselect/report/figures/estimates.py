@@ -11,9 +11,9 @@ from gmrfselect.report.figures.common import WIDTH, looks, metric_axis, nothing_
 from gmrfselect.report.results import Comparison, read_results
 from gmrfselect.study import layout
 from gmrfselect.study.cells import Cell
-from gmrfselect.study.layout.common import Metric
+from gmrfselect.study.metrics import Metric
 from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import Row, Z
+from gmrfselect.study.summary import Row, Z, study_metrics
 
 _VERDICT_LOOKS = {
     "agrees": {"color": style.BLUE, "marker": "o"},
@@ -27,7 +27,7 @@ _MOST_SCENARIOS, _MOST_PUBLISHED = 60, 200
 
 def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each metric, and a line of it for each scenario."""
-    results, metrics = read_results(plan), layout.study_metrics(plan.study.cells)
+    results, metrics = read_results(plan), study_metrics(plan.study.cells)
     scenarios = [cell.scenario.name for cell in asked.one_cell_a_scenario]
     cells = [cell for cell in asked.cells if cell.scenario.name in scenarios[:_MOST_SCENARIOS]]
     groups: dict[tuple[str, str], list[Row]] = {}
@@ -56,8 +56,8 @@ def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
 
 def _units(cell: Cell, metric: Metric) -> str:
     """Metres and degrees cannot share an axis, so each of a user's data sets gets its own."""
-    data = getattr(cell.task.design, "data", None)
-    if not data or metric.average == "share":
+    data = cell.task.design.data
+    if not data or metric.average == "share" or metric.timed:
         return ""
     return str(data.get("generator") or data)
 
@@ -103,7 +103,7 @@ def _label_lines(axes: Any, labels: list[str], size: float) -> None:
 
 def against_published(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each metric, and a line of it for each published value."""
-    metrics = layout.study_metrics(plan.study.cells)
+    metrics = study_metrics(plan.study.cells)
     shown = {(cell.scenario.name, cell.method.name) for cell in asked.cells}
     compared = [
         each

@@ -1,5 +1,6 @@
 """How far each variant of a method moves a metric."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from gmrfselect.plots import style
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.study import layout
 from gmrfselect.study.cells import Cell
-from gmrfselect.study.layout.common import Metric
+from gmrfselect.study.metrics import Metric
 from gmrfselect.study.plan import Plan
+from gmrfselect.study.summary import study_metrics
 
 
 class _Panel(NamedTuple):
@@ -42,7 +44,7 @@ def variants(plan: Plan, asked: layout.Figure) -> Figure:
 
 def _problem(cell: Cell) -> tuple[Any, ...]:
     """What a variant shares with its baseline: all but the options and how the loss is measured."""
-    drawn = vars(cell.task.design) | {"loss_square": None}
+    drawn = replace(cell.task.design, loss_square=0)
     return cell.task.estimator, cell.task.options.get("family"), drawn
 
 
@@ -81,7 +83,7 @@ def _panel(plan: Plan, results: Results, cells: list[Cell], baseline: str, metri
     if any(key(cell) in published for cell in columns):
         rows["published"] = np.array([published.get(key(cell), np.nan) for cell in columns])
     return _Panel(
-        metric=layout.study_metrics(plan.study.cells)[metric],
+        metric=study_metrics(plan.study.cells)[metric],
         rows=list(rows),
         columns=list(map(_column_label, columns)),
         values=np.array(list(rows.values())),
@@ -100,7 +102,8 @@ def _doublings(values: Array) -> Array:
 def _draw(axes: Any, panel: _Panel) -> Any:
     moved = _doublings(panel.values)
     image = axes.imshow(moved, cmap="RdBu_r", vmin=-2.4, vmax=2.4, aspect="auto")
-    scale = 100 if panel.metric.scaled else 1
+    is_small = (np.abs(panel.values) < 0.2).sum() > np.isfinite(panel.values).sum() / 2
+    scale = 100 if panel.metric.scaled and is_small else 1
     for (row, column), value in np.ndenumerate(scale * panel.values):
         if not np.isnan(value):
             colour = "white" if abs(moved[row, column]) > 1.5 else "black"

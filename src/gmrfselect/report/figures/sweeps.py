@@ -19,13 +19,14 @@ from gmrfselect.report.figures.common import (
 )
 from gmrfselect.report.results import read_results
 from gmrfselect.study import layout
-from gmrfselect.study.layout.common import Metric
+from gmrfselect.study.metrics import Metric
 from gmrfselect.study.plan import Plan
+from gmrfselect.study.summary import study_metrics
 
 
 def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each scenario. Metrics share it unless they aim at different values."""
-    entry, metrics = asked.entry, layout.study_metrics(plan.study.cells)
+    entry, metrics = asked.entry, study_metrics(plan.study.cells)
     found = list(curves(asked, read_results(plan)))
     if not found:
         return nothing_to_draw(" or ".join(asked.metrics))

@@ -3,49 +3,27 @@
 import re
 from collections.abc import Iterable, Mapping
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 from gmrfselect.study import names
 from gmrfselect.study.cells import Cell
-from gmrfselect.study.scoring import metric_names
+from gmrfselect.study.summary import study_metrics
 
 Key = tuple[str, str, str]  # scenario, method, metric
 RISK = "risk"  # shown wherever no metric is named
 
 
-# SHIM
-class Metric(NamedTuple):
-    label: str
-    meaning: str
-    scaled: bool
-    nominal: float | None = None
-    signed: bool = False
-    average: str = "mean"
-    legend: str = ""
-
-
-def study_metrics(cells: list[Cell]) -> dict[str, Metric]:
-    own = [name for cell in cells for name in metric_names(cell.task)]
-    scaled = ("risk", "oracle_risk", "bias", "variance", "frobenius")
-    return {
-        name: Metric(name.replace("_", " "), "", name in scaled)
-        for name in [*own, "oracle_risk", "oracle_ratio"]
-    }
-
-
-def asked_metrics(cells: list[Cell]) -> list[str]:
-    return known_metrics(cells)[1:-2]
-
-
-# END SHIM
 def known_metrics(cells: list[Cell]) -> list[str]:
     return list(study_metrics(cells))
 
 
 def asking_for(metric: str, cells: list[Cell]) -> list[Cell]:
-    """The cells of the scenarios that measure it."""
-    scenarios = {cell.scenario.name for cell in cells if metric in metric_names(cell.task)}
-    return [cell for cell in cells if cell.scenario.name in scenarios] or cells
+    return [cell for cell in cells if metric in cell.asked]
+
+
+def has_risk(cell: Cell) -> bool:
+    """A risk needs a known field."""
+    return cell.task.design.data is None
 
 
 def free_name(wanted: str, taken: Iterable[str]) -> str:
@@ -74,7 +52,11 @@ def with_values(text: object, cells: list[Cell], given: Mapping[str, Any]) -> st
 
 def _settings(cell: Cell) -> dict[str, Any]:
     design = cell.task.design
-    lattice = {"shape": design.shape, "n": design.n, "boundary": design.boundary}
-    own = {"scenario": cell.scenario.name, "method": cell.method.name}
-    fixed = own | cell.task.options | lattice | design.field
-    return fixed | cell.method.swept | cell.scenario.swept
+    settings = {"scenario": cell.scenario.name, "method": cell.method.name} | cell.task.options
+    for key in ("shape", "n", "boundary", "missing", "outliers", "data", "field"):
+        value = getattr(design, key)
+        if isinstance(value, dict):
+            settings |= {f"{key}.{inner}": each for inner, each in value.items()}
+        else:
+            settings[key] = value
+    return settings | design.field | cell.method.swept | cell.scenario.swept

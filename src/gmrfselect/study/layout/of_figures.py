@@ -9,13 +9,14 @@ from gmrfselect.study import names
 from gmrfselect.study.cells import Cell
 from gmrfselect.study.layout.common import (
     RISK,
-    asked_metrics,
     asking_for,
     free_name,
+    has_risk,
     known_metrics,
     with_values,
 )
 from gmrfselect.study.schema import FigureEntry
+from gmrfselect.study.summary import asked_metrics
 
 # The estimators whose choice among candidates a kind of figure shows.
 _SELECTORS = {"dimension-jump": ("cls",), "risk-by-model": ("cls", "aic", "bic", "cholesky-lasso")}
@@ -57,7 +58,7 @@ def _defaults(cells: list[Cell], has_published: bool) -> list[Figure]:
     def plain(kind: Any) -> Figure:
         return Figure(FigureEntry(kind=kind, name=kind), _drawable(kind, cells))
 
-    first = [Figure(FigureEntry(kind="risks", name="risks"), _with_truth(cells))]
+    first = [Figure(FigureEntry(kind="risks", name="risks"), list(filter(has_risk, cells)))]
     last = [plain("published")] if has_published else []
     last += [plain("fields"), plain("risk-by-model")]
     for metric in asked_metrics(cells):
@@ -97,12 +98,8 @@ def _drawable(kind: str, cells: list[Cell]) -> list[Cell]:
         return cells
     return [
         cell
-        for cell in (_with_truth(cells) if kind == "risk-by-model" else cells)
+        for cell in cells
         if cell.task.estimator in _SELECTORS[kind]
         and not cell.task.options.keys() & {"order", "penalty"}
+        and (kind != "risk-by-model" or has_risk(cell))
     ]
-
-
-def _with_truth(cells: list[Cell]) -> list[Cell]:
-    """A risk needs a known field."""
-    return [cell for cell in cells if cell.task.design.field]

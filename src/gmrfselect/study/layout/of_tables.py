@@ -8,18 +8,11 @@ from gmrfselect.errors import InputError, require_choice
 from gmrfselect.options import checked
 from gmrfselect.study import names
 from gmrfselect.study.cells import Cell, Named
-from gmrfselect.study.layout.common import (
-    RISK,
-    Key,
-    Metric,
-    asked_metrics,
-    asking_for,
-    free_name,
-    study_metrics,
-    with_values,
-)
+from gmrfselect.study.layout.common import RISK, Key, asking_for, free_name, has_risk, with_values
+from gmrfselect.study.metrics import Metric
 from gmrfselect.study.schema import Heading, TableEntry
 from gmrfselect.study.scoring import metric_names
+from gmrfselect.study.summary import asked_metrics, study_metrics
 
 _RESERVED = (
     *("summary", "comparison", "replicates", "notes", "slopes"),
@@ -50,12 +43,13 @@ def tables(given: list[Any] | None, cells: list[Cell]) -> list[Table]:
         with names.within(f"table {position}"):
             entry = checked(TableEntry, {"name": f"table{position}"} | names.as_mapping(settings))
             builder.add_given(entry)
-    shown = {key for table in builder.tables for row in table.keys for key in row}
-    for name, group in _left_out(cells, shown).items():
+    for name, group in _left_out(cells, builder.shown).items():
         builder.add_for_cells(name, group)
+    measured = {(scenario, metric) for scenario, _, metric in builder.shown}
     for metric in asked_metrics(cells):
-        if all(key[2] != metric for key in shown):
-            builder.add_for_metric(metric)
+        asking = asking_for(metric, cells)
+        if group := [cell for cell in asking if (cell.scenario.name, metric) not in measured]:
+            builder.add_for_metric(metric, group)
     return builder.tables
 
 
@@ -93,6 +87,10 @@ class _Builder:
             "metric": list(self._metrics),
         }
 
+    @property
+    def shown(self) -> set[Key]:
+        return {key for table in self.tables for row in table.keys for key in row}
+
     def add_given(self, entry: TableEntry) -> None:
         names.require_new(entry.name.lower(), [name.lower() for name in self._taken()])
         rows, columns = (self._headings(side) for side in (entry.rows, entry.columns))
@@ -109,7 +107,9 @@ class _Builder:
         )
 
     def add_for_cells(self, name: str, cells: list[Cell]) -> None:
-        metrics = list(dict.fromkeys(m for cell in cells for m in metric_names(cell.task)))
+        metrics = asked_metrics(cells)
+        if any(map(has_risk, cells)) or not metrics:
+            metrics.insert(0, RISK)
         rows = [
             Heading(
                 label=scenario if metrics == [RISK] else f"{scenario}: {metric}",
@@ -122,8 +122,8 @@ class _Builder:
         what = "Risks" if metrics == [RISK] else "Results"
         self._add(name, f"{what} that no other table shows", rows, _methods(cells))
 
-    def add_for_metric(self, name: str) -> None:
-        metric, cells = self._metrics[name], asking_for(name, list(self._cells.values()))
+    def add_for_metric(self, name: str, cells: list[Cell]) -> None:
+        metric = self._metrics[name]
         rows = [Heading(label=each, scenario=each, metric=name) for each in _scenarios(cells)]
         self._add(name, metric.label, rows, _methods(cells), remark=metric.meaning)
 
