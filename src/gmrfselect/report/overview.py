@@ -8,7 +8,7 @@ from gmrfselect.report.tables import TextTable, text_table
 from gmrfselect.study import layout
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published
-from gmrfselect.study.summary import study_metrics
+from gmrfselect.study.summary import asked_metrics, study_metrics
 
 # What one value does, and what several do.
 _PREDICATES = {
@@ -32,22 +32,23 @@ def warnings(plan: Plan) -> list[str]:
 
 
 def headline(plan: Plan) -> str:
-    """The verdicts, if anything is published; else which method has the lowest first metric."""
+    """The verdicts, if anything is published; else which method has the lowest error."""
     study, results = plan.study, read_results(plan)
     if phrases := verdict_phrases(results, study.published):
         total = len(list(results.compared(study.published)))
         values = "value" if total == 1 else "values"
         return f"Of {total} published {values}: {', '.join(phrases.values())}."
-    for name, metric in study_metrics(study.cells).items():
-        is_error = metric.nominal is None and metric.average != "share" and not metric.signed
-        if (name == layout.RISK or is_error) and (lowest := _lowest(results, name)):
+    metrics = study_metrics(study.cells)
+    for name in [layout.RISK, *asked_metrics(study.cells)]:
+        is_error = metrics[name].scaled and not metrics[name].signed
+        if is_error and (lowest := _lowest(results, name)):
             total = len(lowest)
             counts = Counter(method for methods in lowest for method in methods).most_common()
             if total == 1:
                 return f"Lowest {name}: {' and '.join(lowest[0])}."
             listed = ", ".join(f"{method} in {count}" for method, count in counts)
             return f"Lowest {name}, in {total} scenarios: {listed}."
-    return f"{sum(cell.replicates for cell in study.cells):,} replicates in all."
+    return f"{sum(cell.replicates for cell in study.cells):,} fits in all."
 
 
 def verdict_phrases(results: Results, published: list[Published]) -> dict[str, str]:

@@ -119,10 +119,10 @@ def write_page(plan: Plan) -> None:
 def _measured(plan: Plan, results: Results) -> list[tuple[str, str]]:
     """The name and the meaning of each metric that was asked for or given."""
     given = {row.metric for row in results.rows.values()}
-    asked = asked_metrics(plan.study.cells)
+    metrics, asked = study_metrics(plan.study.cells), asked_metrics(plan.study.cells)
     return [
-        (name, metric.meaning if name in given else f"{metric.meaning} No method gave it here.")
-        for name, metric in study_metrics(plan.study.cells).items()
+        (name, metrics[name].meaning + ("" if name in given else " No method gave it here."))
+        for name in dict.fromkeys([layout.RISK, *asked, *metrics])
         if name in given or name in asked
     ]
 
@@ -185,8 +185,8 @@ def _has_content(figure: layout.Figure, results: Results) -> bool:
 def _picture(plan: Plan, figure: layout.Figure, metrics: dict[str, Metric]) -> _Picture:
     caption = figure.entry.caption or _CAPTIONS[figure.entry.kind]
     if not figure.entry.caption and figure.entry.kind in _OF_METRICS:
-        meanings = (f"{name}: {metrics[name].meaning}" for name in figure.metrics)
-        caption = " ".join([caption, *meanings])
+        meanings = (f"{metrics[name].label}: {metrics[name].meaning}" for name in figure.metrics)
+        caption = " ".join([*meanings, caption])
     png = Path(plan.figure_files(figure.entry.name)[0]).read_bytes()
     pixels = int.from_bytes(png[16:20], "big")  # where a PNG's header has its width
     source = "data:image/png;base64," + base64.b64encode(png).decode()

@@ -10,6 +10,7 @@ from gmrfselect.study.published import Published, implied_oracle_risks
 from gmrfselect.study.summary import Row, Z
 
 NOT_GIVEN = "n/a"
+_WARNED = "Some of these fits gave warnings, which notes.csv and the report count."
 _RISKS = (layout.RISK, "oracle_risk")
 
 
@@ -81,21 +82,18 @@ def _formats(value: float, half_width: float, decimals: int | None) -> tuple[str
 
 
 def estimate_text(row: Row, scale: float = 1, decimals: int | None = None) -> str:
-    if _is_lopsided(row):
+    below, above = row.estimate - row.ci_low, row.ci_high - row.estimate
+    rounding = 1e-8 * abs(row.estimate)  # the rows are read from summary.csv
+    if abs(above - below) > 0.05 * (above + below) + rounding:
         return with_ends(row.estimate * scale, row.ci_low * scale, row.ci_high * scale, decimals)
-    return with_interval(row.estimate * scale, Z * row.mcse * scale, decimals)
-
-
-def _is_lopsided(row: Row) -> bool:
-    rounding = 1e-8 * (abs(row.estimate) + row.mcse)  # the rows are read from summary.csv
-    sides = (row.estimate - row.ci_low, row.ci_high - row.estimate)
-    return any(abs(side - Z * row.mcse) > rounding for side in sides)
+    half_width = (above + below) / 2 if above + below > 1e4 * rounding else Z * row.mcse
+    return with_interval(row.estimate * scale, half_width * scale, decimals)
 
 
 def _is_constant(row: Row) -> bool:
     """A risk always shows its interval. Other metrics may be properties of the field alone."""
-    no_spread = row.mcse <= 1e-12 * abs(row.estimate) and not _is_lopsided(row)
-    return no_spread and row.metric != layout.RISK
+    width, size = row.ci_high - row.ci_low, abs(row.estimate)
+    return row.metric != layout.RISK and row.mcse <= 1e-12 * size and width <= 1e-8 * size
 
 
 def published_text(published: Published, scale: float = 1) -> str:
@@ -131,7 +129,7 @@ def text_table(table: layout.Table, results: Results, published: list[Published]
             text = estimate_text(row, scale, decimals)
         if row.failures:
             text += f" ({row.failures} failed)"
-        own = ",".join(marks[remark] for remark in remarks[key] if remark in marks)
+        own = ",".join(mark for remark, mark in marks.items() if remark in remarks[key])
         if key not in compared:
             return Entry(text, own)
         theirs = published_text(compared[key].published, scale)
@@ -157,7 +155,11 @@ def _remarks(results: Results, key: layout.Key) -> list[str]:
     left_out = {"failures"}  # they are counted in the entry itself
     if metric not in (layout.RISK, "oracle_ratio"):
         left_out.add("heavy-tail")
-    return [note.note for note in results.notes_on(scenario, method) if note.kind not in left_out]
+    return [
+        _WARNED if note.kind == "warnings" else note.note
+        for note in results.notes_on(scenario, method)
+        if note.kind not in left_out
+    ]
 
 
 def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
@@ -165,7 +167,9 @@ def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
         return ["No method gave any of these values."]
     metrics = {row.metric: table.metrics[row.metric] for row in rows}
     counts = " or ".join(f"{count:,}" for count in sorted({row.replicates for row in rows}))
-    kinds = {metric.legend for metric in metrics.values() if metric.average != "ratio"}
+    # Beside other metrics, a ratio of means is not worth a legend of its own.
+    others = [metric for metric in metrics.values() if metric.average != "ratio"]
+    kinds = {metric.legend for metric in others or metrics.values()}
     what = kinds.pop().rstrip(".") if len(kinds) == 1 else "Estimates with 95% intervals"
     legend = [f"{what}, from {counts} replicates."]
     if any(map(_is_constant, rows)):

@@ -30,7 +30,9 @@ def say_if_cut(figure: Figure, shown: int, total: int, what: str) -> None:
 
 def nothing_to_draw(what: str) -> Figure:
     figure = style.new_figure(WIDTH, 0.8)
-    figure.text(0.5, 0.5, style.folded(f"n/a: no method gave {what}.", 80), ha="center")
+    axes = figure.add_subplot()
+    axes.text(0.5, 0.5, style.folded(f"n/a: no method gave {what}.", 80), ha="center")
+    axes.axis("off")
     return figure
 
 
@@ -48,7 +50,7 @@ def metric_axis(
     if metric.nominal is not None:
         draw_line = axes.axvline if name == "x" else axes.axhline
         label = f"ideal: {metric.nominal:g}"
-        draw_line(metric.nominal, color="0.3", linestyle=":", linewidth=1, zorder=1, label=label)
+        draw_line(metric.nominal, color="0.2", linestyle=":", zorder=1.8, label=label)
         values = [*values, metric.nominal]
     if metric.average == "share" or metric.nominal == 0:
         log = False

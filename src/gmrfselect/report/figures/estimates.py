@@ -23,6 +23,7 @@ _VERDICT_LOOKS = {
 }
 _PUBLISHED_LOOK = {"color": "black", "marker": "s", "markerfacecolor": "none", "linewidth": 0.8}
 _MOST_SCENARIOS, _MOST_PUBLISHED = 60, 200
+_LONGEST_LINE = 30  # of a scenario's name
 
 
 def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
@@ -40,8 +41,9 @@ def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
 
     # In the study's order, so that a method looks the same in the figure of each metric.
     methods = looks(cell.method.name for cell in asked.cells)
+    width = 4.2 + 0.06 * min(max(map(len, scenarios)), _LONGEST_LINE)
     heights = [_height(rows) for rows in groups.values()]
-    figure = style.new_figure(WIDTH, sum(heights) + 0.5 * len(heights) + _legend_height(methods))
+    figure = style.new_figure(width, sum(heights) + 0.5 * len(heights) + _legend_height(methods))
     panels = figure.subplots(len(groups), height_ratios=heights, squeeze=False)[:, 0]
     for axes, ((name, _), rows) in zip(panels, groups.items(), strict=True):
         _draw_scenarios(axes, rows, methods)
@@ -79,7 +81,7 @@ def _draw_scenarios(axes: Any, rows: list[Row], methods: dict[str, dict[str, Any
             y = line + 0.8 * ((place + 0.5) / len(peers) - 0.5)
             look = methods[row.method] | {"label": style.literal(row.method)}
             _point(axes, row.estimate, row.ci_low, row.ci_high, y, look)
-    _label_lines(axes, [style.folded(scenario, 26) for scenario in scenarios], size=8.5)
+    _label_lines(axes, [style.folded(scenario, _LONGEST_LINE) for scenario in scenarios], size=8.5)
 
 
 def _point(axes: Any, value: float, low: float, high: float, y: float, look: Any) -> None:

@@ -28,7 +28,7 @@ def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
     for axes, cell in zip(panels, cells, strict=False):
         estimator, design = cell.task.build_estimator(), cell.task.design
         batch = design.batch(range(1))
-        if design.truth is None:
+        if not design.source.zero_mean:
             batch = replace(batch, x=batch.x - np.nanmean(batch.x))
         estimate = estimator(batch)
         models, selection = estimate.models, estimate.selection
