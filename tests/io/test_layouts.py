@@ -1,12 +1,16 @@
 """Tables with labels, totals and remarks, and what is kept when they are written back."""
 
+import contextlib
 import re
+import warnings
 import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from openpyxl.chart import LineChart, Reference
 
 from gmrfselect import DataWarning, InputError
@@ -49,6 +53,13 @@ LAYOUTS = {
     "named columns": PLAIN.set_axis([c * 4 for c in "qwertyuiopasdfghjklzxcvbnm"], axis=1).to_csv(),
     "totals": with_totals(MAP).to_csv(),
     "totals beside numbers": with_totals(PIVOT).to_csv(),
+    "totals in German": with_totals(MAP)
+    .to_csv()
+    .replace("Total", "Summe")
+    .replace("Mean", "Mittel"),
+    "labels sorted as text": MAP.sort_index(axis=1).to_csv(),
+    "a row of units": MAP.to_csv().replace("\n", "\n" + "-," * 26 + "-\n", 1),
+    "long with a total in French": LONG.to_csv(index=False) + "Somme,,4160\n",
     "remarks": MAP.assign(Remarks=["lodged", *[""] * 6, "3"]).to_csv(),
     "unnamed remarks": bare(PLAIN.assign(x=["", "wet, late", *[""] * 6])),
     "a padded footer": MAP.to_csv() + "," * 26 + "\nHarvested:,12 May" + "," * 25,
@@ -205,3 +216,22 @@ def test_computed_cells_keep_their_formulas_and_values(tmp_path):
     write_filled(read_grid(tmp_path / "in.xlsx", ReadOptions()), [filled], tmp_path / "out.xlsx")
     assert np.array_equal(read_grid(tmp_path / "out.xlsx", ReadOptions()).values, filled)
     assert openpyxl.load_workbook(tmp_path / "out.xlsx").active["E3"].value == "=E1*2"
+
+
+CELLS = st.sampled_from(
+    ["", "NA", "-", "0", "1", "2", "3", "2.5", "Total", "x", "y", "C1", '"a,b"']
+)
+
+
+@settings(max_examples=150)
+@given(st.integers(1, 7).flatmap(lambda n: st.lists(st.tuples(*[CELLS] * n), max_size=8)))
+def test_any_table_is_read_and_written_or_refused(tmp_path_factory, rows):
+    folder = tmp_path_factory.mktemp("table")
+    with (
+        contextlib.suppress(InputError),
+        warnings.catch_warnings(action="ignore", category=DataWarning),
+    ):
+        grid = read(folder, "\n".join(map(",".join, rows)))
+        write_filled(grid, [grid.values], folder / "out.csv")
+        assert (folder / "out.csv").read_bytes() == (folder / "in.csv").read_bytes()
+        write_std(grid, [np.ones(grid.values.shape)], folder / "out.csv")

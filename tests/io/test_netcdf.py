@@ -109,11 +109,32 @@ def test_round_trip(tmp_path_factory, dtype, marking, sequence, form, said, reac
             np.testing.assert_equal(all_else(new), all_else(old))
 
 
+@pytest.mark.parametrize(
+    ("dtype", "code", "said"),
+    [
+        ("f4", 1e20, {"missing_value": 1e20}),
+        ("i2", -99, {"missing_value": "-99"}),
+        ("i2", -99, {"scale_factor": 0.5, "add_offset": 250.0, "valid_range": [250.0, 400.0]}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gmrfselect.DataWarning")
+def test_attributes_of_the_wrong_type_as_older_files_have(tmp_path, dtype, code, said):
+    with netCDF4.Dataset(tmp_path / "in.nc", "w") as out:
+        out.createDimension("y", 8), out.createDimension("x", 10)
+        out.createVariable("t", dtype, ["y", "x"])[:] = np.where(GAPS, code, VALUES)[0, 0]
+        out["t"].setncatts(said)
+    values = VALUES[0, 0] * said.get("scale_factor", 1) + said.get("add_offset", 0)
+    grid = read_grid(tmp_path / "in.nc", ReadOptions())
+    np.testing.assert_array_equal(grid.values, np.where(GAPS[0, 0], np.nan, values))
+    write_filled(grid, [values], tmp_path / "out.nc")
+    assert np.array_equal(read_grid(tmp_path / "out.nc", ReadOptions()).values, values)
+
+
 def test_a_date_selects_a_step(tmp_path):
     path = create(tmp_path / "in.nc")
     grid = read_grid(path, ReadOptions(select=(("when", "2020-02"),)))
     np.testing.assert_array_equal(grid.values, as_netcdf4_reads(path)[:, 1])
-    with pytest.raises(InputError, match="3 steps at when=2020. Choose from: 2020-01-01"):
+    with pytest.raises(InputError, match=r"3 steps at when=2020\. Choose from: 2020-01-01"):
         read_grid(path, ReadOptions(select=(("when", "2020"),)))
 
 

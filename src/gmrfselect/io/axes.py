@@ -45,9 +45,9 @@ class Axis:
 
     @property
     def step(self) -> float:
-        """The mean step between coordinates: negative if they fall, 0 if there are none."""
-        coordinates = self.coordinates
-        return 0.0 if coordinates is None else float(np.diff(coordinates).mean())
+        """The mean step between coordinates: negative if they fall, 0 unless they rise or fall."""
+        steps = np.diff([0, 0] if self.coordinates is None else self.coordinates)
+        return float(steps.mean()) if np.all(steps > 0) or np.all(steps < 0) else 0.0
 
     def is_even(self, tolerance: float = 0.15) -> bool:
         """Whether no coordinate is farther than ``tolerance`` steps from an even spacing."""
@@ -208,7 +208,7 @@ def _sequence_of_lines(axis: Axis, model: Axis | None) -> Array:
     lines, coordinates = np.arange(len(axis.labels)), axis.coordinates
     if coordinates is None:
         return lines
-    falling = axis.step < 0
-    if not axis.is_even() and Axis(labels=np.sort(coordinates)).is_even():
-        lines, falling = np.argsort(coordinates), False
-    return lines[::-1] if model and model.step and falling != (model.step < 0) else lines
+    if not axis.step and Axis(labels=np.sort(coordinates)).is_even():
+        lines = np.argsort(coordinates)
+    step = Axis(labels=coordinates[lines]).step
+    return lines[::-1] if model and step * model.step < 0 else lines

@@ -11,6 +11,7 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.io import numbers
 from gmrfselect.io.atomic import atomic_path, write_text
+from gmrfselect.io.gdal import replacing_raster
 from gmrfselect.io.grid_file import (
     GridFile,
     Layer,
@@ -60,7 +61,7 @@ def read_esri(path: Path, options: ReadOptions) -> GridFile:
 
     def write_filled(grids: Sequence[Array], target: Path) -> None:
         with (
-            atomic_path(target) as scratch,
+            replacing_raster(target) as scratch,
             scratch.open("w", encoding=encoding, newline="") as out,
         ):
             out.write(text[:end])
@@ -100,7 +101,10 @@ def write_esri(values: Array, path: Path, placement: Placement | None = None) ->
 
 def _write(values: Array, path: Path, header: dict[str, str], with_code: bool = False) -> None:
     code = min(_NODATA, 10 * np.floor(np.nanmin(values, initial=0)))
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as out:
+    with (
+        replacing_raster(path) as scratch,
+        scratch.open("w", encoding="utf-8", newline="\n") as out,
+    ):
         out.writelines(f"{key} {value}\n" for key, value in header.items())
         if with_code or np.isnan(values).any():
             out.write(f"NODATA_value {code:.12g}\n")

@@ -1,9 +1,12 @@
 """What the readers and writers of rasters share of rasterio, which is optional."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.grid_file import Packing, optional_library
 
 
@@ -35,3 +38,11 @@ def remove_sidecars(path: Path) -> None:
     """GDAL would apply an earlier file's overviews, statistics and mask to a new one."""
     for ending in (".ovr", ".aux.xml", ".msk", ".msk.ovr", ".ovr.aux.xml"):
         path.with_name(path.name + ending).unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_raster(path: Path) -> Iterator[Path]:
+    """As ``atomic_path``, for a file that GDAL may have kept notes on."""
+    with atomic_path(path) as scratch:
+        yield scratch
+    remove_sidecars(path)

@@ -11,7 +11,6 @@ from gmrfselect.errors import InputError
 from gmrfselect.io.arrays import write_npy
 from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.esri import write_esri
-from gmrfselect.io.gdal import remove_sidecars
 from gmrfselect.io.grid_file import GridFile, Layer, optional_library
 from gmrfselect.io.map_view import north_up
 from gmrfselect.io.netcdf_output import write_netcdf
@@ -58,7 +57,6 @@ def check_output(grid: GridFile, path: Path) -> None:
 def write_filled(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
     """Write one array for each layer of ``grid``. Cells that are NaN remain gaps."""
     if path.suffix.lower() in _own_endings(grid):
-        remove_sidecars(path)
         grid.write_filled(grids, path)
     else:
         _convert(grid, grids, path, grid.layers[0])
@@ -67,7 +65,6 @@ def write_filled(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
 def write_std(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
     """As ``write_filled``, for standard deviations: they are labelled, and never packed."""
     if path.suffix.lower() in _own_endings(grid):
-        remove_sidecars(path)
         grid.write_std(grids, path)
     else:
         name = f"standard deviation of the fill of {grid.layers[0].name}"
@@ -90,7 +87,6 @@ def write_new_grid(values: Array, path: Path) -> None:
         write_esri(values, path)
     else:
         write_npy(values, path)
-    remove_sidecars(path)
 
 
 def _convert(grid: GridFile, grids: Sequence[Array], path: Path, layer: Layer) -> None:
@@ -102,7 +98,6 @@ def _convert(grid: GridFile, grids: Sequence[Array], path: Path, layer: Layer) -
     view = north_up(layer.axes, values.shape)
     planes = [view.orient(plane) for plane in (values if values.ndim == 3 else [values])]
     place = Placement.of_view(view, planes[0].shape, grid.crs or _implied_system(layer))
-    remove_sidecars(path)
     if ending == ".asc":
         write_esri(planes[0], path, place)
     elif ending in _GEOTIFF:

@@ -22,7 +22,8 @@ _BY_ENDING: dict[str, Reader] = {
     **dict.fromkeys((".nc", ".nc4"), netcdf.read_netcdf),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), read_table_grid),
 }
-_TABLES = (".csv", ".tsv")
+_TABLES = (".csv", ".tsv", ".txt")
+_READ_WITHOUT_GDAL = (None, "XYZ", "netCDF", "HDF5", "HDF5Image")
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
@@ -36,7 +37,7 @@ def read_grid(path: Path, options: ReadOptions) -> GridFile:
 
 def _reader(path: Path) -> Reader:
     """Chosen by the file's ending or, if that does not tell, by what the file holds."""
-    if path.is_dir() and _gdal_reads(path):  # such as an ArcInfo grid or a Zarr store
+    if path.is_dir() and _gdal_driver(path):  # such as an ArcInfo grid or a Zarr store
         return rasters.read_raster
     require_file(path)
     ending = path.suffix.lower()
@@ -46,20 +47,21 @@ def _reader(path: Path) -> Reader:
         return esri.read_esri
     with path.open("rb") as stream:
         start = stream.read(2000)
+    driver = None if ending in _TABLES else _gdal_driver(path)
+    if driver not in _READ_WITHOUT_GDAL:
+        return rasters.read_raster
     if start.startswith(_NETCDF_SIGNATURES):
         return netcdf.read_netcdf
-    if ending not in _TABLES and _gdal_reads(path):
-        return rasters.read_raster
-    if ending not in (*_TABLES, ".txt") and not is_text(start):
-        return rasters.read_raster  # which says that rasterio is missing, or cannot read it
-    return read_table_grid
+    if ending in _TABLES or is_text(start):
+        return read_table_grid
+    return rasters.read_raster  # which says that rasterio is missing, or cannot read it
 
 
-def _gdal_reads(path: Path) -> bool:
+def _gdal_driver(path: Path) -> str | None:
     try:
-        return rasters.is_raster(path)
+        return rasters.driver_of(path)
     except InputError:  # rasterio is optional
-        return False
+        return None
 
 
 def _as_stored(layer: Layer, value: float) -> float:

@@ -27,7 +27,7 @@ def is_remark(name: str) -> bool:
 
 def template(label: str) -> str:
     """What labels of one series share: 'C1' and 'C14' are both 'C#'."""
-    return re.sub(r"[-+]?\d[\d.,]*(\W*[NSEW]$)?", "#", label)
+    return re.sub(r"[-+.]?\d[\d.,]*(\W*[NSEW]$)?", "#", label)
 
 
 def is_series(names: list[str]) -> bool:
@@ -37,6 +37,24 @@ def is_series(names: list[str]) -> bool:
         return "#" in templates.pop()
     start = tuple(re.split(r"[\s_]", name)[-1][:3].casefold() for name in names[:4])
     return len(start) > 2 and any(start == sequence[: len(start)] for sequence in _SEQUENCES)
+
+
+def outside_series(names: list[str]) -> int:
+    """How many names at the end follow a series without being part of it, as 'Summe' might."""
+    for count in (1, 2, 3):
+        series = names[:-count]
+        if len(series) > 4 and is_series(series) and template(series[-1]) != series[-1]:
+            return count if all(template(name) == name != "" for name in names[-count:]) else 0
+    return 0
+
+
+def positions(names: list[str]) -> Array | None:
+    """The numbers in names such as C1, C10, C2, if they number the lines of a grid."""
+    found = [re.findall(r"\d+", name) for name in names]
+    if not is_series(names) or any(len(digits) != 1 for digits in found):
+        return None
+    values = np.array(found, float).ravel()
+    return values if is_ruler(np.sort(values)) else None
 
 
 def is_regular(values: Array, tolerance: float = 0.02) -> bool:
@@ -65,9 +83,9 @@ def is_ruler(values: Array) -> bool:
 def are_labels(edge: Array, inner: Array) -> bool:
     """Whether an unnamed line at the edge of a matrix numbers it, judged beside the next line.
 
-    Data can lie on a plane, but then the next line takes equal steps too.
+    A short line can take equal steps by chance. Data can lie on a plane, but then the next line
+    takes equal steps too.
     """
-    exact = 1e-6
-    if is_regular(inner, exact):
-        return counts_up(edge)
-    return counts_up(edge) or (len(edge) > 5 and is_regular(edge, exact))
+    if len(edge) > 5 and (counts_up(edge) or counts_up(edge[::-1])):
+        return True
+    return len(edge) > 7 and is_regular(edge, 1e-6) and not is_regular(inner, 1e-6)

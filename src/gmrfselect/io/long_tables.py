@@ -4,6 +4,7 @@ import re
 import shlex
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
@@ -80,7 +81,8 @@ def read_long(whole: Table, coordinates: tuple[int, int], options: ReadOptions) 
     _refuse_duplicates(
         table, cells, taken + ([table.named(options.value)] if options.value else [])
     )
-    value = table.value_column(options.value, taken + _bookkeeping(table, taken))
+    remarks = [column for column in table.columns if labels.is_remark(table.name(column))]
+    value = table.value_column(options.value, taken + remarks)
     if value in coordinates:
         raise InputError(f"'{table.name(value)}' is a coordinate. Give another column to --value.")
     values = np.full(shape, np.nan)
@@ -109,6 +111,9 @@ def _quoted(table: Table, column: int) -> str:
 
 def _records(table: Table, coordinates: tuple[int, int]) -> Table:
     """Without totals, remarks and repeated headers, none of which has two coordinates."""
+    with suppress(InputError):
+        if all(np.isfinite(table.numbers(column)).all() for column in coordinates):
+            return table
     decimal, other = table.sheet.decimal, set()
     for column in coordinates:
         texts = table.texts(column)
@@ -120,6 +125,9 @@ def _records(table: Table, coordinates: tuple[int, int]) -> Table:
     for row, *cells in zip(suspects.rows, *map(suspects.texts, table.columns), strict=True):
         parsed = [numbers.parse(cell, decimal) for cell in cells]
         is_total = any(labels.is_total(word) for cell in cells for word in cell.split()[-1:])
+        # A total in any language: one word where the two coordinates should be.
+        placed = [cells[table.columns.index(column)] for column in coordinates]
+        is_total |= "" in placed and numbers.parse("".join(placed), decimal) is None
         if not is_total and any(map(numbers.is_number, parsed)):
             other.remove(row)
     return table.with_rows(row for row in table.rows if row not in other)
@@ -150,11 +158,6 @@ def _select(
 
 def _choices(texts: list[str]) -> str:
     return f"Choose from: {', '.join(texts)}."
-
-
-def _bookkeeping(table: Table, taken: list[int]) -> list[int]:
-    """Remarks, which cannot be the values whatever they hold."""
-    return [c for c in table.columns if c not in taken and labels.is_remark(table.name(c))]
 
 
 def _lattice_axis(table: Table, column: int, position: int) -> tuple[Axis, Array, Array]:

@@ -117,11 +117,16 @@ def _without_totals_and_remarks(table: Table) -> tuple[Table, list[str]]:
         if labels.is_total(name) or labels.is_remark(name):
             left_out.append(column)
     kept = [column for column in table.columns if column not in left_out]
+    for _ in range(labels.outside_series([table.header.get(column, "") for column in kept[1:]])):
+        left_out.append(kept.pop())
     while len(kept) > 2 and not table.is_numeric(kept[-1]):
         left_out.append(kept.pop())
     names = [f"the column '{table.name(column)}'" for column in left_out]
     row_labels = dict(zip(table.rows, table.texts(first), strict=True))
-    totals = [row for row, label in row_labels.items() if labels.is_total(label)]
+    labelled = [row for row, label in row_labels.items() if label]
+    last = labelled[len(labelled) - labels.outside_series([row_labels[row] for row in labelled]) :]
+    words = [row for row in last if numbers.parse(row_labels[row], table.sheet.decimal) is None]
+    totals = [row for row, label in row_labels.items() if labels.is_total(label) or row in words]
     names += [f"the row '{row_labels[row]}'" for row in totals]
     rows = [row for row in table.rows if row not in totals] or table.rows
     return replace(table, rows=rows, columns=kept), names
@@ -144,6 +149,10 @@ def _without_label_columns(table: Table) -> tuple[Table, int | None]:
         found.insert(0, columns.pop())
     if not found:
         return table, None
+    first_row = filled.with_rows(filled.rows[:1])
+    cells = [cell for column in table.columns for cell in first_row.texts(column)]
+    if len(filled.rows) > 1 and all(cell.lower() in numbers.MISSING for cell in cells):
+        filled = filled.with_rows(filled.rows[1:])  # not even a label: a rule, or a row of units
     return replace(filled, columns=columns), found[-1]
 
 
@@ -155,6 +164,8 @@ def _holds_labels(table: Table, columns: list[int]) -> bool:
     names = [table.header.get(column, "") for column in sorted(rest)]
     if labels.is_series(names) and edge < rest[0]:
         return not labels.is_series([table.header[edge], *names])  # as in Row, C1, C2
+    if edge < rest[0] and labels.counts_up(table.numbers(edge)):
+        return True
     inner = table.numbers(rest[0]) if table.is_numeric(rest[0]) else np.array([])
     return labels.are_labels(table.numbers(edge), inner)
 
@@ -176,13 +187,14 @@ def _refuse_unlabelled_totals(values: Array, table: Table) -> None:
 
 def _axis(name: str, texts: list[str], table: Table) -> Axis:
     parsed = np.array([numbers.parse(text, table.sheet.decimal) for text in texts], float)
-    return named_axis(name, parsed if np.isfinite(parsed).all() else np.array(texts))
+    coordinates = parsed if np.isfinite(parsed).all() else labels.positions(texts)
+    return named_axis(name, np.array(texts) if coordinates is None else coordinates)
 
 
 def _warn_of_skipped_labels(axes: Sequence[Axis], table: Table) -> None:
     for what, axis in zip(("row", "column"), axes, strict=True):
         steps = np.abs(np.diff([] if axis.coordinates is None else axis.coordinates))
-        if len(steps) and steps.max() > 1.5 * steps.min():
+        if axis.step and steps.max() > 1.5 * steps.min():
             at = int(np.argmax(np.abs(steps - np.median(steps))))
             before, after = np.asarray(axis.labels)[at : at + 2]
             _warn(

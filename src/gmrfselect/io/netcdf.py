@@ -1,6 +1,5 @@
 """Reading NetCDF variables, with the gaps that netCDF4 itself finds."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.io import numbers
 from gmrfselect.io.axes import Axis, arrange, named_axis, warn_of_uneven_axes
@@ -23,8 +21,8 @@ from gmrfselect.io.grid_file import (
     optional_library,
     refuse_categories,
 )
-from gmrfselect.io.netcdf_copy import attributes
-from gmrfselect.io.netcdf_output import Original, Slab, open_netcdf, stored_values
+from gmrfselect.io.netcdf_output import Original, Slab
+from gmrfselect.io.netcdf_variables import attributes, find_gaps, open_netcdf, stored_values
 from gmrfselect.io.nodata import holds_code
 
 
@@ -103,6 +101,7 @@ def _chosen_names(dataset: Any, path: Path, options: ReadOptions) -> list[str]:
         _full_name(variable): variable
         for variable in _all_variables(dataset)
         if np.dtype(variable.dtype).kind in "fiu" and variable.ndim
+        if not isinstance(variable.datatype, optional_library("netCDF4", "netcdf").VLType)
     }
     wanted = (options.value or "").lstrip("/")
     matches = [name for name, variable in numeric.items() if variable.name == wanted]
@@ -140,8 +139,9 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
     check_size(tuple(variable.shape[k] for k in free), path)
     packing = _packing(said, name, path)
     stored = stored_values(variable, index)
+    gaps, has_unpacked_range = find_gaps(variable, index, stored, packing)
     values = packing.unpack(stored)
-    values[_masked(variable, index) | holds_code(stored, options.nodata)] = np.nan
+    values[gaps | holds_code(stored, options.nodata)] = np.nan
     arrangement = arrange([axes[k] for k in free], options.ndim)
     warn_of_uneven_axes(arrangement.axes[-options.ndim :], path)
     remark = f" ({', '.join(axis.name for axis in arrangement.axes)})"
@@ -155,14 +155,7 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
         units=str(said.get("units", "")),
         packing=packing,
     )
-    return Slab(name, index, arrangement, layer)
-
-
-def _masked(variable: Any, index: tuple[Any, ...]) -> Array:
-    variable.set_auto_maskandscale(True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of attributes that netCDF4 cannot use
-        return np.ma.getmaskarray(variable[index])
+    return Slab(name, index, arrangement, layer, has_unpacked_range)
 
 
 def _packing(said: dict[str, Any], name: str, path: Path) -> Packing:

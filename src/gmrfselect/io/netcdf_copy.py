@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array, blocks
+from gmrfselect.io.netcdf_variables import attributes
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,6 @@ class Redefinition:
     dtype: np.dtype
     attributes: dict[str, Any]
     read: Callable[[Any, Any], Array] | None  # a part of the old variable; None leaves it empty
-
-
-def attributes(holder: Any) -> dict[str, Any]:
-    """Those of a variable or a group."""
-    return {key: holder.getncattr(key) for key in holder.ncattrs()}
 
 
 def slices_of(variable: Any) -> list[Any]:

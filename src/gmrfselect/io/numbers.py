@@ -2,31 +2,15 @@
 
 import re
 from collections.abc import Iterable
-from math import nan
+from math import isnan, nan
 
 from gmrfselect.errors import InputError
 
-MISSING = frozenset(
-    (
-        "",
-        "na",
-        "n/a",
-        "<na>",
-        "#n/a",
-        "#na",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        ".",
-        "-",
-        "--",
-        "?",
-        "*",
-    )
-) | {"\N{EN DASH}", "\N{EM DASH}"}
+_MISSING_WORDS = ("na", "n/a", "<na>", "#n/a", "#na", "nan", "-nan", "null", "none")
+_MISSING_MARKS = ("", ".", "-", "--", "?", "*", "\N{EN DASH}", "\N{EM DASH}")
+MISSING = frozenset(_MISSING_WORDS + _MISSING_MARKS)
 _PLAIN = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
-_GROUPED = {
+_GROUPED = {  # numbers with their thousands parted, by the decimal mark
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, '\u2019]\d{3})+(?:\.\d+)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '\u2019]\d{3})+(?:,\d+)?"),
 }
@@ -59,24 +43,24 @@ def parse_either(cell: str) -> float | None:
 
 
 def is_number(parsed: float | None) -> bool:
-    return parsed is not None and parsed == parsed
+    return parsed is not None and not isnan(parsed)
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str, where: str) -> str:
     """Which mark the cells use. '1,234' alone could be either, unless semicolons part the cells."""
-    doubtful = point = None
+    doubtful, has_point = None, False
     for cell in cells:
         if "," in cell:
-            by_point, by_comma = parse(cell, "."), parse(cell, ",")
-            if by_point is None and by_comma is not None:
+            by_point, by_comma = parse(cell, ".") is not None, parse(cell, ",") is not None
+            if by_comma and not by_point:
                 return ","
-            if by_point is not None and by_comma is not None:
+            if by_comma and by_point:
                 doubtful = cell
-            elif by_point is not None:
-                point = cell
-        elif point is None and "." in cell and _PLAIN.fullmatch(cell):
-            point = None if _GROUPED[","].fullmatch(cell) else cell
-    if doubtful is None or point is not None:
+            elif by_point:  # such as 1,234.5
+                has_point = True
+        elif not has_point and "." in cell:  # 1.5 tells, but 1.234 does not
+            has_point = bool(_PLAIN.fullmatch(cell)) and not _GROUPED[","].fullmatch(cell)
+    if doubtful is None or has_point:
         return "."
     if delimiter == ";":
         return ","
@@ -87,4 +71,4 @@ def decimal_mark(cells: Iterable[str], delimiter: str, where: str) -> str:
 
 
 def spell(value: float, decimal: str) -> str:
-    return "NA" if value != value else f"{value:.12g}".replace(".", decimal)
+    return "NA" if isnan(value) else f"{value:.12g}".replace(".", decimal)

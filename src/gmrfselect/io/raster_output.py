@@ -42,6 +42,8 @@ class Original:
     def write_filled(self, grids: Sequence[Array], target: Path) -> None:
         with open_raster(self.address) as source:
             codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
+            if source.driver == "GTiff" and source.subdatasets:
+                say(f"{self.path} has several pages, and only the first is written.")
             stored_type = np.result_type(*source.dtypes)
             fills, dtype = {}, stored_type
             for band, layer, new in zip(self.bands, self.layers, grids, strict=True):
@@ -64,6 +66,8 @@ class Original:
                     if band in fills:
                         cells, packed = fills[band]
                         stored[cells] = as_type(packed, dtype, codes)
+                    if source.nodatavals[band - 1] not in (None, nodata) and nodata is not None:
+                        stored[stored == source.nodatavals[band - 1]] = nodata  # one code for all
                     if band in unmasked:
                         stored[unmasked[band]] = nodata
                     if band not in data_bands(source) and new_mask is not None:

@@ -56,13 +56,13 @@ def read_raster(path: Path, options: ReadOptions) -> GridFile:
     )
 
 
-def is_raster(path: Path) -> bool:
-    """Whether GDAL knows the file. Its reading of a table of points is not wanted."""
+def driver_of(path: Path) -> str | None:
+    """GDAL's name for the file's format, if it knows it."""
     try:
         with open_raster(path) as source:
-            return source.driver != "XYZ"
+            return str(source.driver)
     except gdal_errors():
-        return False
+        return None
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int
         raise InputError(f"{sheet.path} holds no rows of numbers. Check that it is the right file.")
     # A title fills a cell or two; a header fills all but perhaps the corner.
     headers = [line for line in lines[:start] if line.filled >= max(len(columns) - 1, 1)]
-    if not headers and (has_header or _is_numeric_header(lines[start], columns)):
+    if not headers and (has_header or _is_numeric_header(lines[start : start + 50], columns)):
         headers, start = [lines[start]], start + 1
     elif not headers and start and lines[start - 1].filled > max(len(columns) / 2, 2):
         headers = [lines[start - 1]]  # one that leaves some columns unnamed
@@ -101,16 +101,20 @@ def _is_data(line: _Line, columns: list[int]) -> bool:
     return line.numbers >= 2 and line.numbers > 2 * line.words
 
 
-def _is_numeric_header(line: _Line, columns: list[int]) -> bool:
+def _is_numeric_header(lines: list[_Line], columns: list[int]) -> bool:
     """pandas' 0, 1, 2, ..., or the coordinates along the top of a pivot table."""
-    used = slice(columns[0], columns[-1] + 1)
+    line, used = lines[0], slice(columns[0], columns[-1] + 1)
     if len(columns) <= 3:
         return line.cells[used] == ["0", "1", "2"]
     values = np.array(line.parsed[used], float)  # words become NaN
     while len(values) > 4 and line.parsed[used][len(values) - 1] is None:  # such as "Total"
         values = values[:-1]
-    has_corner = np.isnan(values[0])
-    return labels.is_ruler(values[1:]) if has_corner else labels.counts_up(values)
+    if not np.isnan(values[0]):
+        return labels.counts_up(values)
+    # The corner could be a gap, so labels that skip a line need labels down the side as well.
+    side = [below.parsed[columns[0]] for below in lines[1:] if len(below.cells) > columns[0]]
+    has_side = line.parsed[columns[0]] is None or labels.is_ruler(np.array(side, float))
+    return labels.is_regular(values[1:]) or (has_side and labels.is_ruler(values[1:]))
 
 
 def _header(candidates: list[_Line], columns: list[int], width: int) -> dict[int, str]:

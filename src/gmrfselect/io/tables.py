@@ -98,9 +98,9 @@ class Table:
         if wanted:
             return self.named(wanted)
         free = [c for c in self.columns if c not in taken and not self.is_index(c)]
-        numeric = [column for column in free if self.is_numeric(column)]
-        filled = [column for column in numeric if any(self.texts(column))]
-        found = filled or numeric or free
+        found = [column for column in free if self.is_numeric(column)] or free
+        if len(found) > 1:
+            found = [column for column in found if any(self.texts(column))] or found
         if not found:
             raise InputError(f"{self.sheet.path} has no column of values. Add one.")
         if len(found) > 1:

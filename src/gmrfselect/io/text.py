@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 from collections.abc import Iterable
+from math import isnan
 from pathlib import Path
 
 from gmrfselect.errors import InputError
@@ -40,11 +41,7 @@ def read_text(path: Path) -> tuple[str, str]:
             "Save a grid of this size as .npy or GeoTIFF."
         )
     raw = path.read_bytes()
-    encodings = [name for mark, name in _MARKS.items() if raw.startswith(mark)][:1]
-    if not encodings and b"\0" in raw[:200]:
-        encodings = ["utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"]
-    # A wrong guess of the code page can only garble labels, never numbers.
-    for encoding in encodings or ["utf-8", "cp1252", "latin-1"]:
+    for encoding in _encodings_to_try(raw[:200]):
         try:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
@@ -52,6 +49,15 @@ def read_text(path: Path) -> tuple[str, str]:
         if not any(ord(letter) < 9 for letter in text[:2000]):
             return text.lstrip("\ufeff").rstrip("\x1a"), encoding
     raise InputError(f"{path} is not a text file. Save it as CSV, or check its ending.")
+
+
+def _encodings_to_try(start: bytes) -> list[str]:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return [encoding]
+    if 0 in start:  # UTF-16 with no mark: in plain letters, one byte of each pair is zero
+        return ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
+    return ["utf-8", "cp1252", "latin-1"]  # a wrong guess can garble labels, but never numbers
 
 
 def as_label(text: str) -> str:
@@ -70,7 +76,7 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
     def cell(value: object) -> object:
         if isinstance(value, float):
-            return "" if value != value else f"{value:.10g}".replace("inf", "Inf")
+            return "" if isnan(value) else f"{value:.10g}".replace("inf", "Inf")
         return as_label(value) if isinstance(value, str) else value
 
     out = io.StringIO()

@@ -6,6 +6,7 @@ Saving through openpyxl would drop charts, pictures and the computed values of f
 import posixpath
 import re
 import zipfile
+from math import isnan
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape, unescape
@@ -123,7 +124,7 @@ def _edited_row(xml: str, row: int, values: Row, prefix: str) -> str:
         if isinstance(value, str):  # as text, so that it is never run as a formula
             text = f"<{prefix}is><{prefix}t>{escape(value)}</{prefix}t></{prefix}is>"
             cells[column] = f'{tag} t="inlineStr">{text}</{prefix}c>'
-        elif value != value:
+        elif isnan(value):
             cells[column] = f"{tag}/>"
         else:
             cells[column] = f"{tag}><{prefix}v>{float(value)!r}</{prefix}v></{prefix}c>"
