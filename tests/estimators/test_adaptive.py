@@ -3,6 +3,7 @@ from itertools import product
 import numpy as np
 import plain
 import pytest
+from scipy import stats
 
 from gmrfselect.estimators import shrinkage, strength_chain
 from gmrfselect.estimators.adaptive import Adaptive
@@ -41,6 +42,36 @@ def test_the_prior_strength_falls_as_a_power_of_distance(order):
         1e6 * np.exp(prior.second_mean) * (distances[order - 1] / 2**0.5) ** -prior.drift
     )
     assert prior.drift > 0 and mean == pytest.approx(expected, abs=0.4)
+
+
+def test_the_prior_remembers_a_share_of_an_unusual_strength():
+    prior, distances = strength_chain.Prior(), np.sqrt([1, 2, 4])
+    chain = strength_chain.Chain(np.arange(1, 4), np.zeros(3, int), distances, prior, nodes=1e8)
+    for step, memory in zip(chain.transitions, (prior.second_memory, prior.memory), strict=True):
+        following = step[:-1, :-1] @ strength_chain.LEVELS / (1 - prior.stop)
+        slope = np.polyfit(strength_chain.LEVELS[6:-6], following[6:-6], 1)[0]
+        assert slope == pytest.approx(memory, abs=0.02)
+
+
+def test_the_posterior_of_a_single_effect_by_hand():
+    prior, models = strength_chain.Prior(), nested(2, True, 1, (7, 7))
+    x = plain.draw(plain.truth((7, 7), "torus", model="gmrf-disc", radius=1, phi=0.15))
+    cell, around = plain.regression_rows(x[0], models.basis, torus=True).T
+    energy = np.mean(cell * around) ** 2 / np.mean(around**2)
+    criterion, noise = np.mean(cell**2) - energy, 2 * 4 / np.mean(around**2) / 49
+    sigma2 = criterion * (1 + criterion * noise)
+    variance = (prior.noise + prior.crowding / 49) * sigma2**2 * noise
+    signal = np.outer([1, prior.spike_size], np.append(np.exp(strength_chain.LEVELS), 0))
+    signal *= sigma2 / 49
+    first = strength_chain.Chain(np.array([1]), np.array([0]), np.ones(1), prior, nodes=49).first
+    odds = np.outer([1 - prior.spike, prior.spike], first)
+    odds *= stats.norm.pdf(energy**0.5, scale=np.sqrt(signal + variance))
+    factor = np.average(signal / (signal + variance), weights=odds)
+
+    found = shrinkage.shrink(moments.moments(models, x))
+    assert found.coefficients[0, 0] == pytest.approx(factor * (cell @ around) / (around @ around))
+    residual = np.mean((cell - found.coefficients[0, 0] * around) ** 2)
+    assert found.sigma2[0] == pytest.approx(residual * (1 + sigma2 * noise * factor * (2 - factor)))
 
 
 def test_the_conditional_variance_makes_up_for_the_fitted_noise():

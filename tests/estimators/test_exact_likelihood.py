@@ -141,6 +141,20 @@ def test_it_finds_the_family_and_the_anisotropy(share, n):
     assert found.parameters["range"] == pytest.approx(5, rel=0.05)
 
 
+def test_the_range_of_a_point_is_the_geometric_mean_of_the_two_axes():
+    found = likelihood_search.covariance_at("exponential", np.log([3, 1, 4, 1, 1]))
+    np.testing.assert_allclose(found.at(np.array([[6, 0], [0, 1.5]])), np.exp(-1))
+
+
+def test_an_unknown_anisotropy_widens_the_standard_error_of_the_range():
+    x = sample((6, 6), 0, "exponential", n=50, range=3, anisotropy=2, angle=30)
+    found = fit(x, "exponential", isotropic=False).standard_errors["range"][0]
+    true = Covariance(family="exponential", range=3, anisotropy=2, angle=30)
+    unknowns = ["range", "variance", "anisotropy", "angle"]
+    unknown, known = (Density(x[0]).standard_errors(true, unknowns[:k])["range"] for k in (4, 2))
+    assert abs(found - unknown) < abs(found - known)
+
+
 def test_it_predicts_by_the_conditional_normal_of_its_parameters():
     x = sample((7, 8), 0.3, "matern", **MATERN)
     found, gap = fit(x, "matern", nugget=True), np.isnan(x).ravel()
