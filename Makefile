@@ -1,19 +1,23 @@
 PYTHON ?= python3
 CORES ?= all
+ON_CORES := $(if $(filter all,$(CORES)),,--cores $(CORES))
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
-STUDIES := adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010
+STUDIES := adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010 parameters filling
 
-.PHONY: reproduce studies test test-install lint benchmark
+.PHONY: reproduce studies test test-slow test-install lint benchmark
 
 reproduce: .venv/installed
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/gmrfselect run $(ON_CORES)
 
 studies: .venv/installed
-	for study in $(STUDIES); do $(BIN)/gmrfselect run $$study || exit; done
+	for study in $(STUDIES); do $(BIN)/gmrfselect run $$study $(ON_CORES) || exit; done
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not install"
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow and not install"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "slow and not install"
 
 test-install: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 -m install

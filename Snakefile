@@ -2,32 +2,26 @@
 
 import sys
 
-from snakemake.exceptions import WorkflowError
+from gmrfselect.study.run import Run
 
-from gmrfselect import InputError
-from gmrfselect.study.plan import Plan
+if workflow.is_main_process:
+    from gmrfselect.cli.launch import Launch
 
-try:
-    plan = Plan.for_snakemake(
-        list(workflow.config_settings.configfiles),
-        workflow.config_settings.config,
-        main=workflow.is_main_process,
-    )
-except InputError as error:
-    raise WorkflowError(str(error)) from None
+    launch = Launch(workflow)
+    RUN = launch.run
+else:
+    RUN = Run.live()  # Snakemake runs this file again inside each cluster job
 
 PYTHON = sys.executable  # a bare `python` may be another interpreter
+LOGS = RUN.store.results / "logs"
 
 
 rule all:
     input:
-        plan.chunks,
-        plan.tables,
-        [plan.figure_files(name) for name in plan.figure_names],
-        plan.store.results / "report.html",
-        plan.stamp("report"),
+        RUN.outputs,
+        RUN.stamp("report"),
     message:
-        "Done: see {plan.store.results}/report.html"
+        "Done: see {RUN.store.report}"
 
 
 include: "workflow/rules/fit.smk"
@@ -35,5 +29,9 @@ include: "workflow/rules/report.smk"
 
 
 onstart:
-    plan.save()
+    launch.start()
     skip_backups()
+
+
+onsuccess:
+    launch.terminal.succeed()

@@ -1,36 +1,47 @@
+import json
 import os
 import shutil
 import subprocess
 import sys
 
-import pandas as pd
+import numpy as np
 import plain
 import pytest
-
-from gmrfselect import run_study
 
 STUDY = plain.small_study(chunk_size=6)
 
 
-def assert_has_the_local_numbers(folder):
-    expected = run_study(STUDY, progress=False)
-    pd.testing.assert_frame_equal(pd.read_csv(folder.results / "summary.csv"), expected, rtol=1e-7)
+# Edits the study and its plug-in while their jobs wait in the queue.
+EDIT_WHILE_QUEUED = """
+scontrol update partitionname=main state=down
+timeout -k 10 240 "$@" &
+until [ "$(squeue -h | wc -l)" = 2 ]; do kill -0 $! || exit 1; sleep 0.5; done
+squeue -h -o %k > queue.txt
+echo '  - {half: written' | tee -a study.yaml >> select.py
+scontrol update partitionname=main state=up
+wait $!
+"""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(
     not os.environ.get("CI") and not (shutil.which("slurmctld") and os.geteuid() == 0),
     reason="needs root and Slurm's daemons",
 )
-def test_a_study_through_real_slurm(folder, root, tmp_path):
-    # The Slurm plugin does not quote its working folder.
-    folder.path = folder.path.rename(tmp_path / "plain")
-    folder.results = folder.path / "results" / "small"
-    command = [sys.executable, "-m", "gmrfselect", "run", "study.yaml", "--profile", "slurm"]
-    output = folder.run(
-        STUDY, [root / ".ci" / "with-slurm", "timeout", "-k", "10", "240", *command]
-    )
-    assert output.count("has been submitted with SLURM jobid") == 4
-    assert_has_the_local_numbers(folder)
+def test_slurm_runs_the_study_as_it_was_submitted(plain_folder, root):
+    folder, plug_in = plain_folder, "def fit(x): return [[0.2, 0, 0.2]]\n"
+    study = plain.small_study()
+    study["methods"] = {"cls": study["methods"]["cls"], "mine": {"estimator": "select.py:fit"}}
+    folder.put("select.py", plug_in)
+    command = [root / ".ci" / "with-slurm", "bash", "-c", EDIT_WHILE_QUEUED, "bash"]
+    command += [sys.executable, "-P", "-m", "gmrfselect", "run", "--profile", "slurm"]
+    folder.run(study, [*command, "--", "--configfile", "study.yaml", "--retries", "0"])
+
+    queue = (folder.path / "queue.txt").read_text()
+    assert "one_cls_0-12" in queue and "one_mine_0-12" in queue
+    folder.write(study)
+    folder.put("select.py", plug_in)
+    folder.assert_matches_the_notebook()
 
 
 @pytest.mark.install
@@ -58,5 +69,46 @@ def test_an_installed_package_runs_a_study_from_an_empty_folder(folder, root, tm
     folder.run(
         STUDY | {"figures": None}, [programs / "gmrfselect", "run", "study.yaml", "--cores", "2"]
     )
-    assert_has_the_local_numbers(folder)
+    folder.assert_matches_the_notebook()
     assert (folder.results / "report.html").is_file()
+
+
+@pytest.mark.install
+def test_the_lowest_declared_versions_run_the_starter_study_and_a_fit(folder, root, tmp_path, rng):
+    uv, programs = [sys.executable, "-m", "uv", "--quiet"], tmp_path / "env" / "bin"
+    subprocess.run([*uv, "venv", "--python", sys.executable, tmp_path / "env"], check=True)
+    # The lowest versions are taken only of what is asked for directly, hence the file.
+    lowest = ["--resolution", "lowest-direct", "-r", root / "pyproject.toml"]
+    lowest += ["--extra", "geotiff", "--extra", "netcdf"]
+    install = [*uv, "pip", "install", "--python", programs / "python"]
+    subprocess.run([*install, *lowest], check=True)
+    subprocess.run([*install, "--no-deps", root], check=True)
+
+    gmrfselect = programs / "gmrfselect"
+    folder.run(command=[gmrfselect, "init"])
+    output = folder.run(command=[gmrfselect, "run", "study.yaml", "--", "-C", "replicates=20"])
+    assert "results/smoothness/report.html" in output and "Job" not in output
+    record = json.loads((folder.path / "results/smoothness/provenance.json").read_text())
+    assert f'"numpy>={record["versions"]["numpy"][:3]}"' in (root / "pyproject.toml").read_text()
+
+    np.save("x.npy", rng.normal(size=(30, 30)).cumsum(axis=0))
+    folder.run(command=[gmrfselect, "fit", "x.npy", "--plot", "fit.png"])
+    folder.run(command=[programs / "python", "-c", "import netCDF4, rasterio, skgstat, xarray"])
+
+
+WITHOUT_FCNTL = """
+import sys
+sys.modules["fcntl"] = None
+import numpy, gmrfselect
+from gmrfselect.cli import main
+numpy.save("x.npy", numpy.random.default_rng(0).normal(size=(20, 20)))
+for command in ("init starter.yaml", "check starter.yaml", "fit x.npy"):
+    main(command.split(), standalone_mode=False)
+print(len(gmrfselect.run_study("study.yaml", progress=False)), "rows")
+"""
+
+
+@pytest.mark.slow
+def test_all_but_the_workflow_needs_no_fcntl(folder):
+    output = folder.run(STUDY, [sys.executable, "-c", WITHOUT_FCNTL])
+    assert "is valid" in output and output.endswith(" rows\n")

@@ -1,25 +1,19 @@
 """Small studies through real Snakemake."""
 
+import json
 import os
 import shutil
 import signal
-import subprocess
 import sys
-import time
 
 import pandas as pd
 import plain
 import pytest
 
-from gmrfselect import run_study
+pytestmark = pytest.mark.slow
 
 SCENARIO = plain.small_study()["scenarios"][0]
 ONLY_CLS = {"cls": plain.small_study()["methods"]["cls"]}
-
-
-def assert_matches_the_notebook(folder):
-    expected = run_study(folder.path / "study.yaml", progress=False)
-    pd.testing.assert_frame_equal(pd.read_csv(folder.results / "summary.csv"), expected, rtol=1e-7)
 
 
 def test_a_configfile_runs_alone_and_gives_every_output(folder, root):
@@ -47,10 +41,11 @@ def test_a_configfile_runs_alone_and_gives_every_output(folder, root):
         "--configfile",
         "study.yaml",
     ]
-    folder.run(study, [*snakemake, "--cores", "2"])
+    lines = folder.run(study, [*snakemake, "--cores", "2"]).splitlines()
+    assert len(lines) < 10 and "report.html" in lines[-2] and "1 differ" in lines[-1]
 
     assert [path.name for path in (folder.path / "results").iterdir()] == ["small"]
-    assert_matches_the_notebook(folder)
+    folder.assert_matches_the_notebook()
     assert pd.read_csv(folder.results / "comparison.csv").verdict.tolist() == ["differs"]
     assert len(pd.read_csv(folder.results / "replicates.csv")) == 4 * 12
     assert len(list((folder.path / "figures" / "small").iterdir())) == 16
@@ -71,7 +66,7 @@ def test_only_what_is_new_is_computed_and_nothing_goes_stale(folder):
     )
     assert chunks.items() <= folder.chunks().items()
     assert sorted(file.stem for file in folder.chunks()) == ["0-12", "0-20", "12-20"]
-    assert_matches_the_notebook(folder)
+    folder.assert_matches_the_notebook()
     assert not (folder.results / "table1.md").exists()
 
     chunks = folder.chunks()
@@ -104,12 +99,12 @@ def test_failures_and_an_edited_plug_in(folder):
 
 def test_running_out_of_space_damages_no_result(folder):
     folder.run(plain.small_study(methods=ONLY_CLS, replicates=1500))
-    before = {file: file.read_bytes() for file in folder.results.glob("*.*")}
+    before = {file: file.read_bytes() for file in folder.results.glob("*.[cmt]*")}
     assert len(before[folder.results / "replicates.csv"]) > 40_000
     folder.write(plain.small_study(methods=ONLY_CLS, replicates=1400))
     limited = ["bash", "-c", 'ulimit -f 32; exec "$@"', "bash", *folder.command()]
     assert "File too large" in folder.run(command=limited, succeeds=False)
-    assert {file: file.read_bytes() for file in folder.results.glob("*.*")} == before
+    assert {file: file.read_bytes() for file in before} == before
 
 
 def test_a_bad_study_stops_before_any_job(folder, root):
@@ -128,33 +123,127 @@ def test_a_bad_study_stops_before_any_job(folder, root):
     assert not folder.results.exists()
 
 
+def test_a_run_prints_its_table_and_verbose_prints_snakemakes_log(folder):
+    study = plain.small_study(scenarios=[SCENARIO | {"methods": ["cls"]}])
+    output = folder.run(study)
+    (shown,) = (line for line in output.splitlines() if line.startswith("one "))
+    assert float(shown.split()[1]) == pytest.approx(folder.summary().estimate[0], rel=0.05)
+    assert "'kriging' never runs" in output and "results/small/report.html" in output
+    assert len(output.splitlines()) < 20 and "\x1b" not in output and "Job" not in output
+
+    (chunk,) = folder.chunks().items()
+    output = folder.run(command=folder.command("--verbose", "--", "--forceall"))
+    assert "Job stats" in output and "one / cls: replicates 0 to 11" in output and shown in output
+    assert chunk not in folder.chunks().items()
+
+
+def test_outputs_are_rebuilt_removed_and_marked(folder):
+    folder.put("mine.py", "def fit(x): return [[0.2, 0, 0.2]]")
+    study = plain.small_study(methods={"m": {"estimator": "mine.py:fit"}})
+    old, new = ({"name": name, "rows": ["one"], "columns": ["m"]} for name in ("old", "new"))
+    folder.run(study | {"tables": [old], "figures": [{"kind": "risks"}]})
+    first = {name: (folder.results / name).read_text() for name in ("summary.csv", "old.md")}
+    folder.put("results/small/my-notes.md", "mine")
+
+    shutil.rmtree(folder.results / "cache")
+    folder.run(study | {"tables": [new], "seed": 4})
+    assert not list(folder.results.glob("old.*")) and not list(folder.path.glob("figures/*/*"))
+
+    for name, text in first.items():  # as `git checkout` would
+        (folder.results / name).write_text(text)
+    chunks = folder.chunks()
+    folder.run()
+    folder.assert_matches_the_notebook()
+    assert folder.chunks() == chunks
+    assert sorted(file.name for file in folder.results.glob("*.md")) == ["my-notes.md", "new.md"]
+
+    def marks():
+        return (
+            (folder.results / "OUT-OF-DATE").exists(),
+            "out of date" in (folder.results / "report.html").read_text(),
+            json.loads((folder.results / "provenance.json").read_text())["out_of_date"],
+        )
+
+    for broken in ("def fit(x): raise RuntimeError('boom')", "def fit(x) boom"):
+        assert not any(marks())
+        folder.put("mine.py", broken)
+        folder.run(succeeds=False)
+        assert all(marks())
+        folder.put("mine.py", "def fit(x): return [[0.2, 0, 0.2]]")
+        folder.run()
+    assert not any(marks()) and folder.chunks() == chunks
+
+
+def test_results_of_version_1_are_rebuilt_with_the_same_numbers(folder, root):
+    stored = root / "tests" / "stored" / "results-1"
+    shutil.copytree(stored / "small", folder.results)
+    folder.put("study.yaml", (stored / "study.yaml").read_text().replace("risks", "renamed"))
+    folder.run()
+    for name in ("summary.csv", "replicates.csv"):
+        before = pd.read_csv(stored / "small" / name)
+        after = pd.read_csv(folder.results / name)[before.columns]
+        pd.testing.assert_frame_equal(after, before, rtol=1e-7)
+    assert [file.name for file in folder.results.glob("*.md")] == ["renamed.md"]
+    before, after = (
+        json.loads((place / "provenance.json").read_text())
+        for place in (stored / "small", folder.results)
+    )
+    assert before.keys() <= after.keys()
+    assert before["scenarios"]["one"].keys() <= after["scenarios"]["one"].keys()
+
+
+def test_retry_failed_redoes_only_the_failures(folder, tmp_path, monkeypatch):
+    folder.put(
+        "mine.py",
+        "def fit(x):\n"
+        "    with open('calls', 'a') as calls: calls.write('.')\n"
+        "    if x[0, 0] > 0: import fallback_solver\n"
+        "    return [[x[1, 1] / 9, 0, x[1, 1] / 9]]\n",
+    )
+    folder.run(plain.small_study(methods={"mine": {"estimator": "mine.py:fit"}}, chunk_size=6))
+    failures = folder.summary().failures[0]
+    assert 0 < failures < 12
+
+    (tmp_path / "fallback_solver.py").touch()
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
+    folder.put("calls", "")
+    folder.run(command=folder.command("--retry-failed"))
+    assert len((folder.path / "calls").read_text()) == failures
+    folder.assert_matches_the_notebook()
+
+
 WAITS = """
-import pathlib, time
+import os, pathlib, time
 
 def fit(x):
-    if pathlib.Path("hold").exists():
+    while os.path.exists("hold"):
         pathlib.Path("waiting").touch()
-        time.sleep(300)
+        time.sleep(0.05)
     return [[x[0, 0] / 9, 0, x[0, 0] / 9]]
 """
+WAITING_STUDY = plain.small_study(methods={"waits": {"estimator": "waits.py:fit"}})
 
 
 def test_a_live_run_keeps_its_lock_and_a_killed_one_is_finished(folder):
-    (folder.path / "waits.py").write_text(WAITS)
-    (folder.path / "hold").touch()
-    folder.write(plain.small_study(methods=ONLY_CLS | {"waits": {"estimator": "waits.py:fit"}}))
-    live = subprocess.Popen(folder.command(), cwd=folder.path, start_new_session=True)
-    try:
-        while not ((folder.path / "waiting").exists() and folder.chunks()):
-            assert live.poll() is None
-            time.sleep(0.1)
+    folder.put("waits.py", WAITS)
+    folder.write(WAITING_STUDY)
+    with folder.running() as live:
         assert "already running" in folder.run(succeeds=False)
-        assert list((folder.path / ".snakemake" / "locks").iterdir())
-    finally:
         os.killpg(live.pid, signal.SIGKILL)
-        live.wait()
-    (folder.path / "hold").unlink()
     folder.run()
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder.path)
-        assert_matches_the_notebook(folder)
+    folder.assert_matches_the_notebook()
+    assert not list(folder.path.glob(".snakemake/snapshots/*/*"))
+
+
+def test_two_studies_share_a_folder(folder):
+    folder.put("waits.py", WAITS)
+    folder.write(WAITING_STUDY)
+    folder.write(plain.small_study(study="other", methods=ONLY_CLS), "other.yaml")
+    with folder.running() as live:
+        # The end of a run that took Snakemake's locks would delete everyone's.
+        assert not list(folder.path.glob(".snakemake/locks/*"))
+        folder.run(command=folder.command(file="other.yaml"))
+        assert "already running" in folder.run(succeeds=False)
+    assert live.returncode == 0, live.output
+    folder.assert_matches_the_notebook()

@@ -1,23 +1,23 @@
-# The key is a digest of the settings and the code, so no stored chunk is ever stale.
+# The job stores its chunk under a digest of all that it depends on. Its output here is only a
+# stamp, named so that Slurm shows the scenario and the method.
 rule fit:
     output:
-        str(plan.store.cache / "{key}" / "{start}-{stop}.npz"),
+        RUN.fit_stamp("{scenario}/{method}/{replicates}"),
     log:
-        str(plan.store.results / "logs" / "{key}-{start}-{stop}.log"),
+        str(LOGS / "fit" / "{scenario}" / "{method}" / "{replicates}.log"),
     wildcard_constraints:
-        key="[0-9a-f]+",
-        start=r"\d+",
-        stop=r"\d+",
-    priority: lambda wildcards: plan.priority(wildcards.key)
+        scenario="[^/]+",
+        method="[^/]+",
+        replicates=r"\d+-\d+",
+    priority: lambda wildcards: RUN.job(**wildcards).priority
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * plan.memory_mb(wildcards.key),
-        runtime=lambda wildcards, attempt: attempt**2
-        * plan.minutes(wildcards.key, int(wildcards.stop) - int(wildcards.start)),
+        mem_mb=lambda wildcards, attempt: RUN.job(**wildcards).memory_mb(attempt),
+        runtime=lambda wildcards, attempt: RUN.job(**wildcards).minutes(attempt),
     params:
-        # Taking `output` exempts it from Snakemake's change tracking: renaming recomputes nothing.
-        label=lambda wildcards, output: plan.label(wildcards.key),
+        job=lambda wildcards: RUN.job(**wildcards).name,
+        label=lambda wildcards: RUN.job(**wildcards).label,
     message:
-        "{params.label}: replicates {wildcards.start} to {wildcards.stop}"
+        "{params.label}"
     shell:
-        "{PYTHON:q} -m gmrfselect.study.worker {output:q} > {log:q} 2>&1"
+        "{PYTHON:q} -P -m gmrfselect.study.worker {params.job:q} > {log:q} 2>&1"

@@ -2,6 +2,7 @@
 # replacement is complete.
 localrules:
     tables,
+    illustrations,
     figure,
     report_page,
 
@@ -12,55 +13,67 @@ def skip_backups():
     workflow.persistence.restore_output = lambda path: path.exists()
 
 
-STUDY = plan.study.name
-LOGS = plan.store.results / "logs"
+def pictures(figures):
+    files = [file for formats in figures.values() for file in formats]
+    return [update(report(file, category="Figures")) for file in files]
 
 
 rule tables:
     input:
-        plan.chunks,
+        lambda wildcards: [RUN.fit_stamp(job.name) for job in RUN.jobs],
     output:
         [
-            update(report(file, category="Tables"))
-            for file in plan.tables
-            if "replicates.csv" not in file
+            update(file if file.endswith("/replicates.csv") else report(file, category="Tables"))
+            for file in RUN.tables
         ],
-        update(str(plan.store.results / "replicates.csv")),
-        stamp=plan.stamp("tables"),
+        RUN.stamp("tables"),
     log:
         str(LOGS / "tables.log"),
     message:
         "Summaries and tables"
     shell:
-        "{PYTHON:q} -m gmrfselect.report {STUDY:q} {output.stamp:q} tables 2>&1 | tee {log:q}"
+        "{PYTHON:q} -P -m gmrfselect.report tables > {log:q} 2>&1"
+
+
+# A job draws several figures, since starting it costs more than drawing one.
+rule illustrations:
+    output:
+        pictures(RUN.illustrations),
+        RUN.stamp("illustrations"),
+    log:
+        str(LOGS / "illustrations.log"),
+    message:
+        "Figures that need no results"
+    shell:
+        "{PYTHON:q} -P -m gmrfselect.report illustrations > {log:q} 2>&1"
 
 
 rule figure:
     input:
-        lambda wildcards: plan.figure_needs(wildcards.name),
+        RUN.stamp("tables"),
     output:
-        [update(report(file, category="Figures")) for file in plan.figure_files("{name}")],
-        stamp=plan.stamp("figure-{name}"),
+        pictures(RUN.figures),
+        RUN.stamp("figures"),
     log:
-        str(LOGS / "figure-{name}.log"),
+        str(LOGS / "figures.log"),
     message:
-        "Figure {wildcards.name}"
+        "Figures of the results"
     shell:
-        "{PYTHON:q} -m gmrfselect.report {STUDY:q} {output.stamp:q} figure {wildcards.name:q}"
-        " 2>&1 | tee {log:q}"
+        "{PYTHON:q} -P -m gmrfselect.report figures > {log:q} 2>&1"
 
 
 rule report_page:
     input:
-        plan.stamp("tables"),
-        [plan.stamp(f"figure-{name}") for name in plan.figure_names],
+        RUN.stamp("tables"),
+        RUN.stamp("illustrations") if RUN.illustrations else [],
+        RUN.stamp("figures") if RUN.figures else [],
     output:
-        update(report(str(plan.store.results / "report.html"), category="Report")),
-        update(str(plan.store.results / "provenance.json")),
-        stamp=plan.stamp("report"),
+        update(report(str(RUN.store.report), category="Report")),
+        update(str(RUN.store.provenance)),
+        RUN.stamp("report"),
     log:
         str(LOGS / "report.log"),
     message:
         "{output[0]}"
     shell:
-        "{PYTHON:q} -m gmrfselect.report {STUDY:q} {output.stamp:q} page 2>&1 | tee {log:q}"
+        "{PYTHON:q} -P -m gmrfselect.report report > {log:q} 2>&1"

@@ -1,9 +1,11 @@
 """Commands for simulation studies."""
 
 import json
-import os
+import logging
+import shlex
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -11,15 +13,19 @@ from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
 from gmrfselect.errors import InputError
 
+if TYPE_CHECKING:
+    from gmrfselect.study.cells import Cell
+    from gmrfselect.study.scores import Scores
+
 _study = click.argument("file", required=False, type=FILE)
 
 
 def _located(file: Path | None) -> Path:
     """A file; else a study that ships with the package. By default config.yaml, or the paper's."""
-    from gmrfselect.study.plan import bundled
+    from gmrfselect.study.plan import bundled, default_study
 
     if file is None:
-        return Path("config.yaml") if Path("config.yaml").is_file() else bundled("config.yaml")
+        return default_study()
     shipped = {path.stem: path for path in bundled("workflow/studies").glob("*.yaml")}
     shipped["verzelen2009"] = bundled("config.yaml")
     return file if file.is_file() else shipped.get(str(file), file)
@@ -35,7 +41,8 @@ def init(file: Path) -> None:
     if file.exists():
         raise InputError(f"{file} exists already. Give another name.")
     write_text(file, bundled("workflow/studies/starter.yaml").read_text(encoding="utf-8"))
-    click.echo(f"Wrote {file}. Edit it, then run it with 'gmrfselect run'.")
+    name = f"./{file}" if str(file).startswith("-") else str(file)
+    click.echo(f"Wrote {file}. Edit it, then run:\n  gmrfselect run {shlex.quote(name)}")
 
 
 class _PassesOn(click.Command):
@@ -52,49 +59,75 @@ class _PassesOn(click.Command):
 @click.option("-c", "--cores", type=click.IntRange(1), help="[default: all]")
 @click.option("--profile", help="'slurm', or the folder of a Snakemake profile.")
 @click.option("-n", "--dry-run", is_flag=True, help="Only list what would be computed.")
+@click.option("--retry-failed", is_flag=True, help="Also try the stored failures again.")
+@click.option("-v", "--verbose", is_flag=True, help="Show Snakemake's own log.")
 @click.pass_context
 def run(
-    ctx: click.Context, file: Path | None, cores: int | None, profile: str | None, dry_run: bool
+    ctx: click.Context,
+    file: Path | None,
+    cores: int | None,
+    profile: str | None,
+    dry_run: bool,
+    retry_failed: bool,
+    verbose: bool,
 ) -> None:
     """Run the study in FILE, computing only what is new.
 
     With no FILE, runs ./config.yaml, or else the study of Verzelen (2009). FILE can also name a
     study that ships with the package, such as zhu-liu2009. Arguments after -- go to Snakemake.
     """
-    from gmrfselect.study import locks
-    from gmrfselect.study.plan import bundled
-    from gmrfselect.study.store import Store
-    from gmrfselect.study.study import load_study
+    from snakemake.cli import args_to_api
 
-    path = _located(file).absolute()
-    study = load_study(_located(file))
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(bundled("Snakefile"))]
+    from gmrfselect.cli.launch import Request
+    from gmrfselect.cli.overrides import check_entries, parsed_quietly
+    from gmrfselect.study.plan import bundled
+    from gmrfselect.study.study import read_study
+
+    path = _located(file).absolute() if file else None
+    if path:
+        read_study(path)
+    arguments = ["--snakefile", str(bundled("Snakefile"))]
     if profile:
-        command += [
-            "--profile",
-            str(bundled("workflow/profiles/slurm")) if profile == "slurm" else profile,
-        ]
+        folder = bundled("workflow/profiles/slurm") if profile == "slurm" else profile
+        arguments += ["--profile", str(folder)]
     if cores or not profile:
-        command += ["--cores", str(cores or "all")]
-    command += ["--rerun-incomplete", *["--dry-run"] * dry_run]
-    passed = list(ctx.meta["snakemake"])
-    at = passed.index("--config") + 1 if "--config" in passed else 0
-    # Snakemake reads the value as YAML, hence the URL. It keeps only the last --config.
-    setting = f"study_url={path.as_uri()}"
-    passed = [*passed[:at], setting, *passed[at:]] if at else [*passed, "--config", setting]
-    if not dry_run:
-        locks.take_over(Store(study.name))
-    sys.stdout.flush()
-    os.execv(sys.executable, [*command, *passed])
+        arguments += ["--cores", str(cores or "all")]
+    # A flag comes last, so that what follows is not taken for another value of an option.
+    arguments += ["--dry-run" if dry_run else "--rerun-incomplete", *ctx.meta["snakemake"]]
+    parser, settings = parsed_quietly(arguments)
+    check_entries(settings.config)
+    if not (file or settings.configfile or Path("config.yaml").is_file()):
+        _say_which_study()
+    request = Request(
+        arguments, path, retry_failed=retry_failed, verbose=verbose, shows_tables=True
+    )
+    if not verbose:  # Snakemake says this before it reads the Snakefile
+        log = logging.getLogger("snakemake.logging")
+        log.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
+    with request.made():
+        succeeded = args_to_api(settings, parser)
+    sys.exit(0 if succeeded else 1)
+
+
+def _say_which_study() -> None:
+    if Path("study.yaml").is_file():
+        click.echo(
+            "No FILE was given, so this is the study of Verzelen (2009). For your own, use "
+            "'gmrfselect run study.yaml'.",
+            err=True,
+        )
 
 
 @click.command()
 @_study
 def check(file: Path | None) -> None:
     """Validate the study in FILE without running it."""
+    from gmrfselect.study.checks import study_warnings
     from gmrfselect.study.study import load_study
 
     study = load_study(_located(file))
+    for warning in study_warnings(study.file, study.cells):
+        click.echo(f"Warning: {warning}", err=True)
     scenarios = {cell.scenario.name for cell in study.cells}
     fits = sum(cell.replicates for cell in study.cells)
     click.echo(
@@ -112,32 +145,50 @@ def check(file: Path | None) -> None:
 def replay(
     file: Path | None, scenario: str, method: str, replicate: int, save: Path | None
 ) -> None:
-    """Rerun one replicate, and show its losses or its traceback."""
+    """Rerun one replicate, and show its scores, its warnings and any traceback."""
     from gmrfselect.io.grids import write_new_grid
-    from gmrfselect.study.names import matching
+    from gmrfselect.study import keys, snapshot
     from gmrfselect.study.scoring import score
+
+    failed = False
+    with snapshot.temporary():
+        chosen = _chosen_cells(_located(file), scenario, method)
+        inputs = [path for cell in chosen for path in keys.inputs(cell.task)]
+        common.protect([file, *inputs], [save])
+        if save:
+            (x,) = chosen[0].task.design.batch([replicate]).x
+            write_new_grid(x[0] if len(x) == 1 else x, save)
+            common.wrote(save)
+        for cell in chosen:
+            scores = score(cell.task, [replicate])
+            click.echo(f"{cell.label}, replicate {replicate}: {_described(scores)}")
+            for warning in scores.warnings.get(replicate, []):
+                click.echo(f"Warning: {warning}", err=True)
+            if replicate in scores.errors:
+                click.echo(scores.errors[replicate], err=True)
+                failed = True
+    sys.exit(1 if failed else 0)
+
+
+def _chosen_cells(path: Path, scenario: str, method: str) -> list["Cell"]:
+    from gmrfselect.study.names import matching
     from gmrfselect.study.study import load_study
 
-    common.protect([file], [save])
-    cells = load_study(_located(file), sample=False).cells
+    cells = load_study(path, sample=False).cells
     scenario = matching("scenario", [scenario], (cell.scenario.name for cell in cells))[0]
     by_method = {cell.method.name: cell for cell in cells if cell.scenario.name == scenario}
-    chosen = [by_method[name] for name in matching("method", [method], by_method)]
-    only = range(replicate, replicate + 1)
-    if save:
-        (x,) = chosen[0].task.design.batch(only).x
-        write_new_grid(x[0] if len(x) == 1 else x, save)
-        common.wrote(save)
-    failed = False
-    for cell in chosen:
-        scores = score(cell.task, only)
-        found = [f"{'loss' if k == 'risk' else k} {v[0]:.10g}" for k, v in scores.metrics.items()]
-        found += [f"order {scores.order[0]}"] * bool(scores.order[0] >= 0)
-        click.echo(f"{cell.label}, replicate {replicate}: {', '.join(found)}")
-        for error in scores.errors.values():
-            click.echo(error, err=True)
-            failed = True
-    sys.exit(int(failed))
+    return [by_method[name] for name in matching("method", [method], by_method)]
+
+
+def _described(scores: "Scores") -> str:
+    """The scores of a single replicate, under the names of the columns of replicates.csv."""
+    parts = []
+    for metric, (value,) in scores.metrics.items():
+        shown = "n/a" if scores.is_absent(metric)[0] else f"{value:.10g}"
+        parts.append(f"{'loss' if metric == 'risk' else metric} {shown}")
+    if scores.order[0] >= 0:
+        parts.append(f"order {scores.order[0]}")
+    return ", ".join(parts)
 
 
 @click.command()

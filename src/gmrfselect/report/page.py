@@ -1,14 +1,10 @@
 """report.html: one page that needs no other file."""
 
 import base64
-import dataclasses
-import json
 import math
-import platform
 from collections import Counter
-from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import yaml
@@ -28,10 +24,9 @@ from gmrfselect.study.cells import Cell
 from gmrfselect.study.checks import study_warnings
 from gmrfselect.study.metrics import Metric
 from gmrfselect.study.plan import Plan
+from gmrfselect.study.provenance import provenance
 from gmrfselect.study.summary import Row, asked_metrics, study_metrics
 
-RESULTS_VERSION = 1
-_LIBRARIES = ("gmrfselect", "numpy", "scipy", "daqp", "snakemake", "scikit-learn", "scikit-gstat")
 _MOST_DIFFERENCES, _MOST_MESSAGES = 600, 5
 _OF_METRICS = ("risks", "curves", "sensitivity")  # the kinds of figure that show any metric
 _CAPTIONS = {
@@ -44,31 +39,6 @@ _CAPTIONS = {
     "curves": "Estimates with 95% intervals.",
     "sensitivity": "One choice changed at a time.",
 }
-
-
-def provenance(plan: Plan) -> dict[str, Any]:
-    scenarios: dict[str, Any] = {}
-    for cell in plan.study.cells:
-        design = dataclasses.asdict(cell.task.design)
-        del design["folder"], design["seed"]
-        task = cell.task
-        methods = scenarios.setdefault(cell.scenario.name, design | {"methods": {}})["methods"]
-        options = task.options
-        if ".py:" not in task.estimator:
-            options = json.loads(json.dumps(dataclasses.asdict(task.build_estimator())))
-        methods[cell.method.name] = {
-            "estimator": task.estimator,
-            **options,
-            "replicates": cell.replicates,
-        }
-    versions = {"python": platform.python_version(), **{n: metadata.version(n) for n in _LIBRARIES}}
-    return {
-        "version": RESULTS_VERSION,
-        "study": plan.study.name,
-        "seed": plan.study.file.seed,
-        "versions": versions,
-        "scenarios": scenarios,
-    }
 
 
 class _Picture(NamedTuple):
@@ -112,7 +82,6 @@ def write_page(plan: Plan) -> None:
             record["scenarios"], sort_keys=False, default_flow_style=None, allow_unicode=True
         ),
     )
-    write_text(plan.store.results / "provenance.json", json.dumps(record, indent=1) + "\n")
     write_text(plan.store.results / "report.html", page)
 
 

@@ -75,6 +75,9 @@ def forget(sources: set[Path]) -> None:
             continue
         if Path(file).name in names and snapshot.absolute(file) in stale:
             del sys.modules[name]
+            package, _, member = name.rpartition(".")
+            if package in sys.modules:  # or `from package import member` would find the old one
+                vars(sys.modules[package]).pop(member, None)
     invalidate_caches()
 
 

@@ -12,7 +12,10 @@ from gmrfselect.study import plugins, snapshot
 if TYPE_CHECKING:
     from gmrfselect.study.task import Task
 
-_SCORING = ("task.py", "plugins.py", "metrics.py", "scoring.py", "scores.py", "store.py")
+_SCORING = (
+    *("task.py", "plugins.py", "metrics.py", "scoring.py", "scores.py", "store.py"),
+    *("batches.py", "calling.py", "clock.py", "isolation.py"),
+)
 NUMERICAL_CODE = (
     *("arrays.py", "lattice", "fields", "estimators", "fitting", "io"),
     *("study/drawing", "study/methods", "study/measures"),

@@ -1,47 +1,53 @@
-"""Telling a live run from a killed one, whose Snakemake locks may then be removed.
+"""One live run for each study in a folder.
 
-Every run holds a shared lock on one file of its study. The kernel releases it however the
-process ends, so whoever can lock that file exclusively knows that no run is live.
+The kernel releases the lock however its process ends, so a killed run blocks no later one.
+Snakemake's own locks cannot serve: they outlive a killed run, and the end of any run deletes those
+of every other.
 """
 
-import fcntl
-import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from gmrfselect.errors import InputError
 from gmrfselect.study.store import Store
 
-
-def _open(store: Store) -> int:
-    path = Path(".snakemake") / "live" / store.study
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+FOLDER = Path(".snakemake") / "live"
 
 
-def mark_live(store: Store) -> None:
-    """Until this process ends."""
-    with suppress(OSError):  # a file system with no locks: then none is ever broken either
-        fcntl.flock(_open(store), fcntl.LOCK_SH)
+def _lock(file: IO[str]) -> None:
+    import fcntl  # absent on Windows
+
+    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
-def take_over(store: Store) -> None:
-    """Remove what a killed run of this study left, and stay live across an ``exec``."""
-    handle = _open(store)
+def _open(name: str) -> IO[str]:
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    return (FOLDER / name).open("a", encoding="utf-8")
+
+
+def are_supported() -> bool:
+    """Whether this system and this folder have locks. If not, Snakemake's must do."""
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(
-            f"The study '{store.study}' is already running in this folder. Wait for it, or stop it."
-        ) from None
-    except OSError:
+        with _open(".probe") as file, suppress(BlockingIOError):
+            _lock(file)
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+@contextmanager
+def held(store: Store) -> Iterator[None]:
+    if not are_supported():
+        yield
         return
-    for lock in Path(".snakemake/locks").glob("*.lock"):
-        files = lock.read_text(encoding="utf-8", errors="replace").splitlines()
-        if any(Path(file).is_relative_to(store.results) for file in files):
-            lock.unlink()
-    for folder in (store.results, store.figures):
-        for partial in folder.rglob(".partial-*"):
-            partial.unlink()
-    fcntl.flock(handle, fcntl.LOCK_SH)
-    os.set_inheritable(handle, True)
+    with _open(store.study) as file:
+        try:
+            _lock(file)
+        except BlockingIOError:
+            raise InputError(
+                f"The study '{store.study}' is already running in this folder. "
+                "Wait for it, or stop it."
+            ) from None
+        yield

@@ -1,85 +1,50 @@
-"""The files that the workflow makes for a study. The rules are thin wrappers around this."""
+"""What a study needs computed and written, given what is stored."""
 
+import dataclasses
 import json
-from collections.abc import Mapping
-from functools import cached_property
+import uuid
+from collections.abc import Iterator, Mapping
 from math import prod
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
-from gmrfselect.errors import InputError
-from gmrfselect.io.atomic import write_text
-from gmrfselect.study import locks
-from gmrfselect.study.store import Store
-from gmrfselect.study.study import Study, load_study, resolve
-from gmrfselect.study.task import code_digest, digest
+from gmrfselect.study import keys, layout, outputs, provenance, reads
+from gmrfselect.study.cells import Cell
+from gmrfselect.study.run import Job, Run
+from gmrfselect.study.store import Origin, Store
+from gmrfselect.study.study import Study, resolve
 
 ILLUSTRATIONS = ("neighborhoods", "fields", "dimension-jump")  # figures that need no results
-TABLE_FORMATS, FIGURE_FORMATS = ("md", "csv", "tex"), ("png", "pdf")
+FIGURE_FORMATS = ("png", "pdf")
+_REPORTING_CODE = ("study", "report", "plots", "io")
 
 
 def bundled(name: str) -> Path:
     """A file of the workflow, in the installed package or else in the source tree."""
     package = Path(__file__).resolve().parent.parent
-    return (
-        package / "_bundled" if (package / "_bundled").is_dir() else package.parent.parent
-    ) / name
+    installed = package / "_bundled"
+    return (installed if installed.is_dir() else package.parent.parent) / name
+
+
+def default_study() -> Path:
+    return Path("config.yaml") if Path("config.yaml").is_file() else bundled("config.yaml")
 
 
 class Plan:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, overrides: Mapping[str, Any] | None = None) -> None:
         self.study, self.store = study, Store(study.name)
-        self._cells = {cell.task.key: cell for cell in reversed(study.cells)}
+        self.overrides = dict(overrides or {})
 
     @classmethod
-    def for_snakemake(cls, files: list[Any], config: Mapping[str, Any], main: bool) -> "Plan":
-        """From ``--configfile`` and ``--config``. A study inherits nothing from config.yaml."""
-        overrides = dict(config)
-        if len(files) > 1:
-            raise InputError("Several --configfile files were given. Run one study at a time.")
-        default = "config.yaml" if Path("config.yaml").is_file() else bundled("config.yaml")
-        url = overrides.pop("study_url", None)  # from 'gmrfselect run'
-        path = unquote(url.removeprefix("file://")) if url else next(iter(files), default)
-        plan = cls(load_study(path, overrides, sample=main))
-        if main:
-            locks.mark_live(plan.store)
-        return plan
+    def of(cls, run: Run) -> "Plan":
+        """The study as it was when the run began, whatever has been edited since."""
+        return cls(resolve(run.document, Path(run.folder), sample=False), run.overrides)
 
-    @classmethod
-    def saved(cls, name: str) -> "Plan":
-        """The study as it was when the run started, whatever has been edited since."""
-        saved = json.loads((Store(name).cache / "study.json").read_text(encoding="utf-8"))
-        return cls(resolve(saved["document"], Path(saved["folder"]), sample=False))
-
-    def save(self) -> None:
-        saved = {"document": self.study.document, "folder": str(self.study.folder)}
-        write_text(self.store.cache / "study.json", json.dumps(saved, default=str))
-        for key, cell in self._cells.items():
-            path, settings = self.store.task_file(key), cell.task.to_json()
-            if not path.is_file() or path.read_text(encoding="utf-8") != settings:
-                write_text(path, settings)
-
-    @cached_property
-    def chunks(self) -> list[str]:
-        most: dict[str, int] = {}
-        for cell in self.study.cells:
-            most[cell.task.key] = max(most.get(cell.task.key, 0), cell.replicates)
-        return [
-            str(self.store.chunk_file(key, chunk))
-            for key, replicates in most.items()
-            for chunk in self.store.chunks(key, replicates, self.study.chunk_size(self._cells[key]))
-        ]
-
-    @cached_property
+    @property
     def tables(self) -> list[str]:
         study = self.study
-        names = ["summary", "differences", "notes", "replicates"]
-        names += ["comparison"] * bool(study.published)
-        names += ["slopes"] * any(figure.entry.slopes for figure in study.figures)
-        files = [f"{name}.csv" for name in names]
-        files += [f"{table.entry.name}.{kind}" for table in study.tables for kind in TABLE_FORMATS]
-        return [str(self.store.results / file) for file in files]
+        names = layout.result_files(study.tables, study.figures, bool(study.published))
+        return [str(self.store.results / name) for name in names]
 
     @property
     def figure_names(self) -> list[str]:
@@ -88,39 +53,79 @@ class Plan:
     def figure_files(self, name: str) -> list[str]:
         return [str(self.store.figures / f"{name}.{kind}") for kind in FIGURE_FORMATS]
 
-    def figure_needs(self, name: str) -> list[str]:
-        kind = self.study.figures[self.figure_names.index(name)].entry.kind
-        if kind in ILLUSTRATIONS:
-            return []
-        return self.chunks if kind == "risk-by-model" else [self.stamp("tables")]
+    def next_run(self, *, retry_failed: bool = False) -> Run:
+        """The run that brings the outputs up to date: the last one again, if they are.
 
-    def stamp(self, part: str) -> str:
-        """Exists only while that part's outputs are those of this very study and code."""
-        return str(self.store.cache / "done" / part / self._version)
+        This changes nothing on disk, so that a dry run can show it.
+        """
+        entries = [figure.entry for figure in self.study.figures]
+        early = {e.name: self.figure_files(e.name) for e in entries if e.kind in ILLUSTRATIONS}
+        late = {e.name: self.figure_files(e.name) for e in entries if e.name not in early}
+        run = Run(
+            study=self.study.name,
+            identifier=uuid.uuid4().hex[:12],
+            document=self.study.document,
+            overrides=self.overrides,
+            folder=str(self.study.folder),
+            version=self._version(),
+            code=keys.code_digest(keys.NUMERICAL_CODE),
+            libraries=provenance.libraries(),
+            jobs=list(self.jobs(retry_failed=retry_failed)),
+            tables=self.tables,
+            illustrations=early,
+            figures=late,
+        )
+        last = None if run.jobs else outputs.last_intact_run(self.store)
+        if last and last.version == run.version:
+            return dataclasses.replace(run, identifier=last.identifier, jobs=last.jobs)
+        return run
 
-    @cached_property
+    def save_tasks(self) -> None:
+        for cell in self._longest_cells():
+            self.store.save_task(cell.task.key, cell.task.to_json())
+
+    def _longest_cells(self) -> list[Cell]:
+        """Cells that differ only in name share their results, so one of them does the work."""
+        longest: dict[str, Cell] = {}
+        for cell in self.study.cells:
+            if cell.replicates > longest.setdefault(cell.task.key, cell).replicates:
+                longest[cell.task.key] = cell
+        return list(longest.values())
+
+    def jobs(self, *, retry_failed: bool = False, refit: bool = False) -> Iterator[Job]:
+        """For the chunks that are missing or stale, or with ``refit`` for all."""
+        for cell in self._longest_cells():
+            key, design = cell.task.key, cell.task.design
+            # Least squares on a window runs longest, so starting it first leaves no core idle.
+            is_slow = cell.task.estimator == "cls" and design.boundary == "window"
+            for chunk in self.store.chunks(key, cell.replicates, self.study.chunk_size(cell)):
+                origin = None if refit else self.store.origin(key, chunk)
+                if origin is None or not self._is_current(origin):
+                    fits, only_failed = len(chunk), False
+                elif retry_failed and origin.failures:
+                    fits, only_failed = origin.failures, True
+                else:
+                    continue
+                yield Job(
+                    scenario=cell.scenario.name,
+                    method=cell.method.name,
+                    key=key,
+                    start=chunk.start,
+                    stop=chunk.stop,
+                    fits=fits,
+                    only_failed=only_failed,
+                    values=design.n * prod(design.shape),
+                    priority=int(is_slow),
+                )
+
+    def _is_current(self, origin: Origin) -> bool:
+        folder = self.study.folder
+        return all(reads.current_digest(folder / n) == was for n, was in origin.reads.items())
+
     def _version(self) -> str:
         study = self.study
-        content = [json.dumps(study.document, default=str), study.published, list(self._cells)]
-        return digest([content, code_digest(("study", "report", "plots", "io"))])[:20]
-
-    def label(self, key: str) -> str:
-        return self._cells[key].label if key in self._cells else key
-
-    def _values(self, key: str) -> int:
-        design = self._cells[key].task.design if key in self._cells else None
-        return design.n * prod(design.shape) if design else 0
-
-    def memory_mb(self, key: str) -> int:
-        return 1000 + self._values(key) * 600 // 10**6
-
-    def minutes(self, key: str, replicates: int) -> int:
-        """Generous for the built-in estimators; each retry asks for more."""
-        return 10 + int(replicates * (0.3 + self._values(key) * 3e-6) / 60)
-
-    def priority(self, key: str) -> int:
-        """Least squares on a window runs longest, so starting it first leaves no core idle."""
-        task = self._cells[key].task if key in self._cells else None
-        return int(
-            task is not None and task.estimator == "cls" and task.design.boundary == "window"
-        )
+        # As text, since the order of the keys is the order of the tables.
+        document = json.dumps([study.document, self.overrides], default=str)
+        tasks = [cell.task.key for cell in study.cells]
+        published = list(provenance.published_file(study).values())
+        return keys.digest([document, published, tasks, keys.code_digest(_REPORTING_CODE)])

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from gmrfselect.errors import InputError
-from gmrfselect.fields.stationary import StationaryField
 from gmrfselect.options import checked
-from gmrfselect.study import layout, names, plugins
+from gmrfselect.study import checks, layout, names, snapshot
 from gmrfselect.study.cells import Cell, expand
 from gmrfselect.study.published import Published, read_published
 from gmrfselect.study.schema import StudyFile
@@ -42,11 +41,23 @@ def load_study(
     if isinstance(source, Mapping):
         return resolve({**source, **(overrides or {})}, Path.cwd(), sample)
     path = Path(source)
+    return resolve_file(path, read_study(path) | dict(overrides or {}), sample)
+
+
+def read_study(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"There is no study file {path}. 'gmrfselect init' writes one.")
-    with names.within(str(path)):
-        document = names.as_mapping(read_yaml(path)) | dict(overrides or {})
+    with names.within(_shown(path)):
+        return names.as_mapping(read_yaml(path))
+
+
+def resolve_file(path: Path, document: dict[str, Any], sample: bool) -> Study:
+    with names.within(_shown(path)):
         return resolve(document, path.resolve().parent, sample)
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
@@ -55,32 +66,26 @@ def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
         names.require_safe(str(file.study))
     cells = expand(file, folder)
     run = {(cell.scenario.name, cell.method.name) for cell in cells}
-    with names.within("published"):
-        published = read_published(folder / file.published, cells) if file.published else []
+    published: list[Published] = []
+    if file.published:
+        with names.within("published"):
+            published = read_published(snapshot.fixed(folder / file.published), cells)
     # Values for a scenario or a method that was taken out of the study are not compared.
     published = [value for value in published if value.key[:2] in run]
     tables = layout.tables(file.tables, cells)
     figures = layout.figures(file.figures, cells, bool(published))
-    study = Study(str(file.study), file, document, folder, cells, tables, figures, published)
+    study = Study(
+        name=str(file.study),
+        file=file,
+        document=document,
+        folder=folder,
+        cells=cells,
+        tables=tables,
+        figures=figures,
+        published=published,
+    )
     if sum(-(-cell.replicates // study.chunk_size(cell)) for cell in cells) > MAX_JOBS:
         raise InputError(f"The study needs over {MAX_JOBS:,} jobs, the limit. Raise 'chunk_size'.")
     if sample:
-        for cell in {cell.scenario.name: cell for cell in cells}.values():
-            with names.within(f"scenario {cell.scenario.name}: field"):
-                _check_field(cell)
+        checks.try_out(cells)
     return study
-
-
-def _check_field(cell: Cell) -> None:
-    design = cell.task.design
-    try:
-        truth = design.truth
-        assert truth.sampler.shape == tuple(design.shape)
-        if isinstance(truth, StationaryField) and not truth.sigma2 > -1e-9 * truth.variance:
-            raise InputError("The covariance is not positive definite. Use a valid correlation.")
-    except InputError:
-        raise
-    except Exception as error:
-        if not plugins.is_plugin(design.field["model"]):
-            raise
-        raise InputError(f"Its function raised {plugins.describe(error)} Mend it.") from None

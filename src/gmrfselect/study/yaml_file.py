@@ -47,6 +47,13 @@ for kind, pattern, first in (
 _Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value.replace("_", "")))
 
 
+def read_scalar(text: str) -> Any:
+    """The number, truth value or null that a study file would read here; else the text."""
+    loader = _Loader("")
+    tag = loader.resolve(yaml.ScalarNode, text, (True, False))
+    return text if text == "<<" else loader.construct_object(yaml.ScalarNode(tag, text))
+
+
 def read_yaml(path: Path) -> Any:
     text, _ = read_text(path)
     try:
@@ -57,16 +64,15 @@ def read_yaml(path: Path) -> Any:
         mend = (
             "Indent with spaces, and put quotes round text that starts with { or * or holds ': '."
         )
-        raise InputError(
-            f"{f'Line {mark.line + 1}' if mark else 'The file'} is not valid YAML: {problem}. "
-            f"{mend}"
-        ) from None
+        where = f"Line {mark.line + 1}" if mark else "The file"
+        raise InputError(f"{where} is not valid YAML: {problem}. {mend}") from None
     pending, seen = [document], 0
     while pending:
         node, seen = pending.pop(), seen + 1
-        pending += (
-            node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
-        )
+        if isinstance(node, dict):
+            pending += node.values()
+        elif isinstance(node, list):
+            pending += node
         if seen + len(pending) > _MAX_NODES:
             raise InputError(f"The study expands to over {_MAX_NODES:,} values. Check its aliases.")
     return document
