@@ -101,6 +101,7 @@ tables:
       - {label: spherical, scenario: "spherical{wide}"}
       - {label: matern-0.05, scenario: "matern-0.05{wide}"}
       - {label: matern-0.25, scenario: "matern-0.25{wide}"}
+      - {label: matern-0.5, scenario: "matern-0.5{wide}"}
       - {label: matern-1, scenario: "matern-1{wide}"}
       - {label: wave-0.25, scenario: "wave-0.25{wide}"}
       - {label: wave-0.5, scenario: "wave-0.5{wide}"}
