@@ -15,7 +15,7 @@ def finished(tmp_path, monkeypatch):
     def run(document, **files):
         for name, text in files.items():
             (tmp_path / name.replace("_", ".")).write_text(text, encoding="utf-8")
-        plan = Plan(load_study(document, sample=False))
+        plan = Plan(load_study(document))
         for cell in plan.study.cells:
             replicates = range(cell.replicates)
             path = plan.store.chunk_file(cell.task.key, replicates)

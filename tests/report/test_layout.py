@@ -1,8 +1,11 @@
 """Whatever a study computes is in some table."""
 
+import re
+
 import plain
 import pytest
 
+from gmrfselect.report import overview
 from gmrfselect.study import layout
 from gmrfselect.study.study import load_study
 
@@ -19,15 +22,16 @@ def test_an_added_scenario_gets_a_table(finished):
     scenarios = [ONE | {"methods": ["cls"]}, ONE | {"name": "new", "methods": ["cls"], "n": 2}]
     plan = finished(plain.small_study(scenarios=scenarios, tables=GIVEN))
     assert "| new | 0.0" in (plan.store.results / "new.md").read_text(encoding="utf-8")
+    assert re.fullmatch(r"risk: from [\d. ±]+ to [\d. ±]+", overview.headline(plan))
     written = {path.name for path in plan.store.results.glob("*.*")}
     assert written == set(layout.result_files(plan.study.tables, plan.study.figures, False))
 
 
 def test_a_sweep_shares_one_and_an_added_method_gets_its_own():
-    swept = ONE | {"name": "range-{range}", "sweep": {"range": [1, 2]}, "methods": ["cls"]}
+    swept = ONE | {"name": "short-range{range}", "sweep": {"range": [1, 2]}, "methods": ["cls"]}
     found = laid_out(scenarios=[ONE, swept], tables=GIVEN)
     assert found["kriging"] == [("one", "kriging", "risk")]
-    assert found["range"] == [("range-1", "cls", "risk"), ("range-2", "cls", "risk")]
+    assert found["short"] == [("short-range1", "cls", "risk"), ("short-range2", "cls", "risk")]
 
 
 def test_a_new_pair_of_a_named_scenario_and_a_named_method():

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from gmrfselect.report.results import Results, read_results
-from gmrfselect.report.tables import TextTable, text_table
+from gmrfselect.report.tables import TextTable, estimate_text, text_table
 from gmrfselect.study import layout
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published
@@ -48,7 +48,19 @@ def headline(plan: Plan) -> str:
                 return f"Lowest {name}: {' and '.join(lowest[0])}."
             listed = ", ".join(f"{method} in {count}" for method, count in counts)
             return f"Lowest {name}, in {total} scenarios: {listed}."
-    return f"{sum(cell.replicates for cell in study.cells):,} fits in all."
+    return _span(results)
+
+
+def _span(results: Results) -> str:
+    """Of the first metric, where there is nothing to compare."""
+    rows = [row for row in results.rows.values() if not math.isnan(row.estimate)]
+    if not rows:
+        return "No method gave any metric."
+    name = rows[0].metric
+    low, *others = sorted((row for row in rows if row.metric == name), key=lambda r: r.estimate)
+    if not others:
+        return f"{name}: {estimate_text(low)}."
+    return f"{name}: from {estimate_text(low)} to {estimate_text(others[-1])}."
 
 
 def verdict_phrases(results: Results, published: list[Published]) -> dict[str, str]:

@@ -11,7 +11,7 @@ from gmrfselect.io import numbers
 from gmrfselect.io.sheets import Sheet, read_sheet
 from gmrfselect.study import names
 from gmrfselect.study.cells import Cell
-from gmrfselect.study.layout import Key, known_metrics
+from gmrfselect.study.layout import RISK, Key, known_metrics
 from gmrfselect.study.summary import Z
 
 EVIDENCE = ("shown", "plausible", "unknown")
@@ -116,7 +116,7 @@ def implied_oracle_risks(published: list[Published]) -> list[Published]:
     implied = []
     for risk in published:
         ratio = ratios.get(risk.key[:2])
-        if risk.key[2] == "risk" and ratio and risk.value > 0 and 0 < ratio.value < math.inf:
+        if risk.key[2] == RISK and ratio and risk.value > 0 and 0 < ratio.value < math.inf:
             value = risk.value / ratio.value
             errors = [part.standard_error / part.value for part in (risk, ratio)]
             roundings = [part.last_digit / part.value for part in (risk, ratio)]

@@ -72,8 +72,9 @@ def _left_out(cells: list[Cell], shown: set[Key]) -> dict[str, list[Cell]]:
 
 
 def _stem(named: Named) -> str:
-    """What the names of one sweep share: matern, of matern-{kappa}."""
-    return re.sub(r"-?\{[^}]*\}", "", named.template).strip("-.+=") or "others"
+    """What the names of one sweep share: matern, of matern-{kappa} or matern-kappa{kappa}."""
+    stem = re.sub(r"-([\w.]+)-?\{\1\}", "", named.template)
+    return re.sub(r"-?\{[^}]*\}", "", stem).strip("-.+=") or "others"
 
 
 class _Builder:
