@@ -10,9 +10,10 @@ from sklearn.base import clone
 from sklearn.linear_model import Lasso
 
 from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
-from gmrfselect.estimators.cholesky import baselines, lasso, ordering
-from gmrfselect.estimators.cholesky.comparison import leave_one_out
+from gmrfselect.estimators.cholesky import lasso, ordering
 from gmrfselect.estimators.cholesky.geometry import Sites
+from gmrfselect.estimators.rivals import covariances
+from gmrfselect.estimators.rivals.comparison import compare
 
 GRID = plain.cells((5, 5)).astype(float)
 TRUTH = plain.truth((5, 5), "free", model="gmrf-disc", radius=1, phi=0.23)
@@ -189,7 +190,7 @@ def test_the_sample_covariances_exact_expected_loss():
     exact = 25 * 50 / 24 - 25 * np.log(25) + special.digamma((50 - np.arange(25)) / 2).sum() - 25
     assert exact == pytest.approx(19.067, abs=1e-3)
     losses = TRUTH.loss(
-        baselines.sample_precision(plain.draw(TRUTH, 2000, n=50).reshape(-1, 50, 25))
+        covariances.sample_precision(plain.draw(TRUTH, 2000, n=50).reshape(-1, 50, 25))
     )
     assert abs(losses.mean() - exact) < 4 * losses.std() / 2000**0.5
 
@@ -197,7 +198,7 @@ def test_the_sample_covariances_exact_expected_loss():
 def test_the_exponential_baseline_recovers_its_own_model():
     truth = plain.truth((5, 5), "free", model="exponential", range=2, variance=3)
     x = plain.draw(truth, n=5000).reshape(1, -1, 25)
-    assert truth.loss(baselines.exponential_precision(x, DISTANCES))[0] < 0.003
+    assert truth.loss(covariances.exponential_precision(x, DISTANCES))[0] < 0.003
 
 
 @pytest.mark.parametrize("weights", ["distance", "adaptive"])
@@ -268,7 +269,7 @@ def test_great_circle_distances_cross_the_date_line():
     [
         (np.vstack([GRID[:-1], GRID[3]]), X, "Sites 3 and 24 have the same location"),
         (GRID, np.column_stack([X[:, :-1], np.ones(50)]), "site 24 is constant"),
-        (GRID, np.where(X[4, 2] == X, np.nan, X), "row 4 of site 2"),
+        (GRID, np.where(X[4, 2] == X, np.inf, X), "row 4 of site 2"),
         (GRID, X.T, "25 locations"),
         (GRID, X[:3], "at least 5"),
     ],
@@ -280,7 +281,7 @@ def test_bad_input(locations, x, message):
 
 def test_leaving_one_out_never_sees_the_time_left_out():
     data = pd.DataFrame(X[:12, :6])
-    errors = leave_one_out(SpatialCholeskyLasso(GRID[:6]), data)
+    errors = compare(SpatialCholeskyLasso(GRID[:6]), data)
     squares = []
     for time in range(12):
         others = np.delete(X[:12, :6], time, axis=0)
@@ -288,4 +289,4 @@ def test_leaving_one_out_never_sees_the_time_left_out():
         predicted = np.append(1, X[time, 1:6]) @ np.linalg.lstsq(design, others[:, 0])[0]
         squares.append((predicted - X[time, 0]) ** 2)
     assert errors["sample-covariance"][0] == pytest.approx(np.mean(squares))
-    assert errors.shape == (6, 4) and errors.notna().all(axis=None)
+    assert errors.shape == (6, 5) and errors.notna().all(axis=None)

@@ -48,7 +48,7 @@ def test_ids_that_lost_their_zeros_are_matched_with_a_warning(tmp_path):
 def test_missing_values(tmp_path):
     text = LONG.drop(index=[2, 3]).to_csv(index=False)
     with pytest.raises(InputError, match="drop-times keeps 10 of 12"):
-        read(tmp_path, text)
+        read(tmp_path, text, missing="error")
     assert read(tmp_path, text, missing="drop-times").series.shape == (10, 4)
     assert read(tmp_path, text, missing="drop-sites").locations[0].tolist() == [2, 51]
 

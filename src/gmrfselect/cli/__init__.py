@@ -41,6 +41,6 @@ def main() -> None:
 for command in (
     *(studies.init, studies.run, studies.check, studies.replay, studies.schema),
     *(grids.fit, grids.fill, grids.simulate),
-    *(stations.fit_stations, stations.compare_stations),
+    *(stations.fit_stations, stations.fill_stations, stations.compare_stations),
 ):
     main.add_command(command)

@@ -1,1 +1,1 @@
-"""The weighted-L1 Cholesky estimator of Zhu and Liu (2009), and its baselines."""
+"""The weighted-L1 Cholesky estimator of Zhu and Liu (2009), and its extension to gaps."""

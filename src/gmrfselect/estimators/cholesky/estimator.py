@@ -4,45 +4,99 @@ import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.estimators.cholesky.baselines import krige_each
-from gmrfselect.estimators.cholesky.geometry import Sites
-from gmrfselect.estimators.cholesky.ordering import order_sites
+from gmrfselect.estimators.cholesky import labels, seasons
+from gmrfselect.estimators.cholesky.conditional import complete, fill_variances, krige_each
+from gmrfselect.estimators.cholesky.geometry import sites_for
+from gmrfselect.estimators.cholesky.network import fit_network
+from gmrfselect.estimators.cholesky.thin_sites import fittable_sites
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
 from gmrfselect.options import checked, option_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+WEAKEST_LINK = 0.1  # the partial correlation that makes neighbors, where none is exactly 0
+
 
 class SpatialCholeskyLasso(EmpiricalCovariance):
-    """A sparse precision matrix for repeated observations at fixed sites (Zhu and Liu 2009).
+    r"""The covariance of repeated observations at fixed sites, and the filling of their gaps.
 
-    With the sites in order, ``precision_ = (I - B)' inv(D) (I - B)`` for a lower triangular B
-    that minimises the negative log-likelihood plus ``penalty * sum(w_ij |b_ij|)``.
+    With the sites in order, the precision matrix is :math:`(I - B)' D^{-1} (I - B)`, where row i
+    of the lower triangular B regresses site i on the earlier sites. Over T times, B and the
+    diagonal D minimise
+
+    .. math:: \sum_i \frac{T}{2} \log d_i + \frac{RSS_i}{2 d_i} + \lambda \sum_j w_{ij} |b_{ij}|.
+
+    With ``shrink_to="stationary"`` the covariance is instead :math:`(T S + k S_0) / (T + k)`, for
+    the sample covariance S and a fitted exponential model :math:`S_0` with a nugget.
 
     Parameters
     ----------
-    locations : one row of coordinates for each site.
-    penalty : lambda of the paper's equation (4); chosen by ``tuning`` if None.
-    ordering : "natural", "default" (as given), "minimum-degree", "minimum-degree-plain", "random".
-    weights : "distance" (raised to ``power``), "constant" or "adaptive".
-    assume_centered : whether the mean is known to be zero.
-    tuning : "cv" (5 contiguous folds), "validation" (``X_validation`` of ``fit``), "aic", "bic".
-    max_predecessors : regress each site on only this many earlier ones, the nearest.
-    metric : "euclidean", or "great-circle" for longitude and latitude in degrees.
-    random_state : the seed of the random ordering.
+    locations : array-like or DataFrame of shape (sites, 1 to 3)
+        Coordinates. A DataFrame's index is matched to the columns of the series.
+    penalty : float, default=None
+        Lambda, or k when shrinking to the stationary model. If None, ``tuning`` chooses it.
+    ordering : str, default="natural"
+        "natural" sweeps across the map, and "default" keeps the sites as given. The others are
+        "minimum-degree", "minimum-degree-plain" and "random".
+    weights : {"distance", "constant", "adaptive"}, default="distance"
+        The weights w: distance to the ``power``, 1, or 1 / abs(b) from least squares.
+    assume_centered : bool, default=False
+        Whether every site's mean is known to be zero.
+    power : float, default=1.0
+        Of the distance weights.
+    tuning : {"cv", "validation", "aic", "bic"}, default="cv"
+        The likelihood of held-out times, that of ``X_validation``, or an information criterion.
+    max_predecessors : int, default=None
+        Regress each site on only this many earlier ones, the nearest. None means all, or 30 if
+        there are gaps.
+    metric : {"euclidean", "great-circle"}, default="euclidean"
+        "great-circle" takes longitude and latitude in degrees.
+    random_state : int, default=None
+        The seed of the random ordering.
+    shrink_to : {"independence", "stationary"}, default="independence"
+        "independence" gives a sparse precision matrix. "stationary" gives a dense one, which is
+        the better for filling gaps, and has no use for the weights or the ordering.
+    remove_monthly_means : bool, default=False
+        Model each site's departures from its monthly means. The series must be indexed by dates.
 
     Attributes
     ----------
-    precision_, covariance_, sparse_precision_, location_ : in the caller's order of sites.
-    neighbors_ : for each site, those on which it depends given all others.
-    order_, penalty_, penalties_, scores_ : the order of the sites, and the search for lambda.
+    location_ : ndarray of shape (sites,)
+        The means, in the order of the fitted columns. NaN for a site with no values.
+    covariance_, precision_ : ndarray of shape (sites, sites)
+    sparse_precision_ : scipy.sparse.csr_array
+    neighbors_ : list of ndarray
+        For each site, those on which it depends given all others. When shrinking to the
+        stationary model, those with a partial correlation of 0.1 or more in size.
+    order_ : ndarray of shape (sites,)
+        The sites, as ``ordering`` puts them.
+    penalty_ : float
+    penalties_, scores_ : ndarray
+        The penalties that were tried, and their scores. The lowest wins.
+    inflation_ : float
+        The factor by which the covariance was scaled to match the errors on held-out times.
+        It is 1 for a given penalty, and when shrinking to independence.
+
+    References
+    ----------
+    Zhu, Z. and Liu, Y. (2009). Estimating spatial covariance using penalised likelihood with
+    weighted L1 penalty. Journal of Nonparametric Statistics 21, 925-942.
+
+    Examples
+    --------
+    A random walk along a line links each site to the next:
+
+    >>> steps = np.random.default_rng(0).normal(size=(200, 5))
+    >>> model = SpatialCholeskyLasso([0, 1, 2, 3, 4], penalty=20).fit(steps.cumsum(axis=1))
+    >>> model.neighbors_[2].tolist()
+    [1, 3]
     """
 
     store_precision = True
@@ -60,6 +114,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         max_predecessors: int | None = None,
         metric: str = "euclidean",
         random_state: int | None = None,
+        shrink_to: str = "independence",
+        remove_monthly_means: bool = False,
     ) -> None:
         self.locations = locations
         self.penalty = penalty
@@ -71,59 +127,224 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         self.max_predecessors = max_predecessors
         self.metric = metric
         self.random_state = random_state
+        self.shrink_to = shrink_to
+        self.remove_monthly_means = remove_monthly_means
 
     def fit(self, X: Any, y: None = None, X_validation: Any = None) -> Self:
-        """``X`` has one row for each replicate and one column for each site."""
+        """Estimate the means and the covariance from every observed value.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (times, sites)
+            NaN marks a gap.
+        y : None
+            Ignored.
+        X_validation : array-like or DataFrame of shape (other times, sites), default=None
+            For ``tuning="validation"``.
+
+        Returns
+        -------
+        self
+
+        Raises
+        ------
+        InputError
+            For a wrong option, too few times, labels that do not match, or two sites in one place.
+
+        Warns
+        -----
+        DataWarning
+            Of sites with too little data, strong seasons, and strong dependence over time.
+
+        Examples
+        --------
+        >>> series = 10 + np.random.default_rng(0).normal(size=(200, 3)).cumsum(axis=1)
+        >>> series[:50, 1] = np.nan
+        >>> SpatialCholeskyLasso([0, 1, 2]).fit(series).location_.round().tolist()
+        [10.0, 10.0, 10.0]
+        """
         options = checked(
             CholeskyOptions, {name: getattr(self, name) for name in option_names(CholeskyOptions)}
         )
-        sites = Sites(self.locations, self.metric)
-        x = _series(X, len(sites))
-        options.check_size(len(sites), len(x))
-        _require_variation(x, getattr(X, "columns", range(len(sites))))
-        if self.penalty is None and (self.tuning == "validation") != (X_validation is not None):
-            raise InputError(
-                "tuning='validation' and X_validation go together. Give both or neither."
-            )
-        most = options.most_predecessors(len(sites))
-        if self.penalty is None and self.tuning in ("aic", "bic") and len(x) < 2 * most:
-            warnings.warn(
-                f"With {len(x)} replicates for up to {most} predecessors, "
-                f"{self.tuning.upper()} can "
-                "choose a nearly singular fit. Tune by 'cv', or set max_predecessors.",
-                DataWarning,
-                stacklevel=2,
-            )
-        self.n_features_in_ = len(sites)
+        names, sites = labels.site_labels(X), sites_for(self.locations, X, self.metric)
+        x = labels.as_series(X, len(sites))
+        self._check_options(options, x, validated=X_validation is not None)
+        self.n_features_in_, self._labels, self._points = len(sites), names, sites.locations
         if hasattr(X, "columns") or hasattr(self, "feature_names_in_"):
             validate_data(self, X, skip_check_array=True)  # records the sites' names
-        order = order_sites(sites, self.ordering, self.random_state)
-        holdout = (
-            None if X_validation is None else _series(X_validation, len(sites))[None][..., order]
+        centre = not self.assume_centered
+        fittable = fittable_sites(x, names or range(len(sites)), centre)
+        self._monthly = None
+        if self.remove_monthly_means:
+            months = seasons.required_months(X)
+            self._monthly = seasons.monthly_means(x, months)
+            x = self._monthly.residuals(x, months)
+        seasons.warn_of_time_structure(
+            x[:, fittable], None if self._monthly else seasons.months_of(X)
         )
-        distances = sites.distances[np.ix_(order, order)]
-        factors = options.factorise(
-            x[None][..., order], distances[None], not self.assume_centered, holdout
+        holdout = None
+        if X_validation is not None and self.penalty is None:
+            holdout = self._read(X_validation)[0] - self._season(X_validation)
+        fit = fit_network(
+            x,
+            sites,
+            options,
+            fittable=fittable,
+            centre=centre,
+            holdout=holdout,
+            seed=self.random_state,
         )
-        best = factors.choice[0]
-        self.order_, self.penalty_ = order, float(factors.penalties[best])
-        self.penalties_, self.scores_ = factors.penalties, factors.scores[0]
-        self.location_ = np.zeros(len(sites)) if self.assume_centered else x.mean(axis=0)
-        self._assemble(
-            factors.predecessors[0], factors.coefficients[0, best], factors.variances[0, best]
-        )
+        self.location_, self.precision_, self.covariance_ = fit.mean, fit.precision, fit.covariance
+        self.order_, self.penalty_, self.inflation_ = fit.sequence, fit.penalty, fit.inflation
+        self.penalties_, self.scores_ = fit.penalties, fit.scores
         return self
 
-    def _assemble(self, predecessors: Array, coefficients: Array, variances: Array) -> None:
-        root = np.eye(len(variances))
-        rows, columns = np.nonzero(coefficients)
-        root[rows, predecessors[rows, columns]] = -coefficients[rows, columns]
-        root /= np.sqrt(variances)[:, None]
-        position = np.argsort(self.order_)
-        inverse = linalg.lapack.dtrtri(root, lower=True)[0][position]
-        self.covariance_ = inverse @ inverse.T
-        factor = root[:, position]
-        self.precision_ = factor.T @ factor
+    def fill(self, X: Any, return_std: bool = False) -> Any:
+        """Give each gap its conditional mean, given the sites observed at the same time.
+
+        Fit with ``shrink_to="stationary"`` for this. The lasso's standard deviations are too
+        small where there are few times for the number of sites.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (times, sites)
+            The fitted series, or others from the same sites. NaN marks a gap.
+        return_std : bool, default=False
+            Whether to return the conditional standard deviations too.
+
+        Returns
+        -------
+        filled : ndarray or DataFrame
+            Laid out as ``X``, whose observed values it keeps. A site that had no values to fit
+            keeps its gaps.
+        std : ndarray or DataFrame
+            0 where a value was observed. Only with ``return_std``.
+
+        Examples
+        --------
+        >>> series = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> model = SpatialCholeskyLasso([0, 1, 2], shrink_to="stationary").fit(series)
+        >>> filled, std = model.fill([[1.0, np.nan, 3.0]], return_std=True)
+        >>> filled.round().tolist(), std.round(1).tolist()
+        ([[1.0, 2.0, 3.0]], [[0.0, 0.7, 0.0]])
+        """
+        check_is_fitted(self)
+        x, given = self._read(X)
+        mean = self.location_ + self._season(X)
+        filled = np.where(np.isnan(x), mean + complete(x - mean, self.precision_).filled, x)
+        if not return_std:
+            return labels.like(X, filled[:, given])
+        variances = fill_variances(x - mean, self.precision_)
+        if self._monthly:
+            variances = self._monthly.widened(variances, seasons.required_months(X))
+        std = np.where(np.isnan(x), np.sqrt(variances), 0)
+        std[np.isnan(filled)] = np.nan
+        return labels.like(X, filled[:, given]), labels.like(X, std[:, given])
+
+    def krige(self, X: Any, site: int | str | None = None) -> Array:
+        """Predict each site from the other sites observed at the same time.
+
+        With all the others observed, the variance is ``1 / precision_[site, site]``.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (times, sites)
+        site : int or str, default=None
+            Predict only this column of ``X``, given by position or by label.
+
+        Returns
+        -------
+        ndarray of shape (times, sites), or (times,) for one site
+            Its columns are in the order of those of ``X``.
+
+        Examples
+        --------
+        >>> series = np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=1)
+        >>> SpatialCholeskyLasso([0, 1, 2]).fit(series).krige([[1, 9, 3]], site=1).round()
+        array([2.])
+        """
+        check_is_fitted(self)
+        if site is not None:
+            names = labels.site_labels(X) or self._labels
+            site = labels.position_of(site, names, self.n_features_in_)
+        x, given = self._read(X, ignored=site)
+        mean = self.location_ + self._season(X)
+        predicted = (mean + krige_each(self.precision_, x - mean))[:, given]
+        return predicted if site is None else predicted[:, site]
+
+    def score(self, X_test: Any, y: None = None) -> float:
+        """The log-likelihood of the observed values, averaged over the times.
+
+        Parameters
+        ----------
+        X_test : array-like or DataFrame of shape (times, sites)
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> model = SpatialCholeskyLasso([0, 1], penalty=0).fit([[1, 1], [1, -1], [-2, 0]])
+        >>> round(model.score([[0, np.nan]]), 3)  # the log density of N(0, 2) at 0
+        -1.266
+        """
+        anomalies = self._anomalies(X_test)
+        constant = np.isfinite(anomalies).sum() * np.log(2 * np.pi)
+        deviance = complete(anomalies, self.precision_).deviance
+        return float(-(deviance + constant) / (2 * len(anomalies)))
+
+    def mahalanobis(self, X: Any) -> Array:
+        """The squared Mahalanobis distance of each time's observed values from their means.
+
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (times, sites)
+
+        Returns
+        -------
+        ndarray of shape (times,)
+
+        Examples
+        --------
+        >>> model = SpatialCholeskyLasso([0, 1], penalty=0).fit([[1, 1], [1, -1], [-2, 0]])
+        >>> model.mahalanobis([[4, np.nan]]).round(3)
+        array([8.])
+        """
+        filled = complete(self._anomalies(X), self.precision_).filled
+        return (filled @ self.precision_ * filled).sum(axis=1)
+
+    def plot(self, site: int | str | None = None) -> "Figure":
+        """A map that joins neighbors, with widths by partial correlation.
+
+        Parameters
+        ----------
+        site : int or str, default=None
+            Show only the links of this site, given by position or by label.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> series = np.random.default_rng(0).normal(size=(50, 3)).cumsum(axis=1)
+        >>> figure = SpatialCholeskyLasso([[0, 0], [1, 0], [1, 1]]).fit(series).plot()
+        """
+        from gmrfselect.plots.stations import neighbor_map
+
+        check_is_fitted(self)
+        if site is not None:
+            site = labels.position_of(site, self._labels, self.n_features_in_)
+        return neighbor_map(
+            self._points,
+            self._links(),
+            names=self._labels or [str(position) for position in range(self.n_features_in_)],
+            site=site,
+            geographic=self.metric == "great-circle",
+        )
 
     @property
     def sparse_precision_(self) -> sparse.csr_array:
@@ -131,58 +352,36 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
 
     @property
     def neighbors_(self) -> list[Array]:
-        linked = (self.precision_ != 0) & ~np.eye(len(self.precision_), dtype=bool)
-        return [np.flatnonzero(row) for row in linked]
+        return [np.flatnonzero(row) for row in self._links()]
 
-    def krige(self, X: Any, site: int | None = None) -> Array:
-        """Predict each site, or only ``site``, from the others in the same row of ``X``.
+    def _links(self) -> Array:
+        """The partial correlations of neighbors, and 0 for other pairs."""
+        scale = np.sqrt(self.precision_.diagonal())
+        partial = -self.precision_ / scale / scale[:, None]
+        np.fill_diagonal(partial, 0)
+        if self.shrink_to == "stationary":
+            partial[np.abs(partial) < WEAKEST_LINK] = 0
+        return partial
 
-        The prediction's variance is ``1 / precision_[site, site]``.
-        """
+    def _read(self, X: Any, ignored: int | None = None) -> tuple[Array, Array]:
+        """``X`` with its columns as fitted, and the index that puts them back as given."""
+        columns = labels.columns_of(X, self._labels, self.n_features_in_)
+        return labels.as_series(X, len(columns), ignored)[:, columns], np.argsort(columns)
+
+    def _season(self, X: Any) -> Array | float:
+        return self._monthly.departures[seasons.required_months(X)] if self._monthly else 0.0
+
+    def _anomalies(self, X: Any) -> Array:
         check_is_fitted(self)
-        x = _series(X, len(self.precision_), ignored=site)
-        predicted = self.location_ + krige_each(self.precision_, x - self.location_)
-        return predicted if site is None else predicted[:, site]
+        return self._read(X)[0] - self.location_ - self._season(X)
 
-    def plot(self, site: int | None = None) -> "Figure":
-        """A map that joins neighbors, weighted by partial correlation; or one site's only."""
-        from gmrfselect.plots.stations import neighbor_map
-
-        check_is_fitted(self)
-        points = Sites(self.locations, self.metric).locations
-        names = getattr(self, "feature_names_in_", None)
-        return neighbor_map(points, self.precision_, names, site, self.metric == "great-circle")
-
-
-def _series(X: Any, sites: int, ignored: int | None = None) -> Array:
-    try:
-        x: Array = np.ma.filled(np.ma.array(X, dtype=float, copy=True), np.nan)
-    except (TypeError, ValueError):
-        raise InputError("X must hold only numbers. Move dates or labels to its index.") from None
-    if x.ndim != 2 or x.shape[1] != sites:
-        raise InputError(
-            f"X has shape {x.shape}, but there are {sites} locations. Give one row for each "
-            "replicate and one column for each site."
-        )
-    if ignored is not None:
-        if not -sites <= ignored < sites:
-            raise InputError(f"There is no site {ignored}. Give a position from 0 to {sites - 1}.")
-        x[:, ignored] = 0
-    bad = ~np.isfinite(x)
-    if bad.any():
-        row, site = np.argwhere(bad)[0]
-        name = getattr(X, "columns", range(sites))[site]
-        raise InputError(
-            f"{bad.sum()} values are missing or infinite, the first in row {row} of site {name}. "
-            f"Drop the {bad.any(axis=1).sum()} rows or the {bad.any(axis=0).sum()} sites that "
-            "have them."
-        )
-    return x
-
-
-def _require_variation(x: Array, names: Any) -> None:
-    constant = np.ptp(x, axis=0) == 0
-    if constant.any():
-        raise InputError(
-            f"The series of site {names[np.argmax(constant)]} is constant. Drop that site."
-        )
+    def _check_options(self, options: CholeskyOptions, x: Array, validated: bool) -> None:
+        times, sites = x.shape
+        options.check_size(sites, times, gaps=bool(np.isnan(x).any()))
+        if self.penalty is None and (self.tuning == "validation") != validated:
+            raise InputError(
+                "tuning='validation' and X_validation go together. Give both or neither."
+            )
+        doubt = options.doubt(sites, times)
+        if doubt:
+            warnings.warn(doubt, DataWarning, stacklevel=3)

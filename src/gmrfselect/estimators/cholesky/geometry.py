@@ -2,11 +2,13 @@
 
 import statistics
 from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, require_choice
+from gmrfselect.estimators.cholesky.labels import matched_locations, site_labels
 
 METRICS = ("euclidean", "great-circle")
 MAX_SITES = 10_000
@@ -23,7 +25,7 @@ class Sites:
         from scipy.spatial.distance import cdist
 
         require_choice("metric", metric, METRICS)
-        self.locations = _checked(locations, metric)
+        self.locations, self.metric = _checked(locations, metric), metric
         if metric == "great-circle":
             on_sphere = _unit_vectors(self.locations)
             distances = 2 * np.arcsin(np.minimum(cdist(on_sphere, on_sphere) / 2, 1))
@@ -69,11 +71,22 @@ class Sites:
 
 
 class DuplicateSitesError(InputError):
-    def __init__(self, first: object, second: object) -> None:
+    def __init__(self, first: Any, second: Any) -> None:
         super().__init__(
             f"Sites {first} and {second} have the same location. Drop one, or average the two."
         )
         self.pair = first, second
+
+
+def sites_for(locations: object, X: object, metric: str) -> Sites:
+    """The sites of the columns of ``X``."""
+    labels = site_labels(X)
+    try:
+        return Sites(matched_locations(locations, labels, metric), metric)
+    except DuplicateSitesError as error:
+        if labels is None:
+            raise
+        raise DuplicateSitesError(*(labels[site] for site in error.pair)) from None
 
 
 def _checked(locations: object, metric: str) -> Array:

@@ -22,9 +22,9 @@ class Splits(NamedTuple):
         return self._replace(fitted=self.fitted[part], held=self.held[part])
 
 
-def split(x: Array, centre: bool, holdout: Array | None, cross_validate: bool) -> Splits:
+def split(x: Array, *, centre: bool, holdout: Array | None, cross_validate: bool) -> Splits:
     fold = np.arange(x.shape[1]) * FOLDS // x.shape[1]
-    used = fold != np.arange(-1, FOLDS * cross_validate)[:, None]
+    used = fold != np.arange(-1, FOLDS if cross_validate else 0)[:, None]
     count = used.sum(axis=1)
     means = centre * (used @ x / count[:, None])[:, :, None]
     centred = x[:, None] - means
@@ -34,6 +34,14 @@ def split(x: Array, centre: bool, holdout: Array | None, cross_validate: bool) -
         held = centred if holdout is None else holdout[:, None] - means
         held_count = np.array([held.shape[2]])
     return Splits(centred * used[..., None], held, count, held_count, count - centre)
+
+
+def scatter_splits(scatter: Array, count: int) -> Splits:
+    """One split, of made-up data that have these sums of products over ``count`` times."""
+    jitter = 1e-12 * np.diag(scatter.diagonal())  # for series that repeat each other
+    data = np.linalg.cholesky(scatter + jitter).T[None, None]
+    counts = np.array([count])
+    return Splits(data, data, counts, counts, freedom=np.array([np.inf]))
 
 
 class Regressions(NamedTuple):

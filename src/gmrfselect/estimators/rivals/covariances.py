@@ -5,11 +5,7 @@ import warnings
 import numpy as np
 
 from gmrfselect.arrays import Array
-
-
-def krige_each(precision: Array, x: Array) -> Array:
-    """The conditional mean of each site given the others, for centred rows ``x``."""
-    return x - x @ precision / np.diag(precision)
+from gmrfselect.estimators.cholesky.conditional import complete, gap_patterns, invert
 
 
 def sample_precision(x: Array) -> Array:
@@ -31,6 +27,33 @@ def exponential_precision(x: Array, distances: Array) -> Array:
         better = deviance < best
         best[better], precision[better] = deviance[better], inverse / sill[better, None, None]
     return precision
+
+
+def complete_times_precision(x: Array) -> Array:
+    """``sample_precision`` of one data set ``(T, sites)``, from its times without a gap."""
+    whole = x[np.isfinite(x).all(axis=1)]
+    if len(whole) < x.shape[1]:
+        return np.full((x.shape[1], x.shape[1]), np.nan)
+    return sample_precision(whole[None])[0]
+
+
+def exponential_precision_with_gaps(x: Array, distances: Array) -> Array:
+    """``exponential_precision`` of one data set ``(T, sites)``, from all its observed values."""
+    from scipy.optimize import minimize_scalar
+
+    patterns, observed = gap_patterns(x), np.isfinite(x).sum()
+    if not patterns:
+        return exponential_precision(x[None], distances)[0]
+
+    def fitted(log_range: float) -> tuple[float, Array]:
+        inverse = invert(np.exp(-distances / np.exp(log_range)))[0]
+        completion = complete(x, inverse, patterns)
+        sill = completion.squares / observed
+        return observed * np.log(sill) + completion.log_det, inverse / sill
+
+    bounds = np.log([0.02, 100 * distances.max()])
+    best = minimize_scalar(lambda at: fitted(at)[0], bounds=bounds, options={"xatol": 0.01})
+    return fitted(best.x)[1]
 
 
 def ledoit_wolf_precision(x: Array) -> Array:

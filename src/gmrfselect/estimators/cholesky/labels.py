@@ -1,0 +1,125 @@
+"""Series and locations as users give them: arrays by position, DataFrames by label."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning, InputError, suggest
+
+_LATITUDE = ("lat", "latitude")
+
+
+def site_labels(X: Any) -> list[str] | None:
+    """The columns of a DataFrame, unless they only count from 0."""
+    return _labels(getattr(X, "columns", None), "X has more than one column for")
+
+
+def as_series(X: Any, sites: int, ignored: int | None = None) -> Array:
+    """A copy as floats, with NaN for gaps and for the site ``ignored``."""
+    try:
+        values = X.to_numpy(float, na_value=np.nan) if hasattr(X, "iloc") else X
+        x: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+    except (TypeError, ValueError):
+        raise InputError("X must hold only numbers. Move dates or labels to its index.") from None
+    if x.ndim != 2 or x.shape[1] != sites:
+        raise InputError(
+            f"X has shape {x.shape}, but there are {sites} locations. Give one row for each "
+            "replicate and one column for each site."
+        )
+    if ignored is not None:
+        x[:, ignored] = np.nan
+    if np.isinf(x).any():
+        row, site = np.argwhere(np.isinf(x))[0]
+        name = getattr(X, "columns", range(sites))[site]
+        raise InputError(
+            f"{np.isinf(x).sum()} values are infinite, the first in row {row} of site {name}. "
+            "Mend them, or mark them as gaps with NaN."
+        )
+    return x
+
+
+def columns_of(X: Any, fitted: list[str] | None, sites: int) -> Array:
+    """For each fitted site, its column in ``X``."""
+    given = site_labels(X)
+    if given is None or fitted is None:
+        return np.arange(sites)
+    column = {label: position for position, label in enumerate(given)}
+    if absent := [label for label in fitted if label not in column]:
+        raise InputError(
+            f"X has no column for the fitted {named_sites(absent)}. Add one, of NaN if need be."
+        )
+    if extra := sorted(set(given) - set(fitted)):
+        raise InputError(f"The fit does not know the {named_sites(extra)}. Drop those columns.")
+    return np.array([column[label] for label in fitted])
+
+
+def position_of(site: object, labels: list[str] | None, sites: int) -> int:
+    """Of a site that is given by position or by label."""
+    if isinstance(site, str) and labels:
+        if site not in labels:
+            raise InputError(f"There is no site '{site}'. {suggest(site, labels)}")
+        return labels.index(site)
+    if not isinstance(site, int | np.integer) or not -sites <= site < sites:
+        raise InputError(f"There is no site {site}. Give a position from 0 to {sites - 1}.")
+    return int(site) % sites
+
+
+def like(X: Any, values: Array) -> Any:
+    """``values``, with the index and the columns of ``X`` if it is a DataFrame."""
+    return type(X)(values, X.index, X.columns) if hasattr(X, "iloc") else values
+
+
+def matched_locations(locations: Any, labels: list[str] | None, metric: str) -> Any:
+    """The coordinates of the sites with these labels, in that order."""
+    if not hasattr(locations, "iloc"):
+        return locations
+    if labels is not None and locations.ndim == 2:
+        for name, column in locations.items():
+            is_id = column.dtype.kind != "f" and str(name).lower() not in ("x", "y", "z")
+            if is_id and locations.shape[1] > 2 and set(labels) <= set(map(str, column)):
+                locations = locations.set_index(name)
+                break
+    first = str(getattr(locations, "columns", [""])[0]).lower()
+    if metric == "great-circle" and first in _LATITUDE:
+        locations = locations.iloc[:, ::-1]
+    if labels is None:
+        return locations
+    index = _labels(locations.index, "'locations' has more than one row for")
+    if index is None:
+        return locations
+    row = {label: position for position, label in enumerate(index)}
+    absent = [label for label in labels if label not in row]
+    if not absent:
+        return locations.iloc[[row[label] for label in labels]]
+    if len(absent) == len(labels) == len(index):
+        warnings.warn(
+            f"No column of X, such as '{labels[0]}', is in the index of 'locations', so they are "
+            "matched by position. Index 'locations' by the sites' labels to be sure.",
+            DataWarning,
+            stacklevel=4,
+        )
+        return locations
+    raise InputError(
+        f"The index of 'locations' lacks the {named_sites(absent)}. Add those rows, or drop those "
+        "columns of X."
+    )
+
+
+def named_sites(names: Sequence[object], most: int = 30) -> str:
+    """Such as "site a", or "3 sites a, b, c"."""
+    listed = ", ".join(map(str, names[:most])) + (", ..." if len(names) > most else "")
+    return f"site {listed}" if len(names) == 1 else f"{len(names)} sites {listed}"
+
+
+def _labels(index: Any, repeated: str) -> list[str] | None:
+    if index is None or list(index) == list(range(len(index))):
+        return None
+    labels = [str(label) for label in index]
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{repeated} the site '{label}'. Keep one.")
+    return labels

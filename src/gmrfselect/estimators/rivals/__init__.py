@@ -1,0 +1,1 @@
+"""Other estimators for station data, and comparisons with them."""

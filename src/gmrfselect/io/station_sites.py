@@ -1,0 +1,130 @@
+"""The table of sites: its coordinates, and the column of ids that the data refer to."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io.grid_tables import EASTING, LATITUDE, LONGITUDE, NORTHING
+from gmrfselect.io.sheets import read_sheet
+from gmrfselect.io.tables import Table, find_table
+
+ID_NAMES = ("id", "stationid", "siteid", "station", "site", "code", "name")
+
+
+class Ids:
+    """Ids are text. One that lost its leading zeros, or gained R's X, is matched with a warning."""
+
+    def __init__(self, table: Table, column: int) -> None:
+        self.texts, self.path = table.texts(column), table.sheet.path
+        self.heading = table.header.get(column, "")
+        self._exact = set(self.texts)
+        counts = Counter(map(_bare, self.texts))
+        self._by_bare = {_bare(site): site for site in self.texts if counts[_bare(site)] == 1}
+
+    def knows(self, name: str) -> bool:
+        return bool(name) and (name in self._exact or _bare(name) in self._by_bare)
+
+    def share_of(self, names: Iterable[str]) -> float:
+        distinct = set(names)
+        return sum(map(self.knows, distinct)) / len(distinct)
+
+    def resolve(self, names: list[str]) -> list[str]:
+        loose = [name for name in dict.fromkeys(names) if name not in self._exact]
+        for name in loose:
+            if not self.knows(name):
+                require_distinct(list(filter(None, self.texts)), f"{self.path} lists the site")
+                raise InputError(
+                    f"The site '{name}' is not in {self.path}, under '{self.heading}'. Add it "
+                    "there, or drop it; or name the column of ids with --id."
+                )
+        if loose:
+            warnings.warn(
+                f"{len(loose)} ids match {self.path} only apart from their leading zeros, an X, "
+                f"capitals or punctuation, such as '{loose[0]}', taken as "
+                f"'{self._by_bare[_bare(loose[0])]}'.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return [name if name in self._exact else self._by_bare[_bare(name)] for name in names]
+
+
+def _bare(name: str) -> str:
+    """R turns spaces and dashes in a header into dots."""
+    return re.sub(r"[\s._-]+", ".", re.sub(r"^X?0*(?=\d)", "", name)).casefold()
+
+
+@dataclass(frozen=True)
+class SiteTable:
+    table: Table
+    axes: list[int]  # the columns that run east and north
+    geographic: bool  # whether those are longitude and latitude
+    id_choices: list[Ids]  # the likeliest first
+
+    def locations(self, ids: Ids, wanted: Iterable[str]) -> pd.DataFrame:
+        """Of the sites ``wanted``, in this table's order. Faults in other rows do no harm."""
+        used = set(wanted)
+        rows = [row for row, site in zip(self.table.rows, ids.texts, strict=True) if site in used]
+        names = [site for site in ids.texts if site in used]
+        require_distinct(names, f"{ids.path} lists the site")
+        table = Table(self.table.sheet, self.table.header, rows, self.table.columns)
+        places = pd.DataFrame(np.stack([table.numbers(axis) for axis in self.axes], axis=1), names)
+        unplaced = places.index[~np.isfinite(places).all(axis=1)]
+        if len(unplaced):
+            raise InputError(
+                f"The site '{unplaced[0]}' in {ids.path} lacks a coordinate. Fill it in."
+            )
+        return places
+
+
+def read_sites(
+    path: Path, *, decimal: str | None, id_column: str | None, coords: tuple[str, str] | None
+) -> SiteTable:
+    table = find_table(read_sheet(path, decimal), has_header=True).without_blank_rows()
+    axes = [table.named(name) for name in coords] if coords else _usual_axes(table)
+    if axes[0] == axes[1]:
+        raise InputError("--coords names one column twice. Give the east and the north coordinate.")
+    named = Table(table.sheet, {axis: table.header[axis] for axis in axes}, table.rows, axes)
+    longitude, latitude = named.find(LONGITUDE), named.find(LATITUDE)
+    geographic = False
+    if longitude is not None and latitude is not None:
+        axes, geographic = [longitude, latitude], True
+    columns = [table.named(id_column)] if id_column else _id_columns(table, axes)
+    return SiteTable(table, axes, geographic, [Ids(table, column) for column in columns])
+
+
+def _usual_axes(table: Table) -> list[int]:
+    for names in ((LONGITUDE, LATITUDE), (EASTING, NORTHING), (("row",), ("col", "column"))):
+        axes = [column for column in map(table.find, names) if column is not None]
+        if len(axes) == 2:
+            return axes
+    raise InputError(
+        f"{table.sheet.path} has no columns named lon and lat, or x and y. Name its coordinates "
+        f"with --coords; it has {', '.join(filter(None, table.header.values()))}."
+    )
+
+
+def usual_id_columns(table: Table) -> list[int]:
+    return [column for name in ID_NAMES if (column := table.find([name])) is not None]
+
+
+def _id_columns(table: Table, axes: list[int]) -> list[int]:
+    others = [column for column in table.columns if column not in axes]
+    if not others:
+        raise InputError(f"{table.sheet.path} has no column of site ids. Add one named id.")
+    others.sort(key=table.is_index)
+    likely = usual_id_columns(table) or others[:1]
+    # Other numbers, such as heights or a count of the rows, could match the ids by chance.
+    return likely + [c for c in others if c not in likely and not table.is_numeric(c)]
+
+
+def require_distinct(names: list[str], subject: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{subject} '{name}' more than once. Keep one.")
