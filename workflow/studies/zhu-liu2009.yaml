@@ -15,6 +15,7 @@ methods:
       ordering: [default, natural, minimum-degree-plain, random, minimum-degree]
   squared-distance: {estimator: cholesky-lasso, tuning: validation, ordering: default, power: 2}
   adaptive-weights: {estimator: cholesky-lasso, tuning: validation, ordering: default, weights: adaptive}
+  shrunk-to-stationary: {estimator: cholesky-lasso, tuning: validation, shrink_to: stationary}
   tuned-by-{tuning}:
     estimator: cholesky-lasso
     ordering: default
@@ -43,7 +44,7 @@ scenarios:
     sweep: {n: [50, 100, 200]}
     shape: [5, 5]
     boundary: free
-    methods: ["*-default", squared-*, adaptive-*, sample-*, exponential, ledoit-wolf, graphical-*]
+    methods: ["*-default", squared-*, adaptive-*, shrunk-*, sample-*, exponential, ledoit-wolf, graphical-*]
 
 tables:
   - name: table1
@@ -102,6 +103,7 @@ tables:
       - distance-minimum-degree
       - squared-distance
       - adaptive-weights
+      - shrunk-to-stationary
       - graphical-lasso
       - ledoit-wolf
     columns:
@@ -119,4 +121,4 @@ figures:
     scenarios: [stationary-*]
     methods: [distance-default, tuned-by-*]
   - kind: risks
-    methods: ["*-default", squared-*, adaptive-*, sample-*, exponential, ledoit-wolf, graphical-*]
+    methods: ["*-default", squared-*, adaptive-*, shrunk-*, sample-*, exponential, ledoit-wolf, graphical-*]

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io import numbers
 from gmrfselect.io.dates import iso_dates
+from gmrfselect.io.labels import is_remark
 from gmrfselect.io.station_sites import Ids, require_distinct, usual_id_columns
 from gmrfselect.io.tables import Table
 
@@ -75,7 +76,7 @@ def _wide(table: Table, ids: Ids, times: list[int]) -> Layout:
     free = [c for c in table.columns if c not in labels and not table.is_index(c)]
     unknown = [c for c in free if not ids.knows(table.header[c])]
     totals = [c for c in unknown if _SUMMARY.search(table.header[c])]
-    skipped = [c for c in unknown if c in totals or not _holds_numbers(table, c)]
+    skipped = [c for c in unknown if c in totals or _is_remarks(table, c)]
     columns = [c for c in free if c not in skipped]
     if not columns:
         raise InputError(
@@ -149,9 +150,11 @@ def _is_date(name: str) -> bool:
     return bool(iso_dates([name]) or re.fullmatch(r"\d\d?/\d\d?/\d+", name))
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
+def _is_remarks(table: Table, column: int) -> bool:
+    if is_remark(table.header[column]) or not table.is_numeric(column):
+        return True
     parsed = (numbers.parse(text, table.sheet.decimal) for text in table.texts(column))
-    return table.is_numeric(column) and any(map(numbers.is_number, parsed))
+    return not any(map(numbers.is_number, parsed))
 
 
 def _labels_rows(table: Table, column: int, ids: Ids) -> bool:
@@ -198,7 +201,7 @@ def _without_summaries(table: Table, columns: list[int], ids: Ids | None = None)
         DataWarning,
         stacklevel=2,
     )
-    return replace(table, rows=[row for row in table.rows if row not in dropped])
+    return table.with_rows(row for row in table.rows if row not in dropped)
 
 
 def _without_last_total(table: Table, labels: list[int], columns: list[int]) -> Table:
@@ -214,4 +217,4 @@ def _without_last_total(table: Table, labels: list[int], columns: list[int]) -> 
         DataWarning,
         stacklevel=2,
     )
-    return replace(table, rows=table.rows[:-1])
+    return table.with_rows(table.rows[:-1])

@@ -4,14 +4,14 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io.grid_tables import EASTING, LATITUDE, LONGITUDE, NORTHING
+from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING
 from gmrfselect.io.sheets import read_sheet
 from gmrfselect.io.tables import Table, find_table
 
@@ -73,7 +73,7 @@ class SiteTable:
         rows = [row for row, site in zip(self.table.rows, ids.texts, strict=True) if site in used]
         names = [site for site in ids.texts if site in used]
         require_distinct(names, f"{ids.path} lists the site")
-        table = Table(self.table.sheet, self.table.header, rows, self.table.columns)
+        table = self.table.with_rows(rows)
         places = pd.DataFrame(np.stack([table.numbers(axis) for axis in self.axes], axis=1), names)
         unplaced = places.index[~np.isfinite(places).all(axis=1)]
         if len(unplaced):
@@ -90,7 +90,7 @@ def read_sites(
     axes = [table.named(name) for name in coords] if coords else _usual_axes(table)
     if axes[0] == axes[1]:
         raise InputError("--coords names one column twice. Give the east and the north coordinate.")
-    named = Table(table.sheet, {axis: table.header[axis] for axis in axes}, table.rows, axes)
+    named = replace(table, header={axis: table.name(axis) for axis in axes})
     longitude, latitude = named.find(LONGITUDE), named.find(LATITUDE)
     geographic = False
     if longitude is not None and latitude is not None:

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,8 @@ import pandas as pd
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import ReadOptions
-from gmrfselect.io.grids import warn_of_nodata
-from gmrfselect.io.sheets import Sheet, read_sheet
+from gmrfselect.io.nodata import holds_code, warn_of_nodata
+from gmrfselect.io.sheets import Changes, Sheet, read_sheet
 from gmrfselect.io.station_series import Layout, find_layout
 from gmrfselect.io.station_sites import read_sites
 from gmrfselect.io.tables import find_table
@@ -39,17 +38,20 @@ class Stations:
     def write_filled(self, filled: pd.DataFrame, path: Path) -> None:
         """A copy of the data's file, with the gaps filled."""
         gaps = self.series.isna() & filled.notna()
-        self.sheet.write(self._changes(filled, gaps), path)
+        self._write(self._changes(filled, gaps), path)
 
     def write_std(self, std: pd.DataFrame, path: Path) -> None:
         """A copy with standard deviations for values, and none of the data's totals."""
-        blanks = dict.fromkeys(self.layout.summaries, np.nan)
-        self.sheet.write(blanks | self._changes(std, std.notna()), path)
+        blanks: Changes = dict.fromkeys(self.layout.summaries, np.nan)
+        self._write(blanks | self._changes(std, std.notna()), path)
 
-    def _changes(self, new: pd.DataFrame, wanted: pd.DataFrame) -> dict[tuple[int, int], Any]:
+    def _write(self, changes: Changes, path: Path) -> None:
+        self.sheet.write(changes, path, after=int(self.layout.rows.max()))
+
+    def _changes(self, new: pd.DataFrame, wanted: pd.DataFrame) -> Changes:
         layout, sites = self.layout, self.layout.series.columns
         values = new[sites].to_numpy()
-        changes: dict[tuple[int, int], Any] = {}
+        changes: Changes = {}
         next_row = len(self.sheet.rows)
         # A new row of a long table copies its time and its site from rows that have them.
         row_of_time, row_of_site = layout.rows.max(axis=1), layout.rows.max(axis=0)
@@ -62,7 +64,6 @@ class Stations:
                 changes[row, layout.site_column] = self._copied(
                     row_of_site[site], layout.site_column
                 )
-                changes.setdefault((row, len(self.sheet.rows[row_of_site[site]]) - 1), "")
             changes[row, int(layout.columns[time, site])] = values[time, site]
         return changes
 
@@ -85,7 +86,9 @@ def read_stations(
     table = find_table(sheet, has_header=True).without_blank_rows()
     layout = find_layout(table, site_table.id_choices, value=options.value, time=names.time)
     places = site_table.locations(layout.ids, layout.series.columns)
-    series = layout.series.mask(layout.series.isin(options.nodata))[list(places.index)]
+    series = layout.series.mask(holds_code(layout.series.to_numpy(), options.nodata))[
+        list(places.index)
+    ]
     if series.notna().any(axis=None):
         warn_of_nodata(series.to_numpy(), data)
     kept = series if missing == "keep" else _without_gaps(series, missing, data)

@@ -69,7 +69,8 @@ def _fit(
     holdout: Array | None,
     seed: int | None,
 ) -> NetworkFit:
-    x = x[np.isfinite(x).any(axis=1)]
+    if np.isnan(x).any():
+        x = x[np.isfinite(x).any(axis=1)]
     gaps = np.isnan(x).any() or (holdout is not None and np.isnan(holdout).any())
     if gaps and options.max_predecessors is None:
         options = replace(options, max_predecessors=GAP_PREDECESSORS)

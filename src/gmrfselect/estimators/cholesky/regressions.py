@@ -26,7 +26,9 @@ def split(x: Array, *, centre: bool, holdout: Array | None, cross_validate: bool
     fold = np.arange(x.shape[1]) * FOLDS // x.shape[1]
     used = fold != np.arange(-1, FOLDS if cross_validate else 0)[:, None]
     count = used.sum(axis=1)
-    means = centre * (used @ x / count[:, None])[:, :, None]
+    means = (used @ x / count[:, None])[:, :, None]
+    if not centre:
+        means[:] = 0
     centred = x[:, None] - means
     if cross_validate:
         held, held_count = centred * ~used[..., None], x.shape[1] - count

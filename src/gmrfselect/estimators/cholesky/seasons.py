@@ -2,6 +2,7 @@
 
 import warnings
 from datetime import date
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -149,4 +150,5 @@ def _lag_correlation(anomalies: Array, known: Array) -> float:
     """The median over sites of the correlation between successive values."""
     pairs = np.maximum((known[1:] & known[:-1]).sum(axis=0), 1)
     products = (anomalies[1:] * anomalies[:-1]).sum(axis=0) / pairs
-    return float(np.median(products / ((anomalies**2).sum(axis=0) / known.sum(axis=0))))
+    variances = (anomalies**2).sum(axis=0) / known.sum(axis=0)
+    return median((products / variances).tolist())

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.estimators.cholesky.lasso import LassoPaths, lasso_paths
+from gmrfselect.estimators.cholesky.lasso import lasso_paths
+from gmrfselect.estimators.cholesky.paths import LassoPaths
 
 # Where a row can be fitted perfectly the objective has no minimum. This many further
 # observations, each with the row's own variance as its squared residual, give it one.
@@ -56,7 +57,7 @@ def solve_rows(
     shape = (*saturated.shape, len(penalties))
     count, saturated = count.ravel(), saturated.ravel()
     floor = PSEUDO_OBSERVATIONS / count
-    lowest = saturated * penalties[0] * floor / (count + PSEUDO_OBSERVATIONS)
+    lowest = np.where(saturated, penalties[0] * floor / (count + PSEUDO_OBSERVATIONS), 0)
     paths = lasso_paths(correlation, responses, weights, lowest)
     unbounded = saturated | (paths.rss.min(axis=0) < 1e-9)
     paths = paths._replace(rss=paths.rss + unbounded * floor)
@@ -77,10 +78,10 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
     first = np.searchsorted(penalties, t * low / (r + q * low**2) * (1 - 1e-9))
     last = np.searchsorted(penalties, t * top / (r + q * top**2) * (1 + 1e-9), "right")
     number = np.maximum(last - first, 0) * (top >= low)
-    # Each root, with the piece that it lies on and its cell of the result.
+    # Each root, with the piece that it lies on and its slot in the result.
     source = np.arange(len(at)).repeat(number)
-    cell = (problem * len(penalties) + first - np.cumsum(number) + number)[source]
-    cell += np.arange(len(cell))
+    slot = (problem * len(penalties) + first - np.cumsum(number) + number)[source]
+    slot += np.arange(len(slot))
     lam = np.tile(penalties, len(count))
     half, product = t / 2, q * r
 
@@ -89,17 +90,17 @@ def _best_roots(paths: LassoPaths, count: Array, penalties: Array) -> tuple[Arra
         return r[pieces] / (middle + np.sqrt(np.maximum(middle**2 - lam**2 * product[pieces], 0)))
 
     best: Array = np.zeros(len(lam), int)
-    best[cell] = source
-    # Most cells have one root, and need no objective.
-    contested = np.flatnonzero(np.bincount(cell)[cell] > 1)
+    best[slot] = source
+    # Most slots have one root, and need no objective.
+    contested = np.flatnonzero(np.bincount(slot)[slot] > 1)
     if len(contested):
-        cell, rivals = cell[contested], source[contested]
-        d, penalty = variances(rivals, lam[cell]), lam[cell]
+        slot, rivals = slot[contested], source[contested]
+        d, penalty = variances(rivals, lam[slot]), lam[slot]
         norm = paths.norm.take(at[rivals]) - q[rivals] * penalty * d
         objective = half[rivals] * np.log(d) + penalty * norm
         least = np.full(len(lam), np.inf)
-        np.minimum.at(least, cell, objective)
-        winners = objective == least[cell]
-        best[cell[winners]] = rivals[winners]
+        np.minimum.at(least, slot, objective)
+        winners = objective == least[slot]
+        best[slot[winners]] = rivals[winners]
     d = variances(best, lam)
     return (paths.first_line[piece] + problem)[best], lam * d, d
