@@ -60,6 +60,9 @@ LAYOUTS = {
     "labels sorted as text": MAP.sort_index(axis=1).to_csv(),
     "a row of units": MAP.to_csv().replace("\n", "\n" + "-," * 26 + "-\n", 1),
     "long with a total in French": LONG.to_csv(index=False) + "Somme,,4160\n",
+    "a first column of data with its own name": MAP.rename(columns={"C1": "control"}).to_csv(
+        index=False
+    ),
     "remarks": MAP.assign(Remarks=["lodged", *[""] * 6, "3"]).to_csv(),
     "unnamed remarks": bare(PLAIN.assign(x=["", "wet, late", *[""] * 6])),
     "a padded footer": MAP.to_csv() + "," * 26 + "\nHarvested:,12 May" + "," * 25,
@@ -133,6 +136,15 @@ def test_the_answers_work(tmp_path):
 def test_a_line_that_the_labels_skip_is_named(tmp_path):
     with pytest.warns(DataWarning, match="from 2004 to 2006"):
         assert read(tmp_path, PIVOT.drop(columns=2005).to_csv()).values.shape == (8, 25)
+
+
+@pytest.mark.parametrize("name", ["flow", "count"])
+def test_a_series_is_not_its_years(tmp_path, name):
+    text = pd.DataFrame({"year": range(1800, 2008), name: GRID.ravel()}).to_csv(index=False)
+    for options in ({}, {"value": name}):
+        np.testing.assert_array_equal(
+            read(tmp_path, text, ndim=1, **options).values.flat, GRID.flat
+        )
 
 
 def test_data_are_not_taken_for_labels(tmp_path):

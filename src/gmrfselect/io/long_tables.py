@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError, suggest
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io import labels, numbers
 from gmrfselect.io.axes import Axis, named_axis, unwrap_longitudes
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells, check_size
@@ -78,9 +78,8 @@ def read_long(whole: Table, coordinates: tuple[int, int], options: ReadOptions) 
         raise _no_lattice(table, f"{shape[0]} x {shape[1]}")
     cells = rows * shape[1] + columns
     taken = [*coordinates, *selected]
-    _refuse_duplicates(
-        table, cells, taken + ([table.named(options.value)] if options.value else [])
-    )
+    asked = [table.named(options.value)] if options.value else []
+    _refuse_duplicates(table, cells, taken + asked)
     remarks = [column for column in table.columns if labels.is_remark(table.name(column))]
     value = table.value_column(options.value, taken + remarks)
     if value in coordinates:
@@ -114,23 +113,23 @@ def _records(table: Table, coordinates: tuple[int, int]) -> Table:
     with suppress(InputError):
         if all(np.isfinite(table.numbers(column)).all() for column in coordinates):
             return table
-    decimal, other = table.sheet.decimal, set()
-    for column in coordinates:
-        texts = table.texts(column)
-        unplaced = {t for t in set(texts) if not numbers.is_number(numbers.parse(t, decimal))}
-        other |= {row for row, text in zip(table.rows, texts, strict=True) if text in unplaced}
-    if len(other) > len(table.rows) / 2:
-        return table  # the coordinates are at fault, and will say so
-    suspects = table.with_rows(sorted(other))
-    for row, *cells in zip(suspects.rows, *map(suspects.texts, table.columns), strict=True):
-        parsed = [numbers.parse(cell, decimal) for cell in cells]
-        is_total = any(labels.is_total(word) for cell in cells for word in cell.split()[-1:])
-        # A total in any language: one word where the two coordinates should be.
-        placed = [cells[table.columns.index(column)] for column in coordinates]
-        is_total |= "" in placed and numbers.parse("".join(placed), decimal) is None
-        if not is_total and any(map(numbers.is_number, parsed)):
-            other.remove(row)
-    return table.with_rows(row for row in table.rows if row not in other)
+    decimal = table.sheet.decimal
+    positions = [table.columns.index(column) for column in coordinates]
+    rows = zip(table.rows, *map(table.texts, table.columns), strict=True)
+    kept = [row for row, *cells in rows if _is_record(cells, positions, decimal)]
+    # If most rows fail, the coordinates are at fault, and will say so.
+    return table.with_rows(kept) if len(kept) >= len(table.rows) / 2 else table
+
+
+def _is_record(cells: list[str], positions: list[int], decimal: str) -> bool:
+    """A record that merely lacks a coordinate counts as one, so that it is reported."""
+    coordinates = [cells[position] for position in positions]
+    if all(numbers.is_number(numbers.parse(cell, decimal)) for cell in coordinates):
+        return True
+    says_total = any(labels.is_total(word) for cell in cells for word in cell.split()[-1:])
+    is_one_word = "" in coordinates and numbers.parse("".join(coordinates), decimal) is None
+    has_number = any(numbers.is_number(numbers.parse(cell, decimal)) for cell in cells)
+    return has_number and not says_total and not is_one_word
 
 
 def _select(
@@ -146,18 +145,14 @@ def _select(
         if not same and numbers.is_number(number):
             same = [text for text in distinct if numbers.parse(text, table.sheet.decimal) == number]
         if not same:
-            mend = suggest(label, distinct) if len(distinct) > 30 else _choices(distinct)
-            raise InputError(f"{table.sheet.path} has no row with {name}={label}. {mend[:300]}")
+            mend = f"Choose from: {', '.join(distinct[:30])}{', ...' if distinct[30:] else '.'}"
+            raise InputError(f"{table.sheet.path} has no row with {name}={label}. {mend}")
         table = table.with_rows(
             r for r, text in zip(table.rows, texts, strict=True) if text in same
         )
         is_plain_number = re.fullmatch(r"-?[1-9]\d*|0", same[0])
         selected[column] = float(same[0]) if is_plain_number else same[0]
     return table, selected
-
-
-def _choices(texts: list[str]) -> str:
-    return f"Choose from: {', '.join(texts)}."
 
 
 def _lattice_axis(table: Table, column: int, position: int) -> tuple[Axis, Array, Array]:

@@ -13,7 +13,6 @@ from gmrfselect.io import labels, numbers
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.sheets import WORKBOOKS
 from gmrfselect.io.tables import Table
 
 
@@ -41,28 +40,15 @@ def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
     table, left_out = _without_totals_and_remarks(whole)
     totals = _cells_of_totals(whole, table)
     table, label_column = _without_label_columns(table)
-    values = np.stack([table.numbers(column) for column in table.columns], axis=1)
-    header = [table.header[column] for column in table.columns] if table.header else None
-    for edge, inner in ((0, 1), (-1, -2)):  # field maps may be numbered along the bottom
-        if len(values) > 2 and labels.are_labels(values[edge], values[inner]):
-            header = header or [numbers.spell(label, table.sheet.decimal) for label in values[edge]]
-            left_out.append(f"the labels on {table.line(edge)}")
-            table = table.with_rows(np.delete(table.rows, edge).tolist())
-            values = np.delete(values, edge, axis=0)
+    table, values, numbering = _without_label_rows(table)
     _refuse_unlabelled_totals(values, table)
     values[holds_code(values, options.nodata)] = np.nan
-    row_axis = Axis()
-    if label_column is not None:
-        row_axis = _axis(table.header.get(label_column, ""), table.texts(label_column), table)
-    column_axis = _axis("", header, table) if header else Axis()
-    if row_axis.direction == "north" and column_axis.step:  # a pivot table names only its rows
-        kind = "longitude" if row_axis.kind == "latitude" else "x"
-        column_axis = Axis(kind, column_axis.labels, kind)
-    arrangement = arrange([row_axis, column_axis], 2)
+    arrangement = arrange(_axes(table, label_column, numbering), 2)
     _warn_of_skipped_labels(arrangement.axes, table)
-    parts = {"a header": bool(table.header), "an index column": label_column is not None}
-    remark = " and ".join(part for part, present in parts.items() if present)
-    remark = f" with {remark}" if remark else ""
+    has_header = bool(table.header) or numbering is not None
+    parts = {"a header": has_header, "an index column": label_column is not None}
+    found = " and ".join(part for part, present in parts.items() if present)
+    remark = f" with {found}" if found else ""
     remark += f", without {', '.join(left_out)}" if left_out else ""
     layer = Layer(arrangement.apply(values), "a matrix", arrangement.axes, remark)
     return Matrix(table, layer, arrangement, totals)
@@ -72,7 +58,8 @@ def read_series(table: Table, options: ReadOptions) -> Matrix:
     """One named column, in the sequence of its rows."""
     assert options.value is not None
     column = table.named(options.value)
-    table = replace(_without_totals_and_remarks(table)[0], columns=[column])
+    totals = _rows_of_totals(table)
+    table = replace(table, rows=[row for row in table.rows if row not in totals], columns=[column])
     values = table.numbers(column)[:, None]
     values[holds_code(values, options.nodata)] = np.nan
     layer = Layer(values, f"'{table.name(column)}'")
@@ -82,21 +69,22 @@ def read_series(table: Table, options: ReadOptions) -> Matrix:
 def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
     """Empty cells may be gaps or mere spacing, and the file does not say which."""
     sheet, rows = whole.sheet, matrix.table.rows
-    blank = sorted(set(rows) - set(matrix.table.without_blank_rows().rows))
-    if blank and matrix.table.columns[0] == whole.columns[0]:
+    if matrix.table.columns[0] != whole.columns[0]:
+        return  # rows with labels cannot be lost
+    if blank := sorted(set(rows) - set(matrix.table.without_blank_rows().rows)):
         _warn(
             f"{sheet.path}, line {blank[0] + 1} has only empty cells, and was read as a row of "
             "gaps. Delete it if it is not part of the grid."
         )
-    if sheet.path.suffix.lower() in WORKBOOKS or matrix.table.columns[0] != whole.columns[0]:
-        return  # there, margins are usual; and rows with labels cannot be lost
 
     def is_empty(row: int) -> bool:
         return bool(sheet.rows[row]) and not "".join(sheet.rows[row]).strip()
 
     above, below = range(rows[0]), range(rows[-1] + 1, len(sheet.rows))
+    if whole.header:
+        above = above[-1:]  # just the row under the header
     edges = {
-        "top": bool(above) and all(is_empty(row) for row in above[bool(whole.header) :] or above),
+        "top": bool(above) and all(map(is_empty, above)),
         "bottom": bool(below) and all(map(is_empty, below)),
         "left": not whole.header and whole.columns[0] > 0,
         "right": not whole.header and whole.columns[-1] < len(sheet.rows[rows[0]]) - 1,
@@ -110,26 +98,39 @@ def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
 
 def _without_totals_and_remarks(table: Table) -> tuple[Table, list[str]]:
     """And the names of what was left out."""
-    first, *others = table.columns
-    left_out = []
-    for column in others:
-        name = table.header.get(column, "")
-        if labels.is_total(name) or labels.is_remark(name):
-            left_out.append(column)
-    kept = [column for column in table.columns if column not in left_out]
-    for _ in range(labels.outside_series([table.header.get(column, "") for column in kept[1:]])):
-        left_out.append(kept.pop())
-    while len(kept) > 2 and not table.is_numeric(kept[-1]):
-        left_out.append(kept.pop())
-    names = [f"the column '{table.name(column)}'" for column in left_out]
-    row_labels = dict(zip(table.rows, table.texts(first), strict=True))
-    labelled = [row for row, label in row_labels.items() if label]
-    last = labelled[len(labelled) - labels.outside_series([row_labels[row] for row in labelled]) :]
-    words = [row for row in last if numbers.parse(row_labels[row], table.sheet.decimal) is None]
-    totals = [row for row, label in row_labels.items() if labels.is_total(label) or row in words]
-    names += [f"the row '{row_labels[row]}'" for row in totals]
-    rows = [row for row in table.rows if row not in totals] or table.rows
-    return replace(table, rows=rows, columns=kept), names
+    columns, rows = _columns_beside_data(table), _rows_of_totals(table)
+    names = [f"the column '{table.name(column)}'" for column in columns]
+    names += [f"the row '{label}'" for label in rows.values()]
+    kept = replace(table, columns=[column for column in table.columns if column not in columns])
+    return kept.with_rows(row for row in table.rows if row not in rows), names
+
+
+def _columns_beside_data(table: Table) -> list[int]:
+    """Those named as totals or remarks, then any at the right that are unlike the rest."""
+    names = {column: table.header.get(column, "") for column in table.columns[1:]}
+    kept = [column for column, name in names.items() if not labels.is_remark(name)]
+    plain = [column for column in kept if not labels.is_total(names[column])]
+    if len(plain) > 1:  # or else there is nothing to sum up, and 'count' names the data
+        kept = plain
+    kept = kept[: len(kept) - labels.outside_series([names[column] for column in kept])]
+    while len(kept) > 1 and not table.is_numeric(kept[-1]):
+        if labels.is_series([names[column] for column in kept]):
+            break  # it is data, so its words are errors
+        kept.pop()
+    return [column for column in names if column not in kept]
+
+
+def _rows_of_totals(table: Table) -> dict[int, str]:
+    """Their labels: a usual word, or any word that ends a series of labels."""
+    texts = zip(table.rows, table.texts(table.columns[0]), strict=True)
+    named = {row: label for row, label in texts if label}
+    last = list(named)[len(named) - labels.outside_series(list(named.values())) :]
+    totals = {
+        row: label
+        for row, label in named.items()
+        if labels.is_total(label) or (row in last and numbers.parse_either(label) is None)
+    }
+    return totals if len(totals) < len(named) else {}
 
 
 def _cells_of_totals(whole: Table, data: Table) -> list[tuple[int, int]]:
@@ -156,18 +157,32 @@ def _without_label_columns(table: Table) -> tuple[Table, int | None]:
     return replace(filled, columns=columns), found[-1]
 
 
+def _without_label_rows(table: Table) -> tuple[Table, Array, Array | None]:
+    """Also the values, and the columns' numbers if they run along the top or the bottom."""
+    values = np.stack([table.numbers(column) for column in table.columns], axis=1)
+    numbering = None
+    for edge, inner in ((0, 1), (-1, -2)):
+        if len(values) > 2 and labels.are_labels(values[edge], values[inner]):
+            numbering, values = values[edge], np.delete(values, edge, axis=0)
+            table = table.with_rows(np.delete(table.rows, edge).tolist())
+    return table, values, numbering
+
+
 def _holds_labels(table: Table, columns: list[int]) -> bool:
     """Whether the first of these columns labels the rows of the rest."""
     edge, *rest = columns
     if table.is_index(edge) or not table.is_numeric(edge):
         return True
-    names = [table.header.get(column, "") for column in sorted(rest)]
-    if labels.is_series(names) and edge < rest[0]:
-        return not labels.is_series([table.header[edge], *names])  # as in Row, C1, C2
-    if edge < rest[0] and labels.counts_up(table.numbers(edge)):
-        return True
+    values = table.numbers(edge)
+    if edge < rest[0]:
+        corner, *names = (table.header.get(column, "") for column in columns)
+        stands_apart = labels.is_series(names) and not labels.is_series([corner, *names])
+        is_pivot = stands_apart and numbers.parse_either(names[0]) is not None
+        is_ordered = bool(Axis(labels=values).step) or labels.is_ruler(np.sort(values))
+        if is_pivot or (stands_apart and is_ordered) or labels.counts_up(values):
+            return True
     inner = table.numbers(rest[0]) if table.is_numeric(rest[0]) else np.array([])
-    return labels.are_labels(table.numbers(edge), inner)
+    return labels.are_labels(values, inner)
 
 
 def _refuse_unlabelled_totals(values: Array, table: Table) -> None:
@@ -183,6 +198,18 @@ def _refuse_unlabelled_totals(values: Array, table: Table) -> None:
                     f"The last {what} of {table.sheet.path} is the {name} of the others, which is "
                     "no part of a grid. Delete it, or label it Total."
                 )
+
+
+def _axes(table: Table, label_column: int | None, numbering: Array | None) -> list[Axis]:
+    rows, columns = Axis(), Axis(labels=numbering)
+    if label_column is not None:
+        rows = _axis(table.header.get(label_column, ""), table.texts(label_column), table)
+    if table.header and numbering is None:
+        columns = _axis("", [table.header[column] for column in table.columns], table)
+    if rows.direction == "north" and columns.step:  # a pivot table names only its rows
+        kind = "longitude" if rows.kind == "latitude" else "x"
+        columns = Axis(kind, columns.labels, kind)
+    return [rows, columns]
 
 
 def _axis(name: str, texts: list[str], table: Table) -> Axis:

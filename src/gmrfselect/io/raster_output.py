@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -30,6 +29,30 @@ _OF_THE_VALUES = re.compile(
 
 
 @dataclass(frozen=True)
+class _SharedMask:
+    """A mask that serves all bands, after the fill. Filling one band uncovers the others."""
+
+    is_alpha: bool
+    valid: Array
+    uncovered: Array
+    exposed: dict[int, Array]  # by band, the cells that are uncovered but were not filled
+
+    @classmethod
+    def of(cls, source: Any, filled: dict[int, Array]) -> "_SharedMask | None":
+        flags = [flag.name for flag in source.mask_flag_enums[0]]
+        if "per_dataset" not in flags:
+            return None
+        was_valid = source.read_masks(1) > 0
+        uncovered = ~was_valid & np.logical_or.reduce(list(filled.values()))
+        exposed = {}
+        for band in data_bands(source):
+            unfilled = uncovered & ~filled[band] if band in filled else uncovered
+            if unfilled.any():
+                exposed[band] = unfilled
+        return cls("alpha" in flags, was_valid | uncovered, uncovered, exposed)
+
+
+@dataclass(frozen=True)
 class Original:
     """A raster that was read, from which the outputs take everything but the new values."""
 
@@ -41,40 +64,36 @@ class Original:
 
     def write_filled(self, grids: Sequence[Array], target: Path) -> None:
         with open_raster(self.address) as source:
-            codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
             if source.driver == "GTiff" and source.subdatasets:
                 say(f"{self.path} has several pages, and only the first is written.")
+            codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
             stored_type = np.result_type(*source.dtypes)
-            fills, dtype = {}, stored_type
+            cells, packed, dtype = {}, {}, stored_type
             for band, layer, new in zip(self.bands, self.layers, grids, strict=True):
-                cells = changed_cells(layer.values, new)
-                fills[band] = cells, layer.packing.pack(new[cells])
-                dtype = np.promote_types(dtype, type_for(fills[band][1], layer, stored_type, codes))
-            old_mask, new_mask = _shared_masks(source, fills)
-            # Where one mask serves all bands, those that stay empty need a mark of their own.
-            unmasked = _left_empty(source, fills, old_mask, new_mask)
-            nodata = source.nodata
-            if unmasked and nodata is None:
+                cells[band] = changed_cells(layer.values, new)
+                packed[band] = layer.packing.pack(new[cells[band]])
+                dtype = np.promote_types(dtype, type_for(packed[band], layer, stored_type, codes))
+            mask, nodata = _SharedMask.of(source, cells), source.nodata
+            if mask and mask.exposed and nodata is None:
                 dtype, nodata = float_type(dtype), np.nan
                 say(f"The bands share a mask, so those still empty hold NaN, as {dtype}.")
             profile = {"count": source.count, "dtype": dtype, "nodata": nodata}
             with self._created(source, target, profile | _layout(source, dtype)) as out:
                 _copy_tags(source, out, 0, 0)
                 _copy_band_metadata(source, out)
-                for band in source.indexes:
+                for band, own_code in zip(source.indexes, source.nodatavals, strict=True):
                     stored = source.read(band).astype(dtype, copy=False)
-                    if band in fills:
-                        cells, packed = fills[band]
-                        stored[cells] = as_type(packed, dtype, codes)
-                    if source.nodatavals[band - 1] not in (None, nodata) and nodata is not None:
-                        stored[stored == source.nodatavals[band - 1]] = nodata  # one code for all
-                    if band in unmasked:
-                        stored[unmasked[band]] = nodata
-                    if band not in data_bands(source) and new_mask is not None:
-                        stored[new_mask & ~old_mask] = 65535 if stored_type == np.uint16 else 255
+                    if nodata is not None and own_code not in (None, nodata):
+                        stored[stored == own_code] = nodata  # a GeoTIFF has one code for all bands
+                    if band in cells:
+                        stored[cells[band]] = as_type(packed[band], dtype, codes)
+                    if mask and band in mask.exposed:
+                        stored[mask.exposed[band]] = nodata
+                    if mask and band not in data_bands(source):  # alpha, made opaque
+                        stored[mask.uncovered] = 65535 if stored_type == np.uint16 else 255
                     out.write(stored, band)
-                if new_mask is not None and not (_has_alpha(source) and dtype == stored_type):
-                    out.write_mask(new_mask)
+                if mask and not (mask.is_alpha and dtype == stored_type):
+                    out.write_mask(mask.valid)
 
     def write_std(self, grids: Sequence[Array], target: Path) -> None:
         """One band of floats for each band that was filled."""
@@ -218,34 +237,6 @@ def _copy_band_metadata(source: Any, out: Any) -> None:
         _copy_tags(source, out, band, band)
         out.set_band_description(band, source.descriptions[band - 1] or "")
         out.set_band_unit(band, source.units[band - 1] or "")
-
-
-def _has_alpha(source: Any) -> bool:
-    return any(flag.name == "alpha" for flag in source.mask_flag_enums[0])
-
-
-def _shared_masks(source: Any, fills: dict[int, tuple[Array, Array]]) -> tuple[Any, Any]:
-    """Which cells are valid before and after the fill, if one mask serves all the bands."""
-    if not any(flag.name == "per_dataset" for flag in source.mask_flag_enums[0]):
-        return None, None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        old = source.read_masks(1) > 0
-    return old, np.logical_or.reduce([old, *(cells for cells, _ in fills.values())])
-
-
-def _left_empty(
-    source: Any, fills: dict[int, tuple[Array, Array]], old_mask: Any, new_mask: Any
-) -> dict[int, Array]:
-    """By band, the cells that are not filled but no longer masked."""
-    if old_mask is None:
-        return {}
-    empty = {}
-    for band in data_bands(source):
-        cells = new_mask & ~(old_mask | fills[band][0] if band in fills else old_mask)
-        if cells.any():
-            empty[band] = cells
-    return empty
 
 
 def _resampling(source: Any) -> Any:
