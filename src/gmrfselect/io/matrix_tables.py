@@ -178,7 +178,8 @@ def _holds_labels(table: Table, columns: list[int]) -> bool:
         corner, *names = (table.header.get(column, "") for column in columns)
         stands_apart = labels.is_series(names) and not labels.is_series([corner, *names])
         is_pivot = stands_apart and numbers.parse_either(names[0]) is not None
-        is_ordered = bool(Axis(labels=values).step) or labels.is_ruler(np.sort(values))
+        known = values[~np.isnan(values)]
+        is_ordered = bool(Axis(labels=known).step) or labels.is_ruler(np.sort(known))
         if is_pivot or (stands_apart and is_ordered) or labels.counts_up(values):
             return True
     inner = table.numbers(rest[0]) if table.is_numeric(rest[0]) else np.array([])

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,13 +12,14 @@ from gmrfselect.io.sheets import Sheet
 
 @dataclass
 class _Line:
-    row: int  # in the sheet
     cells: list[str]
-    decimal: str
+    parsed: list[float | None]
 
-    @cached_property
-    def parsed(self) -> list[float | None]:
-        return [numbers.parse(cell, self.decimal) for cell in self.cells]
+    @classmethod
+    def at(cls, sheet: Sheet, row: int) -> "_Line":
+        return cls(
+            sheet.rows[row], [numbers.parse(cell, sheet.decimal) for cell in sheet.rows[row]]
+        )
 
     @property
     def numbers(self) -> int:
@@ -36,32 +36,34 @@ class _Line:
 
 def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int], list[int]]:
     """The header by column, the rows of the body, and the columns that are used."""
-    lines = [_Line(row, cells, sheet.decimal) for row, cells in enumerate(sheet.rows) if cells]
-    # On a tie the later lines win, since titles come first.
-    width = Counter(len(line.cells) for line in reversed(lines)).most_common(1)[0][0]
-    lines = _without_footer(lines, width)
-    columns = _used_columns(lines, width)
-    start = next((k for k, line in enumerate(lines) if _is_data(line, columns)), None)
+    rows = [row for row, cells in enumerate(sheet.rows) if cells]
+    # On a tie the later rows win, since titles come first.
+    width = Counter(len(sheet.rows[row]) for row in reversed(rows)).most_common(1)[0][0]
+    rows = _without_footer(sheet, rows, width)
+    columns = _used_columns(sheet, rows, width)
+    start = next((k for k, row in enumerate(rows) if _is_data(_Line.at(sheet, row), columns)), None)
     if start is None:
         raise InputError(f"{sheet.path} holds no rows of numbers. Check that it is the right file.")
+    above, first = [_Line.at(sheet, row) for row in rows[:start]], _Line.at(sheet, rows[start])
     # A title fills a cell or two; a header fills all but perhaps the corner.
-    headers = [line for line in lines[:start] if line.filled >= max(len(columns) - 1, 1)]
-    if not headers and (has_header or _is_numeric_header(lines[start : start + 50], columns)):
-        headers, start = [lines[start]], start + 1
-    elif not headers and start and lines[start - 1].filled > max(len(columns) / 2, 2):
-        headers = [lines[start - 1]]  # one that leaves some columns unnamed
-    body = [line.row for line in lines[start:] if _is_in_body(line, columns, width, sheet)]
+    headers = [line for line in above if line.filled >= max(len(columns) - 1, 1)]
+    if not headers and (has_header or _is_numeric_header(sheet, rows[start:], columns)):
+        headers, start = [first], start + 1
+    elif not headers and above and above[-1].filled > max(len(columns) / 2, 2):
+        headers = above[-1:]  # one that leaves some columns unnamed
+    body = [row for row in rows[start:] if _is_in_body(sheet, row, columns[-1], width)]
     if not body:
         raise InputError(f"{sheet.path} has a header but no data. Check that it was saved whole.")
     return _header(headers, columns, width), body, columns
 
 
-def _without_footer(lines: list[_Line], width: int) -> list[_Line]:
-    row_labels = {labels.template(line.cells[0]) for line in lines[1 : len(lines) // 2][-20:]}
-    end = len(lines)
-    while end > 1 and _is_note(lines[end - 1], width, row_labels):
+def _without_footer(sheet: Sheet, rows: list[int], width: int) -> list[int]:
+    middle = rows[1 : len(rows) // 2][-20:]
+    row_labels = {labels.template(sheet.rows[row][0]) for row in middle}
+    end = len(rows)
+    while end > 1 and _is_note(_Line.at(sheet, rows[end - 1]), width, row_labels):
         end -= 1
-    return lines[:end]
+    return rows[:end]
 
 
 def _is_note(line: _Line, width: int, row_labels: set[str]) -> bool:
@@ -77,13 +79,13 @@ def _is_note(line: _Line, width: int, row_labels: set[str]) -> bool:
     return not is_row_of_gaps and (line.filled == 1 or line.filled == 2 <= width / 3)
 
 
-def _used_columns(lines: list[_Line], width: int) -> list[int]:
+def _used_columns(sheet: Sheet, rows: list[int], width: int) -> list[int]:
     """All but the wholly empty columns at either side, where a title may stand."""
-    below_titles = next((k for k, line in enumerate(lines[:100]) if line.filled > 1), 0)
-    rows = [line.cells for line in lines[below_titles:]]
+    past_titles = (k for k, row in enumerate(rows[:100]) if _Line.at(sheet, row).filled > 1)
+    lines = [sheet.rows[row] for row in rows[next(past_titles, 0) :]]
 
     def is_used(column: int) -> bool:
-        return any(column < len(cells) and cells[column].strip() for cells in rows)
+        return any(column < len(cells) and cells[column].strip() for cells in lines)
 
     first = next(filter(is_used, range(width)), 0)
     last = next(filter(is_used, reversed(range(width))), first)
@@ -101,9 +103,9 @@ def _is_data(line: _Line, columns: list[int]) -> bool:
     return line.numbers >= 2 and line.numbers > 2 * line.words
 
 
-def _is_numeric_header(lines: list[_Line], columns: list[int]) -> bool:
+def _is_numeric_header(sheet: Sheet, rows: list[int], columns: list[int]) -> bool:
     """pandas' 0, 1, 2, ..., or the coordinates along the top of a pivot table."""
-    line, used = lines[0], slice(columns[0], columns[-1] + 1)
+    line, used = _Line.at(sheet, rows[0]), slice(columns[0], columns[-1] + 1)
     if len(columns) <= 3:
         return line.cells[used] == ["0", "1", "2"]
     values = np.array(line.parsed[used], float)  # words become NaN
@@ -112,7 +114,8 @@ def _is_numeric_header(lines: list[_Line], columns: list[int]) -> bool:
     if not np.isnan(values[0]):
         return labels.counts_up(values)
     # The corner could be a gap, so labels that skip a line need labels down the side as well.
-    side = [below.parsed[columns[0]] for below in lines[1:] if len(below.cells) > columns[0]]
+    cells = (cell for row in rows[1:50] for cell in sheet.rows[row][used][:1])
+    side = [numbers.parse(cell, sheet.decimal) for cell in cells]
     has_side = line.parsed[columns[0]] is None or labels.is_ruler(np.array(side, float))
     return labels.is_regular(values[1:]) or (has_side and labels.is_ruler(values[1:]))
 
@@ -130,13 +133,14 @@ def _header(candidates: list[_Line], columns: list[int], width: int) -> dict[int
     return {column: numbers.tidy(cells[column]) for column in columns}
 
 
-def _is_in_body(line: _Line, columns: list[int], width: int, sheet: Sheet) -> bool:
+def _is_in_body(sheet: Sheet, row: int, last_column: int, width: int) -> bool:
     """A short blank line is passed over. Any other of the wrong length is an error."""
-    if len(line.cells) > columns[-1] and not "".join(line.cells[width:]).strip():
+    cells = sheet.rows[row]
+    if len(cells) > last_column and not "".join(cells[width:]).strip():
         return True
-    if not line.filled:
+    if not "".join(cells).strip():
         return False
     raise InputError(
-        f"{sheet.path}, line {line.row + 1} has {len(line.cells)} cells, but most rows have "
+        f"{sheet.path}, line {row + 1} has {len(cells)} cells, but most rows have "
         f"{width}: the rows are ragged. Give every row the same length, with NA for gaps."
     )

@@ -143,6 +143,10 @@ def _shells(ndim: int, isotropic: bool, radius: int, torus: Shape | None) -> lis
 
 
 def up_to_order(ndim: int, isotropic: bool, order: int, torus: Shape | None) -> Neighborhoods:
+    if not isinstance(order, int | np.integer):
+        raise InputError(f"order is {order!r}. Give a whole number, 0 or more.")
+    if isotropic is not None and not np.isscalar(isotropic):
+        raise InputError(f"isotropic is {isotropic!r}. Give True or False.")
     # Most calls want a small model, and listing the large ones takes longer than fitting it.
     for max_dim in (DEFAULT_MAX_DIM[False], MAX_DIMENSION):
         models = nested(ndim, isotropic, max_dim, torus)
