@@ -10,6 +10,9 @@ import pandas as pd
 import plain
 import pytest
 
+from gmrfselect.study.outputs import last_intact_run
+from gmrfselect.study.store import Store
+
 pytestmark = pytest.mark.slow
 
 SCENARIO = plain.small_study()["scenarios"][0]
@@ -138,7 +141,7 @@ def test_a_run_prints_its_table_and_verbose_prints_snakemakes_log(folder):
 
 
 def test_outputs_are_rebuilt_removed_and_marked(folder):
-    folder.put("mine.py", "def fit(x): return [[0.2, 0, 0.2]]")
+    folder.put("mine.py", "def fit(x): return [[x[0, 0] / 9, 0, 0]]")
     study = plain.small_study(methods={"m": {"estimator": "mine.py:fit"}})
     old, new = ({"name": name, "rows": ["one"], "columns": ["m"]} for name in ("old", "new"))
     folder.run(study | {"tables": [old], "figures": [{"kind": "risks"}]})
@@ -149,10 +152,11 @@ def test_outputs_are_rebuilt_removed_and_marked(folder):
     folder.run(study | {"tables": [new], "seed": 4})
     assert not list(folder.results.glob("old.*")) and not list(folder.path.glob("figures/*/*"))
 
-    for name, text in first.items():  # as `git checkout` would
-        (folder.results / name).write_text(text)
     chunks = folder.chunks()
-    folder.run()
+    for name, text in first.items():  # as `git checkout` would
+        assert last_intact_run(Store("small"))
+        (folder.results / name).write_text(text)
+        folder.run()
     folder.assert_matches_the_notebook()
     assert folder.chunks() == chunks
     assert sorted(file.name for file in folder.results.glob("*.md")) == ["my-notes.md", "new.md"]
@@ -169,7 +173,7 @@ def test_outputs_are_rebuilt_removed_and_marked(folder):
         folder.put("mine.py", broken)
         folder.run(succeeds=False)
         assert all(marks())
-        folder.put("mine.py", "def fit(x): return [[0.2, 0, 0.2]]")
+        folder.put("mine.py", "def fit(x): return [[x[0, 0] / 9, 0, 0]]")
         folder.run()
     assert not any(marks()) and folder.chunks() == chunks
 

@@ -29,7 +29,7 @@ def last_intact_run(store: Store) -> Run | None:
         written = json.loads(Path(run.stamp("report")).read_text(encoding="utf-8"))
     except (OSError, ValueError, TypeError, KeyError):  # none, or one of another release
         return None
-    if (store.results / MARKER).exists():
+    if (store.results / MARKER).exists() or _dropped(run):
         return None
     return run if written == digests(run) else None
 
