@@ -14,8 +14,7 @@ from gmrfselect.study.calling import explained
 from gmrfselect.study.clock import Announce, Clock
 from gmrfselect.study.drawing.design import Drawn
 from gmrfselect.study.measures.trial import Trial
-from gmrfselect.study.methods.base import Centred, PlugIn
-from gmrfselect.study.methods.results import Returned
+from gmrfselect.study.methods.base import Centred, PlugIn, Returned
 from gmrfselect.study.scores import Scores, joined
 from gmrfselect.study.task import Task
 
@@ -49,9 +48,8 @@ class Scorer:
         with _recorded_warnings() as warned, np.errstate(all="warn", under="ignore"):
             try:
                 scores = self._measured(self._trial(replicates))
-            except MemoryError:  # the job's fault, not the replicate's: it must not be stored
-                raise
             except (Exception, SystemExit) as error:
+                self._raise_if_the_jobs_fault(error)
                 if len(replicates) == 1:
                     scores = failure(list(self.metrics), replicates[0], explained(error))
         if scores is None:
@@ -63,6 +61,11 @@ class Scorer:
             return replace(scores, warnings={replicates[0]: warned})
         # Only a run of each alone can tell whose warnings they were.
         return replace(scores, warnings=joined([self([i]) for i in replicates]).warnings)
+
+    def _raise_if_the_jobs_fault(self, error: BaseException) -> None:
+        """Built-in methods need the same memory for every replicate, and a retry asks for more."""
+        if isinstance(error, MemoryError) and not self.task.runs_users_code:
+            raise error
 
     def _trial(self, replicates: Sequence[int]) -> Trial:
         with self.clock.stage("the drawing of the data"):
@@ -97,7 +100,8 @@ class Scorer:
         try:
             return self.estimator.predict(drawn.batch, estimate), None
         except Exception as error:
-            if len(drawn.hidden) > 1 or isinstance(error, MemoryError):
+            self._raise_if_the_jobs_fault(error)
+            if len(drawn.hidden) > 1:
                 raise
             unknown = np.full(drawn.hidden.shape, np.nan)
             return replace(estimate, mean=unknown, std=unknown), explained(error)

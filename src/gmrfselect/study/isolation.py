@@ -1,5 +1,6 @@
 """Doing work in a child process, so that a crash or a hang loses only the item in hand."""
 
+import atexit
 import faulthandler
 import multiprocessing
 import os
@@ -21,6 +22,9 @@ from gmrfselect.study.clock import Announce
 Opener = Callable[[Announce], AbstractContextManager[Callable[[Any], Any]]]
 _POLL = 0.5  # seconds between looks at whether the other process is alive
 _CRASH_FRAMES = 5
+_POOL_THREADS = ("ExecutorManagerThread", "QueueFeederThread", "ThreadPoolExecutor")
+_WITH_OWN_POOLS = {"jax", "numba.np.ufunc.omppool", "polars", "tensorflow", "torch"}
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Lost(Exception):
@@ -82,17 +86,15 @@ class Isolated:
             return f"Python exited during {stage}, with the status {status}.\n"
         where = "".join(["Most recent call first:\n", *frames]) if frames else ""
         cause = signal.strsignal(-status)
-        if -status == signal.SIGKILL:
+        if -status == getattr(signal, "SIGKILL", None):
             cause = "it was killed, perhaps for lack of memory"
         return f"{where}Python crashed during {stage} ({cause}).\n"
 
     def _start(self) -> None:
-        context = _context()
         self._scratch = tempfile.mkdtemp(prefix="gmrfselect-")
-        self._pipe, other_end = context.Pipe()
-        child = context.Process(
-            target=_serve, args=(self._opener, other_end, self._scratch, os.getpid())
-        )
+        self._pipe, other_end = multiprocessing.Pipe()
+        arguments = self._opener, other_end, self._scratch, os.getpid()
+        child = _new_process(target=_serve, args=arguments)
         # The workers of a user's own pool are daemons, which are not allowed children for fear of
         # orphans. This child ends itself when its parent does.
         parent = multiprocessing.current_process()
@@ -116,13 +118,20 @@ class Isolated:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def _context() -> Any:
-    """A fork costs milliseconds, but is safe only on Linux. loky's needs no guard in a script."""
-    if sys.platform == "linux":
-        return multiprocessing.get_context("fork")
+def _new_process(**settings: Any) -> Any:
+    """A fork costs milliseconds. Where it is unsafe, loky starts Python afresh."""
+    if _can_fork():
+        return multiprocessing.get_context("fork").Process(**settings)
     from joblib.externals.loky.backend import get_context
 
-    return get_context("loky")
+    one_thread = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
+    return get_context("loky").Process(**settings, env=one_thread)
+
+
+def _can_fork() -> bool:
+    """A fork has its parent's pools but not their threads, so it would wait on them for ever."""
+    has_pool = any(thread.name.startswith(_POOL_THREADS) for thread in threading.enumerate())
+    return sys.platform == "linux" and not has_pool and not sys.modules.keys() & _WITH_OWN_POOLS
 
 
 def _kill_family(pid: int) -> None:
@@ -137,10 +146,13 @@ def _kill_family(pid: int) -> None:
 
 
 def _serve(opener: Opener, pipe: Any, scratch: str, parent: int) -> None:
+    atexit._clear()  # those are the parent's to run
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent ends this process
     tempfile.tempdir = os.environ["TMPDIR"] = scratch  # which the parent removes, come what may
     faulthandler.enable(os.open(Path(scratch, "crash"), os.O_WRONLY | os.O_CREAT), False)
     threading.Thread(target=_end_with, args=(parent, scratch), daemon=True).start()
+    with suppress(OSError):  # multiprocessing closed it, but a user's breakpoint() reads it
+        sys.stdin = os.fdopen(0, closefd=False)
     sending = threading.Lock()  # a user's threads may announce their imports
 
     def send(kind: str, content: Any) -> None:
@@ -154,6 +166,9 @@ def _serve(opener: Opener, pipe: Any, scratch: str, parent: int) -> None:
     except Exception as error:
         with suppress(OSError):
             send("error", error)
+    # As at the end of a program, which multiprocessing skips: this closes a plug-in's own pools.
+    threading._shutdown()  # type: ignore[attr-defined]
+    atexit._run_exitfuncs()
 
 
 def _end_with(parent: int, scratch: str) -> None:

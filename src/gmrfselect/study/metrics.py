@@ -12,7 +12,6 @@ from gmrfselect.study import plugins
 from gmrfselect.study.drawing.sources import python_function
 from gmrfselect.study.measures import parameters, predictions, structure
 from gmrfselect.study.measures.trial import Metric
-from gmrfselect.study.measures.users import UserMetric
 
 # A built-in metric's name; or a user's function, alone or with `name`, `average` and its options.
 Asked = str | dict[str, Any]
@@ -195,6 +194,8 @@ def entry_of(asked: Asked, folder: str) -> Metric:
         return METRICS[reference]
     if parameter := parameter_of(asked):
         return PARAMETER_METRICS[reference.rpartition("_")[2]](parameter)
+    from gmrfselect.study.measures.users import UserMetric
+
     name, function = name_of(asked), python_function(reference, folder)
     average: Any = "mean" if isinstance(asked, str) else asked.get("average", "mean")
     measure = UserMetric(name, function, options_of(asked), is_share=average == "share")

@@ -1,5 +1,6 @@
 """Running a study from Python, with no workflow and no files."""
 
+import os
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -78,6 +79,8 @@ def run_study(
          method metric  estimate
     0  harmonic   rmse       0.6
     """
+    if not isinstance(study, str | os.PathLike | Mapping):
+        raise InputError(f"study is {study!r:.60}. Give the path of a study file, or a mapping.")
     if not isinstance(n_jobs, int) or n_jobs == 0:
         raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for all cores.")
     rows: list[tuple] = []

@@ -160,11 +160,6 @@ def risk_differences(
         yield Difference(**{name: getattr(row, name) for name in Difference._fields})
 
 
-def differences(scenario: str, losses: dict[str, Array]) -> Iterator[Difference]:
-    risks = {m: {"risk": Sample(v, ~np.isnan(v), 0, AVERAGES["mean"])} for m, v in losses.items()}
-    return risk_differences(scenario, risks)
-
-
 def notes(cell: Cell, scores: Scores) -> Iterator[Note]:
     for kind, text in (*_remarks(cell), *_cautions(cell, scores)):
         yield Note(cell.scenario.name, cell.method.name, kind, text)

@@ -14,7 +14,6 @@ from gmrfselect.study import keys, metrics, plugins
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.keys import code_digest, digest  # noqa: F401
 from gmrfselect.study.measures.trial import Metric
-from gmrfselect.study.methods.python import PythonEstimator
 from gmrfselect.study.metrics import Asked
 
 
@@ -82,6 +81,8 @@ class Task:
             return REstimator(
                 reference=self.estimator, folder=folder, options=self.options, zero_mean=zero_mean
             )
+        from gmrfselect.study.methods.python import PythonEstimator
+
         function = plugins.load(self.estimator, folder)
         return PythonEstimator(function=function, options=self.options, zero_mean=zero_mean)
 

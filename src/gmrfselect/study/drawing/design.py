@@ -1,4 +1,7 @@
-"""A scenario as far as its data go, and the random streams that make each replicate."""
+"""A scenario as far as its data go, and the random streams that make each replicate.
+
+What only some scenarios need is imported when they do, since start-up is much of a job's cost.
+"""
 
 import hashlib
 import json
@@ -12,9 +15,8 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.base import Batch
-from gmrfselect.fields.damage import GapPattern, Outliers
 from gmrfselect.fields.truth import Truth
-from gmrfselect.study.drawing import grid_files, sources
+from gmrfselect.study.drawing import sources
 
 
 class Stream(IntEnum):
@@ -58,7 +60,9 @@ class Design:
         lattice = sources.Lattice(tuple(self.shape), self.boundary, self.n, self.loss_square)
         if self.data is None:
             return sources.SimulatedField(self.field, lattice, self.folder)
-        return sources.kind_of_data(self.data)(self.data, lattice, self.folder)
+        from gmrfselect.study.drawing.data import kind_of_data
+
+        return kind_of_data(self.data)(self.data, lattice, self.folder)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was cached, which may be large or hold a user's function."""
@@ -73,6 +77,8 @@ class Design:
         """The cells that a mask file hides."""
         if not isinstance(self.missing, dict) or "mask" not in self.missing:
             return None
+        from gmrfselect.study.drawing import grid_files
+
         entry = grid_files.MaskEntry(**self.missing)
         grid = grid_files.read(entry.mask, entry, self.folder, len(self.shape))
         return np.nan_to_num(grid.values) != 0
@@ -96,6 +102,8 @@ class Design:
 
     @property
     def description(self) -> str:
+        from gmrfselect.fields.damage import GapPattern
+
         parts = [self.source.description, f"{' x '.join(map(str, self.shape))} {self.boundary}"]
         if self.n > 1:
             parts.append(f"{self.n} observations")
@@ -133,6 +141,8 @@ class Design:
         hidden = self._hidden(clean, replicates)
         x = np.where(hidden, np.nan, clean)
         if self.outliers:
+            from gmrfselect.fields.damage import Outliers
+
             outliers = Outliers(**self.outliers)
             for k, rng in enumerate(self.generators(replicates, Stream.OUTLIERS)):
                 variance = self.truth.variance if self.truth else np.nanvar(clean[k])
@@ -157,6 +167,8 @@ class Design:
             return has_value & self.mask
         pairs = zip(has_value, self.generators(replicates, Stream.GAPS), strict=True)
         if isinstance(self.missing, dict):
+            from gmrfselect.fields.damage import GapPattern
+
             gaps = GapPattern(**self.missing)
             return np.array([[gaps.draw(one, rng) for one in own] for own, rng in pairs])
         return np.array([own & (rng.random(own.shape) < self.missing) for own, rng in pairs])

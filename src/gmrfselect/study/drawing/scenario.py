@@ -11,6 +11,7 @@ from gmrfselect.errors import InputError
 from gmrfselect.fields.damage import GapPattern, Outliers
 from gmrfselect.options import checked, without_defaults
 from gmrfselect.study.drawing import grid_files, sources
+from gmrfselect.study.drawing.data import kind_of_data
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.names import within
 from gmrfselect.study.schema import ScenarioEntry
@@ -30,7 +31,7 @@ def checked_design(entry: ScenarioEntry, seed: int, folder: Path) -> Design:
             field = sources.SimulatedField.checked(entry.field, str(folder))
     if entry.data is not None:
         with within("data"):
-            kind = sources.kind_of_data(entry.data)
+            kind = kind_of_data(entry.data)
             data = kind.checked(entry.data, str(folder))
             if own_shape := kind.own_shape(data, str(folder)):
                 entry = _with_shape(entry, *own_shape)

@@ -6,7 +6,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.fields.models import MODELS, Geostatistical
 from gmrfselect.study.measures.predictions import covers
 from gmrfselect.study.measures.trial import Trial
-from gmrfselect.study.methods.results import Returned
+from gmrfselect.study.methods.base import Returned
 
 _GMRFS = [name for name, kind in MODELS.items() if not issubclass(kind, Geostatistical)]
 

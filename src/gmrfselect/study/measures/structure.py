@@ -14,7 +14,7 @@ from gmrfselect.fields.stationary import StationaryField, TorusField
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods, up_to_order
 from gmrfselect.study.measures.trial import Trial
-from gmrfselect.study.methods.results import Returned
+from gmrfselect.study.methods.base import Returned
 
 Measure = Callable[[Trial], Array | None]
 
@@ -100,7 +100,10 @@ def dimension(trial: Trial) -> Array | None:
 
 @_where_truth_is(TorusField)
 def asymptotic_variance(truth: TorusField, theta: Array, trial: Trial) -> Array | None:
-    return _of_selected(trial, lambda models: asymptotics.asymptotic_variance(truth, models))
+    rho = trial.options.get("rho")
+    limits = _of_selected(trial, lambda models: asymptotics.asymptotic_variance(truth, models, rho))
+    # There is no formula where the validity constraint binds, and a warning says so.
+    return None if limits is None else np.ma.masked_invalid(limits)
 
 
 @_where_truth_is(TorusField)

@@ -2,52 +2,56 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import InputError
+from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.sites import SiteField
 from gmrfselect.study import calling
 from gmrfselect.study.drawing.design import Stream
 from gmrfselect.study.measures.trial import Trial
-from gmrfselect.study.methods.results import as_given
+from gmrfselect.study.methods.base import as_given
 
 
-@dataclass(frozen=True, kw_only=True)
-class Truth:
-    """What a user's metric is told of the truth. A part that is not known is None."""
-
-    parameters: dict[str, float]
-    theta: Array | None = None  # the best predictor's weights, as a centred stencil
-    sigma2: float | None = None  # its error variance
-    precision: Array | None = None  # on a free boundary
-    # There a matrix; on a lattice, a function from a lag to a centred array.
-    covariance: Array | Callable[[int], Array] | None = None
+class NotGiven(AttributeError, KeyError):
+    """A metric read what this method or scenario does not have, which makes it n/a."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Result(Mapping[str, Any]):
-    """What the method returned, by attribute or by key. A part that it did not give is None."""
+class Parts(Mapping[str, Any]):
+    """Values by key or by attribute. Reading one that is None raises ``NotGiven``."""
 
-    theta: Array | None
-    precision: Array | None
-    sigma2: float | None
-    mean: Array | None
-    std: Array | None
-    parameters: dict[str, float]
-    standard_errors: dict[str, float]
+    def __init__(self, **parts: Any) -> None:
+        self._parts = parts
 
     def __getitem__(self, name: str) -> Any:
-        return vars(self)[name]
+        if self._parts[name] is None:
+            raise NotGiven(name)
+        return self._parts[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._parts:
+            raise AttributeError(f"There is no '{name}'. {suggest(name, self._parts)}")
+        return self[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
+        return (name for name, part in self._parts.items() if part is not None)
 
     def __len__(self) -> int:
-        return len(vars(self))
+        return len(list(iter(self)))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class ByName(dict[str, float]):
+    """Parameters. Not every method estimates each, nor has every scenario each."""
+
+    def __missing__(self, name: str) -> float:
+        raise NotGiven(name)
 
 
 # Each gives copies, so that a metric can change nothing for those after it.
@@ -58,19 +62,18 @@ def _estimate(trial: Trial, row: int) -> Array | None:
     return None if values is None else values[row].copy()
 
 
-def _truth(trial: Trial, row: int) -> Truth:
-    truth, parameters = trial.design.truth, dict(trial.drawn.parameters[row])
-    if truth is None:
-        return Truth(parameters=parameters)
+def _truth(trial: Trial, row: int) -> Parts:
+    truth = trial.design.truth
+    parts: dict[str, Any] = dict.fromkeys(["theta", "sigma2", "precision", "covariance"])
     if isinstance(truth, SiteField):
-        precision, covariance = truth.precision.copy(), truth.covariance.copy()
-        return Truth(parameters=parameters, precision=precision, covariance=covariance)
-    return Truth(
-        parameters=parameters,
-        theta=truth.theta.copy(),
-        sigma2=truth.sigma2,
-        covariance=lambda lag: truth.covariance((2 * lag + 1,) * truth.ndim),
-    )
+        parts.update(precision=truth.precision.copy(), covariance=truth.covariance.copy())
+    elif truth is not None:
+        parts.update(
+            theta=truth.theta.copy(),
+            sigma2=truth.sigma2,
+            covariance=lambda lag: truth.covariance((2 * lag + 1,) * truth.ndim),
+        )
+    return Parts(**parts, parameters=ByName(trial.drawn.parameters[row]))
 
 
 def _like_data(trial: Trial, values: Array | None, row: int) -> Array | None:
@@ -82,16 +85,20 @@ def _hidden(trial: Trial, row: int) -> Array:
     return as_given(values, trial.design.boundary)
 
 
-def _result(trial: Trial, row: int) -> Result:
+def _by_name(arrays: dict[str, Array], row: int) -> ByName:
+    return ByName({name: float(values[row]) for name, values in arrays.items()})
+
+
+def _result(trial: Trial, row: int) -> Parts:
     estimate, on_sites = trial.estimate, trial.design.boundary == "free"
-    return Result(
+    return Parts(
         theta=None if on_sites else _estimate(trial, row),
         precision=_estimate(trial, row) if on_sites else None,
         sigma2=None if estimate.sigma2 is None else float(estimate.sigma2[row]),
         mean=_like_data(trial, estimate.mean, row),
         std=_like_data(trial, estimate.std, row),
-        parameters={name: float(own[row]) for name, own in estimate.parameters.items()},
-        standard_errors={name: float(own[row]) for name, own in estimate.standard_errors.items()},
+        parameters=_by_name(estimate.parameters, row),
+        standard_errors=_by_name(estimate.standard_errors, row),
     )
 
 
@@ -130,8 +137,8 @@ class UserMetric:
         for row in np.flatnonzero(~trial.failed).tolist():
             try:
                 values[row] = self._value(trial, row)
-            except MemoryError:
-                raise
+            except NotGiven:
+                values[row] = np.ma.masked
             except (Exception, SystemExit) as error:
                 trial.explain(row, calling.explained(error))
         return values
@@ -141,9 +148,6 @@ class UserMetric:
         if "hidden" in self.inputs and not trial.design.missing:
             return True
         needs_value = "estimate" in self.inputs and "result" not in self.inputs
-        needs_field = set(self.inputs) == {"estimate", "truth"}
-        if needs_field and trial.design.truth is None and not any(trial.drawn.parameters):
-            return True
         return needs_value and trial.estimate.value is None
 
     def _value(self, trial: Trial, row: int) -> Any:

@@ -1,14 +1,28 @@
 """How a study runs an estimator, its own or a user's."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch, Estimate, Estimator
-from gmrfselect.study.methods.results import Returned, as_given
+
+
+@dataclass(frozen=True)
+class Returned(Estimate):
+    """A plug-in's estimate for one data set."""
+
+    fit: Any = None  # the ``Fit`` that it came from
+    seconds: float = 0.0  # of CPU time that R spent on it
+
+
+def as_given(values: Array, boundary: str) -> Array:
+    """One data set ``(n, *shape)`` in the shape that users' functions get."""
+    if boundary == "free":
+        return values.reshape(len(values), -1)
+    return values[0] if len(values) == 1 else values
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,8 +7,8 @@ from typing import Any
 from gmrfselect.arrays import Shape
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.study import calling
-from gmrfselect.study.methods.base import PlugIn
-from gmrfselect.study.methods.results import as_given, read_result
+from gmrfselect.study.methods.base import PlugIn, as_given
+from gmrfselect.study.methods.results import read_result
 
 
 @dataclass(frozen=True, kw_only=True)

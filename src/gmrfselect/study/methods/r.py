@@ -18,8 +18,8 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.study import calling, plugins, snapshot
-from gmrfselect.study.methods.base import PlugIn
-from gmrfselect.study.methods.results import as_given, read_result
+from gmrfselect.study.methods.base import PlugIn, as_given
+from gmrfselect.study.methods.results import read_result
 
 
 class RWarning(UserWarning):

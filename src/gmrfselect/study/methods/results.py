@@ -1,35 +1,20 @@
 """Reading what a user's estimator returned, and refusing what no estimator can mean."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, require_choice
-from gmrfselect.estimators.base import Batch, Estimate
+from gmrfselect.estimators.base import Batch
 from gmrfselect.lattice import stencils
 from gmrfselect.study.calling import real_array, real_number, real_numbers_by_name
+from gmrfselect.study.methods.base import Returned, as_given
 
 MAX_STENCIL_CELLS = 2500
 _PARTS = ("sigma2", "mean", "std", "parameters", "standard_errors")
 _ASYMMETRY = 1e-4  # relative to the largest entry; iterative solvers leave this much
-
-
-@dataclass(frozen=True)
-class Returned(Estimate):
-    """A plug-in's estimate for one data set."""
-
-    fit: Any = None  # the ``Fit`` that it came from
-    seconds: float = 0.0  # of CPU time that R spent on it
-
-
-def as_given(values: Array, boundary: str) -> Array:
-    """One data set ``(n, *shape)`` in the shape that users' functions get."""
-    if boundary == "free":
-        return values.reshape(len(values), -1)
-    return values[0] if len(values) == 1 else values
 
 
 def read_result(found: Any, batch: Batch) -> Returned:
