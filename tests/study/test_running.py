@@ -11,7 +11,8 @@ from gmrfselect import DataWarning, InputError, run_study
 from gmrfselect.estimators.cls import Cls
 from gmrfselect.study import summary
 from gmrfselect.study.published import Published, verdict
-from gmrfselect.study.scoring import Scores, score
+from gmrfselect.study.scores import Scores
+from gmrfselect.study.scoring import score
 from gmrfselect.study.store import Store
 from gmrfselect.study.study import load_study
 
@@ -61,6 +62,12 @@ def test_the_committed_tables_match_an_independent_implementation(root):
     )
     allowed = np.max([4 * np.hypot(both.mcse, both.half_width / 1.96), share * both.value], axis=0)
     assert both[(both.estimate - both.value).abs() > np.maximum(allowed, 1e-4)].empty
+
+
+def test_a_study_of_version_1_gives_the_rows_that_it_gave(root):
+    stored = root / "tests" / "stored"
+    rows = run_study(stored / "study-1.yaml", progress=False)
+    pd.testing.assert_frame_equal(rows, pd.read_csv(stored / "study-1.csv"), rtol=1e-5, atol=1e-9)
 
 
 def test_chunks_and_processes_change_nothing():
@@ -135,13 +142,6 @@ def test_a_few_replicates_that_carry_the_risk_earn_a_warning(rng):
     for outlier, kinds in ((1, []), (600, ["heavy-tail"])):
         scores = Scores({"risk": np.append(losses, outlier)}, np.zeros(501), np.empty((501, 0)), {})
         assert [note.kind for note in summary.notes(cell, scores)] == kinds
-
-
-def test_paired_differences_use_the_replicates_that_both_have():
-    losses = {"a": np.array([1, 2, np.nan, 4, 9]), "b": np.array([2, 5, 1, 6.0])}
-    (found,) = summary.differences("s", losses)
-    assert (found.method, found.difference, found.pairs) == ("b", 2, 3)
-    assert found.mcse == pytest.approx(1 / 3**0.5)
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,6 @@ from gmrfselect.study.measures.users import UserMetric
 from gmrfselect.study.metrics import METRICS, ORACLE_METRICS, PARAMETER_METRICS, Asked
 
 USUAL_PARAMETERS = ("range", "kappa", "variance", "nugget")
-BUILT_IN = (
-    *METRICS,
-    *ORACLE_METRICS,
-    *(f"{name}_{kind}" for name in USUAL_PARAMETERS for kind in PARAMETER_METRICS),
-)
 # Rows that every study has, and the columns of replicates.csv.
 _RESERVED = ("risk", *ORACLE_METRICS, "scenario", "method", "replicate", "loss", "order", "failed")
 
@@ -48,8 +43,9 @@ def _checked(given: Any, folder: str) -> Asked:
     reference = metrics.reference_of(given)
     if plugins.is_plugin(reference) or ":" in reference:
         _check_users(given, folder)
-    elif reference not in BUILT_IN and not metrics.parameter_of(given):
-        raise InputError(f"Unknown metric '{reference}'. {suggest(reference, BUILT_IN)}")
+    elif reference not in METRICS | ORACLE_METRICS and not metrics.parameter_of(given):
+        usual = (f"{name}_{kind}" for name in USUAL_PARAMETERS for kind in PARAMETER_METRICS)
+        raise InputError(f"Unknown metric '{reference}'. {suggest(reference, [*METRICS, *usual])}")
     elif isinstance(given, dict):
         raise InputError(f"The metric '{reference}' takes no options. Give only its name.")
     return given

@@ -145,7 +145,8 @@ class Design:
 
             outliers = Outliers(**self.outliers)
             for k, rng in enumerate(self.generators(replicates, Stream.OUTLIERS)):
-                variance = self.truth.variance if self.truth else np.nanvar(clean[k])
+                # Not of the clean values: nothing that a method sees may depend on a hidden one.
+                variance = self.truth.variance if self.truth else np.nanvar(x[k])
                 outliers.add(x[k], variance**0.5, rng)
         batch = Batch(
             x,

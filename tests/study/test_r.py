@@ -1,0 +1,128 @@
+"""Estimators in R."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from gmrfselect import InputError
+from gmrfselect.study.scoring import score
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+
+
+def test_without_r_the_message_says_what_to_install(bench, monkeypatch):
+    bench.write("fit <- function(x) x", "mine.R")
+    monkeypatch.setenv("PATH", str(bench.folder))
+    with pytest.raises(InputError, match=r"method m: .*no Rscript on the PATH. Install R"):
+        bench.cell("mine.R:fit")
+
+
+@needs_r
+@pytest.mark.slow
+@pytest.mark.parametrize("lattice", [{"shape": [7, 9]}, {"shape": [6, 5], "n": 2}, {"shape": [30]}])
+def test_r_is_given_and_gives_what_python_is_and_does(bench, lattice):
+    bench.write(
+        """
+        fit <- function(x, shift, more) {
+          stopifnot(!any(is.nan(x)), identical(more$text, 'é"); q("no\\\\'), is.null(more$none))
+          cat("no end of line")
+          first <- slice.index(as.array(x), 1)
+          list(mean = first * shift[2] + 0 * is.na(x), std = 1 + is.na(x),
+               parameters = c(range = sum(x * first, na.rm = TRUE)),
+               standard_errors = list(range = more$error))
+        }
+        """,
+        "mine.R",
+    )
+    bench.write("""
+    def fit(x, shift, more):
+        first = 1 + np.indices(x.shape)[0]
+        return {"mean": first * shift[1], "std": 1 + np.isnan(x),
+                "parameters": {"range": np.nansum(x * first)},
+                "standard_errors": {"range": more["error"]}}
+    """)
+    options = {"shift": [3, 0.1], "more": {"text": 'é"); q("no\\', "none": None, "error": 20}}
+    asked = {"metrics": ["rmse", "crps", "range_bias", "range_coverage"], "replicates": 3}
+    in_r, in_python = (
+        bench.rows({"estimator": f"{file}:fit", **options}, lattice | {"missing": 0.3}, **asked)
+        for file in ("mine.R", "mine.py")
+    )
+    assert len(in_r) == 4 and in_r.estimate.to_dict() == pytest.approx(in_python.estimate.to_dict())
+
+
+@needs_r
+@pytest.mark.slow
+def test_one_process_serves_a_job_and_each_replicate_has_its_seed(bench):
+    bench.write(
+        """
+        fit <- function(x) {
+          drawn <- runif(1)
+          RNGkind("Wichmann-Hill")
+          list(theta = matrix(c(0.3, 0, 0.3), 1), parameters = c(range = drawn, nugget = Sys.getpid()))
+        }
+        """,
+        "mine.R",
+    )
+    task = bench.cell("mine.R:fit", metrics=["range_bias", "nugget_bias", "seconds"]).task
+    together, alone = score(task, range(4)).metrics, score(task, [3]).metrics
+    assert len(set(together["nugget_bias"])) == 1 and len(set(together["range_bias"])) == 4
+    assert together["range_bias"][3] == alone["range_bias"][0]
+    assert together["risk"][0] == task.design.truth.loss(np.array([[[0.3, 0, 0.3]]]))[0]
+    assert (together["seconds"] < 0.1).all()
+
+
+@needs_r
+@pytest.mark.slow
+def test_errors_warnings_exits_and_hangs_are_counted_as_pythons_are(bench):
+    bench.write(
+        """
+        fit <- function(x, corners) {
+          switch(which.min(abs(corners - x[1, 1])),
+            stop("no convergence"), quit(status = 3), warning("singular"), Sys.sleep(60),
+            return(lm(1 ~ 1)), NULL)
+          matrix(0, 3, 3)
+        }
+        """,
+        "mine.R",
+    )
+    corners = bench.design().batch(range(6)).x[:, 0, 0, 0].tolist()
+    found = bench.scores({"estimator": "mine.R:fit", "corners": corners}, replicates=6, timeout=2)
+    causes = {0: "no convergence", 1: "the status 3", 3: "Timed out", 4: "Unknown key"}
+    assert {i: causes[i] for i, error in found.errors.items() if causes[i] in error} == causes
+    assert found.warnings == {2: ["RWarning: singular"]}
+    assert np.isfinite(found.metrics["risk"][[2, 5]]).all()
+
+
+@needs_r
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("fit <- function(x", "could not be loaded"),
+        ("library(nothing.of.the.kind)", "no package called"),
+        ("fitt <- function(x) x", "no function 'fit'"),
+        ("fit <- function(x, nmax) x", "Unknown key 'nma'. Did you mean 'nmax'"),
+    ],
+)
+def test_a_bad_script_is_refused_before_the_run(bench, source, message):
+    bench.write(source, "mine.R")
+    with pytest.raises(InputError, match=message):
+        bench.cell({"estimator": "mine.R:fit", "nma": 3})
+
+
+@needs_r
+@pytest.mark.slow
+def test_the_example_in_gstat_predicts_as_our_kriging_does(bench, root):
+    if subprocess.run(["Rscript", "-e", "library(gstat)"], capture_output=True).returncode:
+        pytest.skip("gstat is not installed")
+    methods = {
+        "gstat": {"estimator": f"{root}/workflow/plugins/baselines.R:krige", "nmax": 30},
+        "ours": {"estimator": "kriging", "family": "exponential"},
+    }
+    scenario = {"shape": [24, 20], "missing": 0.2}
+    asked = ["rmse", "crps", "coverage"]
+    study = bench.study(scenario=scenario, methods=methods, metrics=asked, replicates=5)
+    rows = bench.run(study).pivot(index="metric", columns="method", values="estimate").loc[asked]
+    np.testing.assert_allclose(rows.gstat, rows.ours, rtol=0.03)

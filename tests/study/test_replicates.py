@@ -1,0 +1,242 @@
+"""A replicate stands alone, whatever a plug-in does on another."""
+
+import os
+import random
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from gmrfselect import InputError
+from gmrfselect.estimators.cls import Cls
+from gmrfselect.study import isolation, scores, summary
+from gmrfselect.study.scoring import score
+from gmrfselect.study.study import load_study
+
+CASES = Path(__file__).with_name("cases")
+
+
+def case(name, **overrides):
+    return load_study(CASES / name / "study.yaml", overrides).cells[0]
+
+
+def corners(cell):
+    return cell.task.design.batch(range(cell.replicates)).x[:, 0, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["global-rng", "mutable-option"])
+def test_a_replicate_is_the_same_alone_as_after_others(name):
+    task = case(name).task
+    together = score(task, range(4)).metrics["risk"]
+    assert [score(task, [i]).metrics["risk"][0] for i in (1, 3)] == together[1::2].tolist()
+
+
+def test_every_kind_of_plug_in_gets_its_own_options_and_seeds(bench):
+    bench.write("""
+    import random
+    def noise(state):
+        state["calls"].append(1)
+        return np.random.rand() + random.random() + 10 * len(state["calls"])
+    def draw(shape, rng, state): return np.full(shape, noise(state))
+    def fit(x, state): return {"parameters": {"a": x[0, 0], "b": noise(state)}}
+    def drawn(result): return result.parameters["a"]
+    def fitted(result): return result.parameters["b"]
+    def own(data, state): return noise(state)
+    """)
+    state = {"state": {"calls": []}}
+    scenario = {"data": {"generator": "mine.py:draw", **state}, "shape": [4, 4]}
+    asked = ["mine.py:drawn", "mine.py:fitted", {"metric": "mine.py:own", **state}]
+    task = bench.cell({"estimator": "mine.py:fit", **state}, scenario, metrics=asked).task
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    together, alone = score(task, range(3)).metrics, score(task, [2]).metrics
+    values = np.array([together[name] for name in ("drawn", "fitted", "own")])
+    assert len(np.unique(values)) == 9 and (values < 12).all()
+    assert values[:, 2].tolist() == [alone[name][0] for name in ("drawn", "fitted", "own")]
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
+
+
+def test_warnings_are_counted_whatever_the_callers_filters():
+    cell = case("warnings-lost")
+    warned = np.flatnonzero(corners(cell) > 0).tolist()
+    for action in ("ignore", "error", "once"):
+        with warnings.catch_warnings(action=action):
+            found = score(cell.task, range(20))
+        assert list(found.warnings) == warned and not found.errors
+    (note,) = summary.notes(cell, found)
+    assert note.kind == "warnings" and f"{len(warned)} of 20" in note.note
+    assert "optimizer did not converge" in note.note
+
+
+def test_a_warning_in_a_batch_is_charged_to_its_replicate(bench, monkeypatch):
+    cell, call = bench.cell(), Cls.__call__
+
+    def sometimes(self, batch):
+        np.log(batch.x[:, 0, 0, 0])
+        return call(self, batch)
+
+    monkeypatch.setattr(Cls, "__call__", sometimes)
+    assert list(score(cell.task, range(12)).warnings) == np.flatnonzero(corners(cell) < 0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "cause"),
+    [("abort", {}, "crashed during the fit"), ("hang", {"timeout": 1}, "timeout of 1 s")],
+)
+def test_a_crash_or_a_hang_costs_one_replicate(name, overrides, cause):
+    cell = case(name, replicates=5, **overrides)
+    lost = corners(cell) < -1.2
+    found = score(cell.task, range(5))
+    usual = score(case("warnings-lost").task, range(5)).metrics["risk"]
+    assert np.array_equal(found.metrics["risk"], np.where(lost, np.nan, usual), equal_nan=True)
+    assert list(found.errors) == np.flatnonzero(lost).tolist() == [3] and cause in found.errors[3]
+
+
+MISHAPS = """
+import ctypes, os, signal, subprocess, sys, time
+
+def mishap(how, bad):
+    if bad:
+        exec(how)
+
+def fit(x, how):
+    mishap(how, x[0, 0] == x[:2, :2].max())
+    return np.zeros((1, 1))
+
+def metric(data, how):
+    mishap(how, data[0, 0] == data[:2, :2].max())
+    return 1
+
+def draw(shape, rng, how):
+    x = rng.normal(size=shape)
+    mishap(how, x[0, 0] == x[:2, :2].max())
+    return x
+"""
+
+
+def unlucky(bench, count):
+    x = bench.design().batch(range(count)).x[:, 0]
+    return np.flatnonzero(x[:, 0, 0] == x[:, :2, :2].max(axis=(1, 2))).tolist()
+
+
+@pytest.mark.parametrize(
+    ("how", "cause"),
+    [
+        ("sys.exit(0)", "SystemExit"),
+        ("os._exit(0)", "exited during the fit, with the status 0"),
+        ("ctypes.string_at(0)", "Segmentation fault"),
+        ("os.kill(os.getpid(), signal.SIGKILL)", "killed"),
+        ("raise KeyboardInterrupt", "exited"),
+        ("raise MemoryError", "MemoryError"),
+    ],
+)
+def test_any_way_of_ending_is_a_counted_failure(bench, how, cause):
+    bench.write(MISHAPS)
+    found = bench.scores({"estimator": "mine.py:fit", "how": how}, replicates=6)
+    assert list(found.errors) == np.flatnonzero(found.failed).tolist() == unlucky(bench, 6) != []
+    assert all(cause in error for error in found.errors.values())
+
+
+@pytest.mark.parametrize("how", ["sys.exit()", "os.abort()"])
+def test_a_metric_or_a_generator_that_ends_spares_the_rest_of_its_batch(bench, how):
+    bench.write(MISHAPS)
+    found = bench.scores("cls", metrics=[{"metric": "mine.py:metric", "how": how}], replicates=6)
+    assert list(found.errors) == unlucky(bench, 6)
+    assert np.nansum(found.metrics["metric"]) == 6 - len(found.errors)
+    scenario = {"data": {"generator": "mine.py:draw", "how": how}, "shape": [12, 12]}
+    found = bench.scores("cls", scenario, metrics=["dimension"])
+    assert 0 < len(found.errors) == np.isnan(found.metrics["dimension"]).sum() < 12
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("metric-exit", "The metric 'm' failed on all 20 replicates, with: SystemExit"),
+        ("torus-wrap", "failed on all 20 replicates.*wraps round this torus on to the cell itself"),
+        ("correlation-at-zero", "is 0.5 at distance 0, but must be 1"),
+    ],
+)
+def test_what_fails_every_time_stops_the_study_and_says_why(bench, name, message):
+    with pytest.raises(InputError, match=message):
+        bench.run(CASES / name / "study.yaml")
+
+
+def test_a_timeout_ends_the_programs_that_the_fit_started(bench):
+    bench.write(MISHAPS)
+    how = "child = subprocess.Popen(['sleep', '60']); open('pid', 'w').write(str(child.pid)); child.wait()"
+    task = bench.cell({"estimator": "mine.py:fit", "how": how}, timeout=1).task
+    assert "Timed out" in next(iter(score(task, unlucky(bench, 6)[:1]).errors.values()))
+    pid = int(Path("pid").read_text())
+    assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_timeout_is_for_each_fit_and_leaves_out_imports(bench):
+    bench.write("import time; time.sleep(1.2)", "slow_import.py")
+    bench.write("""
+    import time
+    def fit(x):
+        __import__("slow_" + "import")
+        time.sleep(0.3)
+        return np.zeros((1, 1))
+    """)
+    assert not bench.scores("mine.py:fit", timeout=1, replicates=4).errors
+
+
+def test_a_timeout_changes_no_number_of_a_built_in_method(bench):
+    pd.testing.assert_frame_equal(bench.rows(timeout=60), bench.rows(), rtol=1e-6)
+
+
+def test_built_in_methods_start_no_process(bench, monkeypatch):
+    monkeypatch.delattr(os, "fork")
+    monkeypatch.delattr(isolation, "Isolated")
+    assert not bench.scores().errors
+
+
+@pytest.mark.slow
+def test_a_fresh_interpreter_and_other_processes_give_what_a_fork_gives(bench, monkeypatch):
+    study = CASES / "abort" / "study.yaml"
+    forked = bench.run(study)
+    assert forked.failures.tolist() == [3]
+    pd.testing.assert_frame_equal(bench.run(study, n_jobs=2), forked)
+    monkeypatch.setattr(isolation, "_can_fork", lambda: False)
+    pd.testing.assert_frame_equal(bench.run(study), forked)
+
+
+@pytest.mark.slow
+def test_a_plug_in_can_use_joblib_after_its_caller_has(bench):
+    bench.write("""
+    from joblib import Parallel, delayed
+    def fit(x): return np.array([Parallel(2)(delayed(abs)(0) for _ in range(3))])
+    """)
+    script = f"import mine, gmrfselect; mine.fit(0); gmrfselect.run_study({bench.study('mine.py:fit')})"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_chosen_replicates_can_be_scored_again_and_merged():
+    task = case("warnings-lost").task
+    whole, stale = score(task, range(4, 12)), score(case("abort").task, range(4, 12))
+    stale = scores.merged(stale, range(4, 12), score(task, range(4, 8)), range(4, 8))
+    mended = scores.merged(stale, range(4, 12), score(task, [8, 9, 10, 11]), [8, 9, 10, 11])
+    read = scores.from_arrays({k: np.asarray(v) for k, v in scores.to_arrays(mended).items()})
+    assert np.array_equal(read.metrics["risk"], whole.metrics["risk"])
+    assert (read.errors, read.warnings) == ({}, whole.warnings)
+
+
+def test_the_truth_of_a_gmrf_has_exact_zeros(bench):
+    rows = bench.run(CASES / "truth-noise" / "study.yaml").set_index("metric").estimate
+    assert (rows["true_neighbors"], rows["recall"]) == (4, 1)
+    disc = {"model": "gmrf-disc", "radius": 1, "phi": 0.2499}
+    assert bench.design(field=disc).truth.theta.ravel().tolist().count(0.2499) == 4
+    assert np.count_nonzero(bench.design(field=disc).truth.theta) == 4
+    series = bench.design(field={"model": "exponential", "range": 3}, shape=[30]).truth
+    assert np.count_nonzero(series.theta) == 2
+
+
+def test_a_method_that_never_runs_gets_a_warning(bench):
+    methods = {"cls": {"estimator": "cls"}, "added": {"estimator": "adaptive"}}
+    bench.rows(scenario={"methods": ["cls"]}, methods=methods, replicates=2)
+    assert ["'added' never runs" in text for text in bench.warnings] == [True]
