@@ -36,7 +36,9 @@ def test_the_share_is_of_the_cells_that_have_a_value(pattern, shape, share, size
 
 @pytest.mark.parametrize("pattern", PATTERNS[:3])
 def test_every_cell_is_as_likely_to_be_hidden(rng, pattern):
-    often = np.mean([draw(rng, (24, 10), pattern=pattern, share=0.25, size=2) for _ in range(600)], 0)
+    often = np.mean(
+        [draw(rng, (24, 10), pattern=pattern, share=0.25, size=2) for _ in range(600)], 0
+    )
     assert np.abs(often - 0.25).max() < 0.08
 
 
@@ -58,9 +60,17 @@ def test_stripes_are_whole_rows_at_even_intervals(rng):
 
 
 def test_an_edge_is_one_band_on_any_side(rng):
-    bands = {ndimage.find_objects(draw(rng, pattern="edge", share=0.2) * 1)[0].__repr__() for _ in range(40)}
+    bands = {
+        ndimage.find_objects(draw(rng, pattern="edge", share=0.2) * 1)[0].__repr__()
+        for _ in range(40)
+    }
     rows, columns = slice(0, 60), slice(0, 50)
-    expected = [(slice(0, 12), columns), (slice(48, 60), columns), (rows, slice(0, 10)), (rows, slice(40, 50))]
+    expected = [
+        (slice(0, 12), columns),
+        (slice(48, 60), columns),
+        (rows, slice(0, 10)),
+        (rows, slice(40, 50)),
+    ]
     assert bands == set(map(repr, expected))
 
 

@@ -34,7 +34,9 @@ def test_gaps_and_outliers_leave_the_field_and_each_other_alone(bench):
     usual = {"field": field, "shape": [20, 20]}
     whole = bench.design(**usual).draw(range(30))
     gappy = bench.design(**usual, missing=BLOBS).draw(range(30))
-    both = bench.design(**usual, missing=BLOBS, outliers={"share": 0.2, "scale": 10}).draw(range(30))
+    both = bench.design(**usual, missing=BLOBS, outliers={"share": 0.2, "scale": 10}).draw(
+        range(30)
+    )
     assert np.array_equal(both.clean, whole.batch.x) and np.array_equal(both.hidden, gappy.hidden)
     assert np.array_equal(np.isnan(both.batch.x), both.hidden)
     assert not np.array_equal(both.hidden[0], both.hidden[1])
@@ -165,7 +167,9 @@ def test_a_list_of_mappings_pairs_its_values(bench):
         "r5": (5, [9, 9], {"share": 0.1}),
     }
     paired = [{"order": 1, "isotropic": True}, {"order": 2, "isotropic": False}]
-    cells = load_study(bench.study(methods={"o{order}": {"estimator": "cls", "sweep": paired}})).cells
+    cells = load_study(
+        bench.study(methods={"o{order}": {"estimator": "cls", "sweep": paired}})
+    ).cells
     assert [cell.task.options for cell in cells] == [paired[0], {"order": 2}]
 
 

@@ -55,7 +55,9 @@ def test_the_true_stencil_predicts_as_theory_says(bench):
     """)
     np.save("mask.npy", np.indices((40, 40)).sum(axis=0) % 2)
     scenario = {"field": FOUR | {"variance": 4}, "shape": [40, 40], "boundary": "torus"}
-    rows = bench.rows("mine.py:fit", scenario | {"missing": {"mask": "mask.npy"}}, metrics=FORECASTS)
+    rows = bench.rows(
+        "mine.py:fit", scenario | {"missing": {"mask": "mask.npy"}}, metrics=FORECASTS
+    )
     expected = {"risk": 0, "rmse": 2, "mae": 2 * np.sqrt(2 / np.pi), "crps": 2 / np.sqrt(np.pi)}
     expected |= {"coverage": 0.95, "interval_score": 2 * 2 * stats.norm.pdf(1.96) / 0.025}
     assert rows.estimate.to_dict() == pytest.approx(expected, rel=0.02, abs=1e-9)
@@ -84,7 +86,8 @@ def test_scores_of_parameters(bench):
 def test_a_missing_standard_error_fails_the_coverage_alone(bench):
     bench.write("""
     def fit(x):
-        return {"parameters": {"range": 9}, "standard_errors": {"range": np.nan if x[0, 0] > 0 else np.inf}}
+        error = np.nan if x[0, 0] > 0 else np.inf
+        return {"parameters": {"range": 9}, "standard_errors": {"range": error}}
     """)
     rows = bench.rows("mine.py:fit", metrics=["range_bias", "range_coverage"])
     positive = np.sum(bench.design().batch(range(12)).x[:, 0, 0, 0] > 0)
@@ -101,14 +104,17 @@ def test_a_sill_is_not_compared_with_a_conditional_variance(bench):
 @pytest.mark.parametrize("boundary", ["torus", "window"])
 def test_the_true_neighborhood_is_the_smallest_that_holds_the_truth(bench, boundary):
     """The truth links diagonal neighbors, which order 2 is the first to hold."""
-    bench.write("def fit(x, side): return np.pad([[0]], side // 2, constant_values=0.01)")
+    bench.write("def fit(x, side): return np.pad([[0.0]], side // 2, constant_values=0.01)")
     field = {"model": "gmrf", "stencil": [[0.2, 0, 0], [0, 0, 0], [0, 0, 0.2]]}
     methods = {
         "order{order}": {"estimator": "cls", "sweep": {"order": [1, 2, 3]}},
         "side{side}": {"estimator": "mine.py:fit", "sweep": {"side": [3, 5]}},
     }
     study = bench.study(
-        scenario={"field": field, "boundary": boundary}, methods=methods, metrics=["true_neighborhood"], replicates=2
+        scenario={"field": field, "boundary": boundary},
+        methods=methods,
+        metrics=["true_neighborhood"],
+        replicates=2,
     )
     found = bench.run(study).query("metric == 'true_neighborhood'")
     assert found.estimate.tolist() == [0, 1, 0, 1, 0]
@@ -147,7 +153,10 @@ def test_the_scaled_variance_counts_every_value_of_a_replicate(bench):
 
 
 def test_seconds_are_cpu_time_of_the_fit_alone(bench):
-    bench.write("import time\nend = time.process_time() + 0.1\nwhile time.process_time() < end: ...", "slow_import.py")
+    bench.write(
+        "import time\nend = time.process_time() + 0.1\nwhile time.process_time() < end: ...",
+        "slow_import.py",
+    )
     bench.write("""
     import importlib, time
     def fit(x):

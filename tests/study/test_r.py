@@ -60,7 +60,8 @@ def test_one_process_serves_a_job_and_each_replicate_has_its_seed(bench):
         fit <- function(x) {
           drawn <- runif(1)
           RNGkind("Wichmann-Hill")
-          list(theta = matrix(c(0.3, 0, 0.3), 1), parameters = c(range = drawn, nugget = Sys.getpid()))
+          list(theta = matrix(c(0.3, 0, 0.3), 1),
+               parameters = c(range = drawn, nugget = Sys.getpid()))
         }
         """,
         "mine.R",

@@ -113,7 +113,7 @@ def metric(data, how):
 
 def draw(shape, rng, how):
     x = rng.normal(size=shape)
-    mishap(how, x[0, 0] == x[:2, :2].max())
+    mishap(how, x[0, 0] > 0)
     return x
 """
 
@@ -167,7 +167,7 @@ def test_what_fails_every_time_stops_the_study_and_says_why(bench, name, message
 
 def test_a_timeout_ends_the_programs_that_the_fit_started(bench):
     bench.write(MISHAPS)
-    how = "child = subprocess.Popen(['sleep', '60']); open('pid', 'w').write(str(child.pid)); child.wait()"
+    how = "subprocess.run('echo $$ > pid; exec sleep 60', shell=True)"
     task = bench.cell({"estimator": "mine.py:fit", "how": how}, timeout=1).task
     assert "Timed out" in next(iter(score(task, unlucky(bench, 6)[:1]).errors.values()))
     pid = int(Path("pid").read_text())
@@ -212,7 +212,9 @@ def test_a_plug_in_can_use_joblib_after_its_caller_has(bench):
     from joblib import Parallel, delayed
     def fit(x): return np.array([Parallel(2)(delayed(abs)(0) for _ in range(3))])
     """)
-    script = f"import mine, gmrfselect; mine.fit(0); gmrfselect.run_study({bench.study('mine.py:fit')})"
+    script = (
+        f"import mine, gmrfselect; mine.fit(0); gmrfselect.run_study({bench.study('mine.py:fit')})"
+    )
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 

@@ -31,7 +31,7 @@ def read(found, boundary="window"):
         (np.ma.masked_equal(STENCIL, 0.2), "window", "NaN or infinity"),
         (np.ones((3, 3)), "window", "0 in the middle"),
         (np.ones((4, 4)), "window", "Return predictions as"),
-        (np.pad([[0]], [(0, 0), (4, 4)], constant_values=0.1), "torus", r"\[0, 4\], which wraps"),
+        (np.pad([[0.0]], [(0, 0), (4, 4)], constant_values=0.1), "torus", r"\[0, 4\], which wraps"),
         ({"means": X}, "window", "Did you mean 'mean'"),
         ({"theta": STENCIL, "sigma2": -1}, "window", "no variance can be"),
         ({"theta": STENCIL, "std": X}, "window", "'std' without 'mean'"),
@@ -52,9 +52,17 @@ def test_an_impossible_result_is_refused(found, boundary, message):
 
 
 def test_a_result_can_come_in_any_usual_form():
-    for found in (STENCIL.tolist(), {"theta": STENCIL, "mean": None}, SimpleNamespace(theta=STENCIL)):
+    for found in (
+        STENCIL.tolist(),
+        {"theta": STENCIL, "mean": None},
+        SimpleNamespace(theta=STENCIL),
+    ):
         assert np.array_equal(read(found).value, [STENCIL])
-    for found in (sparse.eye(16), SimpleNamespace(precision_=np.eye(16)), {"precision": np.eye(16)}):
+    for found in (
+        sparse.eye(16),
+        SimpleNamespace(precision_=np.eye(16)),
+        {"precision": np.eye(16)},
+    ):
         assert np.array_equal(read(found, "free").value, [np.eye(16)])
 
 
@@ -73,7 +81,7 @@ def test_a_fit_predicts_as_it_would_for_its_user(bench):
 
 def test_a_stencil_that_is_no_field_keeps_its_risk(bench):
     bench.write("""
-    def invalid(x): return np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]) * (0.9 if x[5, 5] > 0 else 0.2)
+    def invalid(x): return np.indices((3, 3)).sum(axis=0) % 2 * (0.9 if x[5, 5] > 0 else 0.2)
     def causal(x): return np.array([[0, 0.4, 0], [0.4, 0, 0], [0, 0, 0]])
     """)
     scenario = {"missing": {"pattern": "edge", "share": 0.25}}
@@ -87,7 +95,9 @@ def test_a_stencil_that_is_no_field_keeps_its_risk(bench):
 def test_a_fill_that_leaves_a_hidden_cell_empty_has_failed(bench):
     bench.write("def fit(x): return {'mean': x if x[0, 0] > 0 else np.nan_to_num(x)}")
     scores = bench.scores("mine.py:fit", {"missing": 0.1}, metrics=["rmse", "seconds"])
-    assert np.array_equal(scores.failed, bench.design(missing=0.1).batch(range(12)).x[:, 0, 0, 0] > 0)
+    assert np.array_equal(
+        scores.failed, bench.design(missing=0.1).batch(range(12)).x[:, 0, 0, 0] > 0
+    )
 
 
 def test_a_function_of_a_package(bench, monkeypatch):

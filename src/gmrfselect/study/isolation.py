@@ -22,7 +22,6 @@ from gmrfselect.study.clock import Announce
 Opener = Callable[[Announce], AbstractContextManager[Callable[[Any], Any]]]
 _POLL = 0.5  # seconds between looks at whether the other process is alive
 _CRASH_FRAMES = 5
-_POOL_THREADS = ("ExecutorManagerThread", "QueueFeederThread", "ThreadPoolExecutor")
 _WITH_OWN_POOLS = {"jax", "numba.np.ufunc.omppool", "polars", "tensorflow", "torch"}
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -130,7 +129,7 @@ def _new_process(**settings: Any) -> Any:
 
 def _can_fork() -> bool:
     """A fork has its parent's pools but not their threads, so it would wait on them for ever."""
-    has_pool = any(thread.name.startswith(_POOL_THREADS) for thread in threading.enumerate())
+    has_pool = any("ThreadPoolExecutor" in thread.name for thread in threading.enumerate())
     return sys.platform == "linux" and not has_pool and not sys.modules.keys() & _WITH_OWN_POOLS
 
 
@@ -147,6 +146,8 @@ def _kill_family(pid: int) -> None:
 
 def _serve(opener: Opener, pipe: Any, scratch: str, parent: int) -> None:
     atexit._clear()  # those are the parent's to run
+    if loky := sys.modules.get("joblib.externals.loky.reusable_executor"):
+        vars(loky)["_executor"] = None  # the parent's pool; a plug-in's joblib starts another
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the parent ends this process
     tempfile.tempdir = os.environ["TMPDIR"] = scratch  # which the parent removes, come what may
     faulthandler.enable(os.open(Path(scratch, "crash"), os.O_WRONLY | os.O_CREAT), False)

@@ -12,7 +12,6 @@ from gmrfselect.estimators.base import Estimator
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.study import keys, metrics, plugins
 from gmrfselect.study.drawing.design import Design
-from gmrfselect.study.keys import code_digest, digest  # noqa: F401
 from gmrfselect.study.measures.trial import Metric
 from gmrfselect.study.metrics import Asked
 

@@ -9,4 +9,4 @@ def ls(x):
 
 
 def f(x):
-    return ls(x + 0.5 * np.random.normal(size=x.shape))
+    return ls(x + 0.5 * np.random.normal(size=x.shape))  # noqa: NPY002

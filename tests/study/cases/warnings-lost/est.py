@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 
 S = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0.0]])
@@ -8,10 +10,7 @@ def ls(x):
     return np.vdot(a, x[1:-1, 1:-1]) / np.vdot(a, a) * S
 
 
-import warnings
-
-
 def f(x):
     if x[0, 0] > 0:
-        warnings.warn("optimizer did not converge")
+        warnings.warn("optimizer did not converge", stacklevel=1)
     return ls(x)
