@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from benchmarks.common import fields, show, timed
+from benchmarks.common import fields, ours_text, peer_text, show, timed, timed_each
 from benchmarks.loops import LeastSquaresLoop
 from gmrfselect.lattice import moments, regression
 from gmrfselect.lattice.neighborhoods import nested
-
-SAMPLE = 40
 
 
 def main():
@@ -15,13 +13,13 @@ def main():
     loop = LeastSquaresLoop(models)
     x = fields(500, model="exponential", range=3)
     seconds, path = timed(lambda: regression.valid_path(moments.moments(models, x)))
-    ours = seconds / len(x)
-    show("exponential field, 18 models", f"{ours * 1e3:.2f} ms")
+    batched = seconds / len(x)
+    alone = timed_each(lambda one: regression.valid_path(moments.moments(models, one[None])), x)[0]
+    show("exponential field, 18 models", ours_text(alone, batched, len(x)))
     for title, solver, tolerance in (
         ("daqp, valid on a 64 x 64 grid only", loop.by_daqp, 5e-3),
         ("daqp, refined off the grid", loop.by_daqp_off_the_grid, 1e-4),
     ):
-        seconds, criteria = timed(lambda s=solver: [loop.path(one[0], s) for one in x[:SAMPLE]])
-        np.testing.assert_allclose(criteria, path.criteria[:SAMPLE], rtol=tolerance)
-        each = seconds / SAMPLE
-        show(f"  {title}", f"{each * 1e3:.1f} ms, {each / ours:.1f} times as long")
+        each, criteria = timed_each(lambda one, solver=solver: loop.path(one[0], solver), x)
+        np.testing.assert_allclose(criteria, path.criteria[: len(criteria)], rtol=tolerance)
+        show(f"  {title}", peer_text(each, alone, batched))

@@ -9,6 +9,7 @@ import numpy as np
 from gmrfselect.fields.models import checked_model
 from gmrfselect.fields.truth import place
 
+SAMPLE = 20  # fields that a loop is timed on
 ROOT = Path(__file__).parent.parent
 warnings.filterwarnings("ignore", "The largest model")
 
@@ -21,6 +22,22 @@ def timed(function, *arguments, repeats=3, **options):
         result = function(*arguments, **options)
         best = min(best, time.perf_counter() - start)
     return best, result
+
+
+def timed_each(function, batch):
+    """Seconds for one field, with a call for each of the batch's first few; and their results."""
+    seconds, results = timed(lambda: [function(one) for one in batch[:SAMPLE]])
+    return seconds / len(results), results
+
+
+def ours_text(alone, batched, count):
+    return f"{alone * 1e3:.3g} ms alone, {batched * 1e3:.3g} ms each in a batch of {count:,}"
+
+
+def peer_text(each, alone, batched):
+    """A peer has no batches, so its one time is set beside both of ours."""
+    ratios = f"{each / alone:.1f} times ours alone, {each / batched:.1f} times ours in a batch"
+    return f"{each * 1e3:.3g} ms: {ratios}"
 
 
 def fields(count, shape=(20, 20), n=1, boundary="window", **field):

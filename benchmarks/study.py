@@ -23,6 +23,11 @@ subprocess.run(sys.argv[1:], check=True, capture_output=True)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 """
+JOB = """
+import pathlib, sys
+from gmrfselect.study.worker import Task, score
+score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])))
+"""
 
 
 def run(*arguments, folder):
@@ -73,8 +78,7 @@ def main():
         cell = next(cell for cell in cells if cell.label == "exponential / cls")
         key = Path("results/verzelen2009/cache") / cell.task.key
         jobs = {
-            n: run("-m", "gmrfselect.study.worker", key / f"0-{n}.npz", folder=folder)
-            for n in (1, 1000, 10_000)
+            n: run("-c", JOB, key / "task.json", str(n), folder=folder) for n in (1, 1000, 10_000)
         }
         show("start-up of one job", f"{jobs[1][0]:.2f} s")
         show(

@@ -3,18 +3,19 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
+from math import nan
 from pathlib import Path
 
 import gstools
 import numpy as np
 import skgstat
 
-from benchmarks.common import fields, show, timed
+from benchmarks.common import SAMPLE, fields, ours_text, peer_text, show, timed, timed_each
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.variogram import empirical
 
 CELLS = np.indices((20, 20), float).reshape(2, -1).T
-SAMPLE = 20
 GSTAT = """
 arguments <- commandArgs(TRUE)
 fields <- as.matrix(read.table(arguments[1]))
@@ -55,34 +56,32 @@ def by_gstat(x, max_lag, robust):
         command = ["Rscript", "run.R", "x.txt", str(max_lag), str(robust).upper()]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     seconds, *values = map(float, done.stdout.split() or ["nan"])
-    return seconds, np.array(values)
+    return seconds / len(x), np.array(values)
+
+
+def compare(title, x, max_lag, robust):
+    name = "cressie-hawkins" if robust else "matheron"
+    estimator = Kriging(family="exponential", bins="mean", max_lag=max_lag, variogram=name)
+    batched = timed(estimator.parameters, x)[0] / len(x)
+    alone = timed_each(lambda one: estimator.parameters(one[None]), x)[0]
+    show(f"{title} ({name}, lags to {max_lag})", ours_text(alone, batched, len(x)))
+
+    edges, peers = np.arange(1, max_lag + 1) - 1e-9, {}
+    for peer, function in (("scikit-gstat", by_scikit_gstat), ("GSTools", by_gstools)):
+        each, found = timed_each(partial(function, edges=edges, robust=robust), x)
+        peers[peer] = each, found[0]
+    each, values = by_gstat(x[:SAMPLE], max_lag, robust) if shutil.which("Rscript") else (nan, [])
+    if np.isfinite(each):
+        peers["R's gstat"] = each, values
+    else:
+        show("  R's gstat", "not installed")
+    ours = empirical(x[:1], max_lag, "mean", robust).values[0]
+    for peer, (each, values) in peers.items():
+        np.testing.assert_allclose(values, ours, rtol=1e-5)
+        show(f"  {peer}", peer_text(each, alone, batched))
 
 
 def main():
     x = fields(1000, model="exponential", range=3)
-    for title, max_lag, robust in (("the paper's", 20, True), ("the peers' usual", 9, False)):
-        name = "cressie-hawkins" if robust else "matheron"
-        estimator = Kriging(family="exponential", bins="mean", max_lag=max_lag, variogram=name)
-        ours = timed(estimator.parameters, x)[0] / len(x)
-        show(f"{title} variogram ({name}, lags to {max_lag})", f"{ours * 1e3:.3f} ms")
-        edges = np.arange(1, max_lag + 1) - 1e-9
-        peers = {}
-        for peer, function in (("scikit-gstat", by_scikit_gstat), ("GSTools", by_gstools)):
-            seconds, found = timed(
-                lambda f=function, e=edges, r=robust: [f(one, e, r) for one in x[:SAMPLE]]
-            )
-            peers[peer] = seconds, found[0]
-        if shutil.which("Rscript") and np.isfinite(
-            (found := by_gstat(x[:SAMPLE], max_lag, robust))[0]
-        ):
-            peers["R's gstat"] = found
-        else:
-            show("  R's gstat", "not installed")
-        for peer, (seconds, values) in peers.items():
-            np.testing.assert_allclose(
-                values, empirical(x[:1], max_lag, "mean", robust).values[0], rtol=1e-5
-            )
-            show(
-                f"  {peer}",
-                f"{seconds / SAMPLE * 1e3:.1f} ms, {seconds / SAMPLE / ours:.0f} times as long",
-            )
+    compare("the paper's variogram", x, max_lag=20, robust=True)
+    compare("the usual variogram", x, max_lag=9, robust=False)

@@ -83,6 +83,17 @@ def test_a_wrong_argument_is_named(field, torus):
         theory.asymptotic_variance(field, 1, torus)
 
 
+@pytest.mark.parametrize("options", [{"rho": "a"}, {"rho": []}, {"rho": 1}, {"ndim": "2"}])
+def test_a_wrong_option_is_named(options):
+    with pytest.raises(InputError, match=next(iter(options))):
+        theory.approximate(TWELVE, 1, **options)
+
+
+def test_the_bound_of_the_assumptions_is_a_number():
+    with pytest.raises(InputError, match="rho"):
+        theory.assumptions(TWELVE, (9, 9), rho=None)
+
+
 def test_the_examples_in_the_docstrings():
     failed, tried = doctest.testmod(theory)
     assert tried and not failed

@@ -7,6 +7,7 @@ Verzelen, N. (2010). Adaptive estimation of stationary Gaussian fields. The Anna
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,8 +125,8 @@ def approximate(
     >>> round(best.sigma2, 3), round(best.bias, 3)
     (0.666, 0.006)
     """
-    if rho is not None and not rho > 1:
-        raise InputError(f"rho is {rho}, but the eigenvalues average 1. Give a bound above 1.")
+    if rho is not None:
+        _check_rho(rho)
     models = _models(order, isotropic, torus, ndim)
     truth = _truth(field, torus, ndim, max(11, *models.stencil_shape))
     theta = models.stencils(truth.projections(models, rho)[-1])
@@ -253,11 +254,18 @@ def assumptions(field: Field, torus: Sequence[int], rho: float = 2.0) -> Assumpt
     >>> found.h1, found.h2, round(found.largest_eigenvalue, 6), round(found.l1_norm, 6)
     (True, True, 1.8, 0.8)
     """
+    if not isinstance(rho, Real):
+        raise InputError(f"rho is {rho!r}. Give a number, such as 2.")
     truth = _truth(field, _required(torus))
     assert isinstance(truth, TorusField)
     eigenvalue = float(truth.sigma2 / truth.spectrum.min())
     norm = float(np.abs(truth.theta).sum())
     return Assumptions(eigenvalue < rho, norm < 1, eigenvalue, norm)
+
+
+def _check_rho(rho: float) -> None:
+    if not isinstance(rho, Real) or not rho > 1:
+        raise InputError(f"rho is {rho!r}, but the eigenvalues average 1. Give a bound above 1.")
 
 
 def _required(torus: Sequence[int] | None) -> Sequence[int]:
@@ -267,7 +275,9 @@ def _required(torus: Sequence[int] | None) -> Sequence[int]:
 
 
 def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
-    shape = (1,) * ndim if torus is None else tuple(np.atleast_1d(torus).tolist())
+    if torus is None and ndim not in (1, 2, 3):
+        raise InputError(f"ndim is {ndim!r}. A lattice has 1, 2 or 3 axes.")
+    shape = (1,) * int(ndim) if torus is None else tuple(np.atleast_1d(torus).tolist())
     if not 1 <= len(shape) <= 3 or not all(isinstance(p, int) and p > 0 for p in shape):
         raise InputError(
             "A lattice has one to three axes of positive whole length, as in (50, 50)."

@@ -16,10 +16,10 @@ ESTIMATORS = {
     "thin-plate": "interpolation.methods.ThinPlate",
     "inverse-distance": "interpolation.methods.InverseDistance",
     "cholesky-lasso": "cholesky.methods.CholeskyLasso",
-    "sample-covariance": "cholesky.methods.SampleCovariance",
-    "exponential-covariance": "cholesky.methods.ExponentialCovariance",
-    "ledoit-wolf": "cholesky.methods.LedoitWolf",
-    "graphical-lasso": "cholesky.methods.GraphicalLasso",
+    "sample-covariance": "rivals.methods.SampleCovariance",
+    "exponential-covariance": "rivals.methods.ExponentialCovariance",
+    "ledoit-wolf": "rivals.methods.LedoitWolf",
+    "graphical-lasso": "rivals.methods.GraphicalLasso",
 }
 
 
