@@ -84,13 +84,17 @@ class Launch:
                     outputs.mark_out_of_date(store)
             raise
 
-    def _execute(self, *arguments: Any, **options: Any) -> Any:
+    def _execute(self, executor_plugin: Any, *arguments: Any, **options: Any) -> Any:
         workflow = self._workflow
         execution, dag = workflow.execution_settings, workflow.dag_settings
         if execution.no_hooks:
             sys.exit("Error: A study is set up by its hooks. Leave out --no-hooks.")
+        if executor_plugin.common_settings.touch_exec:
+            sys.exit("Error: --touch would pass old results off as new. Run the study instead.")
         execution.lock = execution.lock and not locks.are_supported()
         dag.force_incomplete = True  # our files are whole or absent, so none needs asking about
+        if dag.targets and not Path(self.run.stamp("report")).exists():
+            dag.forcetargets = True  # a file that is asked for by name may exist, and be stale
         if dag.forceall or "fit" in dag.forcerun:
             self.run.jobs[:] = self.plan.jobs(refit=True)
         # Each cluster job would read the file again, in whatever state it is by then.
@@ -99,7 +103,7 @@ class Launch:
         with snapshot.environment(PYTHONSAFEPATH="1"):
             workflow.register_envvars(*_FOR_JOBS)
             self.terminal.take_over()
-            return self._snakemakes_execute(*arguments, **options)
+            return self._snakemakes_execute(executor_plugin, *arguments, **options)
 
     def start(self) -> None:
         """Nothing is written to the results before this."""

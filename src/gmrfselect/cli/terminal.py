@@ -13,11 +13,11 @@ from gmrfselect.cli.tables import print_table
 from gmrfselect.report import overview
 from gmrfselect.study import checks, outputs, provenance, snapshot
 from gmrfselect.study.plan import Plan
-from gmrfselect.study.run import Run
+from gmrfselect.study.run import INTERRUPTED, Run
 
 _MOST_WARNINGS, _MOST_LOG_LINES, _MOST_FAILED_JOBS = 12, 25, 3
 # Snakemake's accounts of a failed job, which we give in fewer words.
-_REPEATED = ("RuleException", "At least one job did not", "Exiting because a job")
+_REPEATED = ("RuleException", "At least one job did not", "Exiting because", "Restored previous")
 
 
 def _console(stderr: bool) -> Console:
@@ -80,13 +80,14 @@ class Terminal:
         return False
 
     def _show_failed_job(self, details: dict[str, Any]) -> None:
-        self._failed_jobs += 1
-        if self._failed_jobs > _MOST_FAILED_JOBS:
-            return
         name = self._job_names.get(details["jobid"])
         logs = [Path(log) for log in details["log"] if Path(log).is_file()]
         texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
         lines = (next(filter(None, texts), None) or "It left no message.").splitlines()
+        self._failed_jobs += 1
+        was_interrupted = lines[-1] in (INTERRUPTED, "KeyboardInterrupt")
+        if was_interrupted or self._failed_jobs > _MOST_FAILED_JOBS:
+            return
         if name or not lines[0].startswith("Error: "):
             what = self.run.jobs_by_name[name].label if name else details["rule_name"]
             self.err.print(f"A job failed ({what}). {details['rule_msg'] or ''}", style="red")
@@ -96,14 +97,20 @@ class Terminal:
 
     def succeed(self) -> None:
         self._stop()
-        if self.is_silent or not Path(self.run.stamp("report")).is_file():
-            return  # only some of the outputs were asked for
+        if self.is_silent:
+            return
+        if outputs.last_intact_run(self.plan.store) is None:
+            self.err.print("What was asked for is done. The other outputs need a whole run.")
+            return
         if self.shows_tables:
             for table in overview.text_tables(self.plan):
                 print_table(table, self.out)
         study = self.plan.study
         warnings = checks.study_warnings(study.file, study.cells)
         self._warn([*self._edits(), *warnings, *overview.warnings(self.plan)])
+        if any(origin.failures for origin in provenance.origins(self.plan)):
+            log = self.plan.store.results / "logs" / "failures.log"
+            self.err.print(f"The tracebacks are in {log}. --retry-failed tries those fits again.")
         if self._began is not None:
             self.out.print(f"Done in {duration(time.monotonic() - self._began)}.", end=" ")
         elif self.is_brief:

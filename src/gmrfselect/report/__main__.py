@@ -11,7 +11,7 @@ from gmrfselect.io.atomic import write_text
 from gmrfselect.study import outputs, snapshot
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.provenance import provenance
-from gmrfselect.study.run import Run
+from gmrfselect.study.run import INTERRUPTED, Run
 
 
 def main(step: str) -> None:
@@ -42,3 +42,5 @@ if __name__ == "__main__":
         main(sys.argv[1])
     except (InputError, OSError) as error:
         sys.exit(f"Error: {snapshot.with_original_paths(str(error))}")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

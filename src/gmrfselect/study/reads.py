@@ -20,6 +20,7 @@ from gmrfselect.study import snapshot
 
 VARIABLE = "GMRFSELECT_READS"
 CHANGED = "changed while it was read"
+_SCRIPT_SUFFIXES = (*snapshot.CODE_SUFFIXES, ".sh", ".jl", ".m")
 _WRITING = os.O_WRONLY | os.O_RDWR
 _logged: set[tuple[str, str, str]] = set()
 
@@ -56,6 +57,10 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         note("read", arguments[1])
     elif event == "ctypes.dlopen" and arguments[0]:
         note("read", os.fsdecode(arguments[0]))
+    elif event == "subprocess.Popen":
+        program, words = os.fsdecode(arguments[0] or ""), map(os.fsdecode, arguments[1])
+        for name in (program, *(word for word in words if word.endswith(_SCRIPT_SUFFIXES))):
+            note("read", name)
 
 
 @cache

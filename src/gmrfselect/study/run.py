@@ -17,6 +17,7 @@ from gmrfselect.study import keys, snapshot
 from gmrfselect.study.store import Store
 
 LONGEST_MINUTES = 24 * 60  # no attempt asks a cluster for more
+INTERRUPTED = "Interrupted."  # the last line of the log of a job that got Ctrl-C
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gmrfselect.errors import InputError
 from gmrfselect.study import reads, snapshot
-from gmrfselect.study.run import Run
+from gmrfselect.study.run import INTERRUPTED, Run
 from gmrfselect.study.scores import merged
 from gmrfselect.study.scoring import score
 from gmrfselect.study.store import Origin
@@ -69,3 +69,5 @@ if __name__ == "__main__":
         main(sys.argv[1])
     except (InputError, OSError) as error:
         sys.exit(f"Error: {snapshot.with_original_paths(str(error))}")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
