@@ -1,4 +1,5 @@
 import math
+from contextlib import chdir
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from gmrfselect.study.scores import Scores
 from gmrfselect.study.scoring import score
 from gmrfselect.study.store import Store
 from gmrfselect.study.study import load_study
+from gmrfselect.study.yaml_file import read_yaml
 
 SCENARIO = plain.small_study()["scenarios"][0]
 
@@ -200,10 +202,13 @@ def test_a_batch_that_raises_loses_only_the_replicate_at_fault(monkeypatch):
 
 
 def test_the_shipped_plug_ins(root):
-    rows = run_study(root / "workflow" / "studies" / "plugins.yaml", progress=False)
-    risks = rows[rows.metric == "risk"].pivot(index="scenario", columns="method", values="estimate")
-    assert (risks["adaptive"] < risks["four-neighbors"]).all()
-    assert rows[rows.metric == "total_weight_error"].estimate.between(0, 0.2).sum() == 4
+    study = read_yaml(root / "workflow" / "studies" / "plugins.yaml") | {"replicates": 30}
+    with chdir(root / "workflow" / "studies"):
+        rows = run_study(study, progress=False).set_index(["metric", "method", "scenario"]).estimate
+    assert (rows["risk"]["adaptive"] < rows["risk"]["four-neighbors"]).all()
+    assert rows["total_weight_error"].between(0, 0.2).sum() == 4
+    assert (rows["large_error"]["harmonic"] < rows["large_error"]["overall-mean"]).all()
+    assert rows["level_coverage"].item() < 0.8  # its standard error ignores the correlation
 
 
 def test_the_key_follows_everything_that_a_result_depends_on(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-# Your own correlation, estimator and loss. Paths start from this file's folder.
+# Your own correlation, data, estimators and metrics. Paths start from this file's folder.
 study: plugins
 seed: 1
 replicates: 200
@@ -9,6 +9,8 @@ methods:
   four-neighbors:
     estimator: ../plugins/example.py:four_neighbors
     shrink: 0.98 # other keys go to the function
+  harmonic: {estimator: harmonic}
+  overall-mean: {estimator: ../plugins/example.py:overall_mean}
 
 scenarios:
   - name: cauchy-{alpha}
@@ -18,3 +20,14 @@ scenarios:
       nugget: 0.05
     sweep: {alpha: [0.5, 2]}
     shape: [20, 20]
+    methods: [adaptive, four-neighbors]
+
+  - name: skewed
+    data: {generator: ../plugins/example.py:lognormal, spread: 0.5}
+    shape: [20, 20]
+    missing: {pattern: blobs, share: 0.2, size: 3}
+    methods: [harmonic, overall-mean]
+    metrics:
+      - rmse
+      - level_coverage
+      - {metric: ../plugins/example.py:large_error, quantile: 0.95}

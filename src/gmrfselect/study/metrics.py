@@ -63,7 +63,8 @@ METRICS = {
     ),
     "largest_eigenvalue": Metric(
         label="Largest eigenvalue",
-        meaning="The eigenvalue of the selected neighborhood that bounds its asymptotic variance.",
+        meaning="The largest eigenvalue that I - C(theta) can have for valid weights on the "
+        "selected neighborhood.",
         measure=structure.largest_eigenvalue,
     ),
     "true_neighborhood": Metric(
