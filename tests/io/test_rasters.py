@@ -160,6 +160,16 @@ def test_other_formats(command, name, driver, output):
             assert (new.tags(ns="IMAGE_STRUCTURE").get("LAYOUT") == "COG") == (driver == "COG")
 
 
+def test_all_bands_are_filled_but_those_with_nothing_to_fit(command):
+    gappy = np.where(GAPS, np.nan, VALUES)
+    bands = np.stack([gappy[0], gappy[1] * 0, gappy[1] * np.nan, VALUES[1], gappy[2]])
+    create("in.tif", bands, nodata=np.nan).close()
+    assert command("fill in.tif").count("Skipped") == 3
+    found = as_gdal_reads("in-filled.tif")
+    np.testing.assert_array_equal(found[1:4], bands[1:4])
+    assert np.isfinite(found[[0, 4]]).all()
+
+
 def test_lossy_compression_would_change_known_cells(command):
     with create("in.tif", VALUES.astype("uint8"), compress="jpeg", photometric="ycbcr") as out:
         out.write_mask(~GAPS[0])

@@ -60,14 +60,15 @@ def fill(
 def _fill_one_of(
     grid: "GridFile", layer: "Layer", fit: "gmrfselect.Fit | None", settings: dict[str, Any]
 ) -> _Filled:
-    """Among several layers, one that is whole or wholly empty is passed over."""
+    """Among several layers, one that is whole, empty or constant is passed over."""
     import numpy as np
 
     if len(grid.layers) == 1:
         return _fill(layer, fit, settings)
     gaps = np.isnan(layer.values)
-    if gaps.all() or not gaps.any():
-        click.echo(f"\nSkipped {layer.name}: it has no {'data' if gaps.all() else 'gaps'}.")
+    if gaps.all() or not gaps.any() or np.nanmin(layer.values) == np.nanmax(layer.values):
+        lack = "data" if gaps.all() else "variation" if gaps.any() else "gaps"
+        click.echo(f"\nSkipped {layer.name}: it has no {lack}.", err=True)
         return _Filled(layer.values, np.where(gaps, np.nan, 0.0))
     click.echo(f"\nFilling {layer.name}")
     try:
