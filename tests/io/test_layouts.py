@@ -101,9 +101,9 @@ def test_text_changes_only_in_the_filled_cell(tmp_path):
 
 def test_an_added_row_has_its_longitude_as_the_file_numbers_them(tmp_path):
     table = LONG.assign(col=(LONG.col - 9) % 360).set_axis(["lat", "lon", "z"], axis=1).dropna()
-    grid = read(tmp_path, table.to_csv(index=False))
+    grid = read(tmp_path, table[table.lon != 354].to_csv(index=False))
     write_filled(grid, [np.nan_to_num(GRID, nan=19.5)], tmp_path / "out.csv")
-    assert (tmp_path / "out.csv").read_text().endswith("\n2,354,19.5\n")
+    assert (tmp_path / "out.csv").read_text().count(",354,") == len(GRID)
 
 
 def test_cells_that_stay_empty_add_no_rows(tmp_path):

@@ -18,6 +18,7 @@ from gmrfselect.io.axes import Axis, named_axis, unwrap_longitudes
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells, check_size
 from gmrfselect.io.lattice_points import snap
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.sheets import Changes
 from gmrfselect.io.tables import Table
 
 _SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the points' rounding
@@ -48,14 +49,14 @@ class LongTable:
     def write_std(self, grids: Sequence[Array], path: Path) -> None:
         """Other rows hold data, which must not pass for standard deviations."""
         others = set(self.whole.rows) - set(self.table.rows)
-        emptied = {(row, self.value): np.nan for row in others if self._has_value(row)}
+        emptied: Changes = {(row, self.value): np.nan for row in others if self._has_value(row)}
         self.table.write(self._changes(grids[0]) | emptied, path)
 
     def _has_value(self, row: int) -> bool:
         sheet = self.table.sheet
         return numbers.is_number(numbers.parse(sheet.rows[row][self.value], sheet.decimal))
 
-    def _changes(self, new: Array) -> dict[tuple[int, int], float | str]:
+    def _changes(self, new: Array) -> Changes:
         changed = np.flatnonzero(changed_cells(self.layer.values, new).flat[self.cells])
         values = new.flat[self.cells[changed]].tolist()
         changes = {

@@ -13,6 +13,7 @@ from gmrfselect.io import labels, numbers
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.sheets import Changes
 from gmrfselect.io.tables import Table
 
 
@@ -28,9 +29,10 @@ class Matrix:
 
     def write_std(self, grids: Sequence[Array], path: Path) -> None:
         """The data's totals would be untrue of standard deviations, so they are left empty."""
-        self.table.write(self._changes(grids[0]) | dict.fromkeys(self.totals, np.nan), path)
+        emptied: Changes = dict.fromkeys(self.totals, np.nan)
+        self.table.write(self._changes(grids[0]) | emptied, path)
 
-    def _changes(self, new: Array) -> dict[tuple[int, int], float]:
+    def _changes(self, new: Array) -> Changes:
         rows, columns, undo = self.table.rows, self.table.columns, self.arrangement.undo
         changed, new = undo(changed_cells(self.layer.values, new)), undo(new)
         return {(rows[i], columns[j]): new[i, j] for i, j in np.argwhere(changed).tolist()}

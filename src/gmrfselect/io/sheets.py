@@ -1,6 +1,5 @@
 """The cells of a delimited text file or a workbook, and writing them back with changes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from gmrfselect.io.text import require_file
 from gmrfselect.io.workbooks import Workbook
 
 WORKBOOKS = (".xlsx", ".xlsm")
-Changes = Mapping[tuple[int, int], float | str]  # by (row, column), counted from 0; NaN is a gap
+Changes = dict[tuple[int, int], float | str]  # by (row, column), counted from 0; NaN is a gap
 
 
 @dataclass(frozen=True)
