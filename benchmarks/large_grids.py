@@ -33,18 +33,17 @@ def main():
 
     gappy = np.where(rng.random((1000, 1000)) < 0.1, np.nan, x[:1000, :1000])
     seconds, fit = timed(gmrfselect.fit, gappy, repeats=1)
-    show("1000 x 1000 with 10% missing: fit by EM", f"{seconds:.1f} s")
-    show(
-        "  fill, with standard deviations", f"{timed(fit.predict, gappy, True, repeats=1)[0]:.1f} s"
-    )
+    show(f"1000 x 1000 with 10% missing: fit by {fit.method}", f"{seconds:.1f} s")
+    seconds = timed(fit.predict, gappy, return_std=True, repeats=1)[0]
+    show("  fill, with standard deviations", f"{seconds:.1f} s")
 
-    seconds, ours = timed(fields, 1, (1000, 1000), model="exponential", range=3)
-    show("exact sample of 1000 x 1000, set-up included", f"{seconds:.2f} s")
+    seconds, ours = timed(fields, 1, (500, 500), model="exponential", range=3)
+    show("exact sample of 500 x 500, set-up included", f"{seconds:.2f} s")
     peer = gstools.SRF(gstools.Exponential(dim=2, len_scale=3), seed=0)
-    peer_seconds, theirs = timed(peer.structured, [np.arange(1000.0)] * 2, repeats=1)
+    peer_seconds, theirs = timed(peer.structured, [np.arange(500.0)] * 2, repeats=1)
     for field in (ours[0, 0], theirs):
         assert abs(np.mean(field[1:] * field[:-1]) - np.exp(-1 / 3)) < 0.05
     show(
         "  GSTools (approximate)",
-        f"{peer_seconds:.0f} s, {peer_seconds / seconds:.0f} times as long",
+        f"{peer_seconds:.1f} s, {peer_seconds / seconds:.0f} times as long",
     )

@@ -8,6 +8,7 @@ from gmrfselect.arrays import Array
 
 
 def exponential(u: Array) -> Array:
+    """``exp(-u)``."""
     return np.exp(-u)
 
 
@@ -18,11 +19,13 @@ def circular(u: Array) -> Array:
 
 
 def spherical(u: Array) -> Array:
+    """``1 - 1.5 u + 0.5 u^3`` up to 1, and 0 beyond."""
     u = np.minimum(u, 1)
     return 1 - u * (1.5 - 0.5 * u * u)
 
 
 def gaussian(u: Array) -> Array:
+    """``exp(-u^2)``."""
     return np.exp(-u * u)
 
 
