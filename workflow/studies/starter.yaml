@@ -6,7 +6,8 @@ seed: 1
 replicates: 200
 
 # A method is an estimator with its options. Estimators: adaptive, cls, aic, bic, kriging,
-# exact-likelihood, scikit-gstat, or your own, as my_file.py:my_function.
+# exact-likelihood, scikit-gstat, harmonic, thin-plate, inverse-distance, or your own, as
+# my_file.py:my_function or my_file.R:my_function.
 methods:
   cls: {estimator: cls, isotropic: true, max_dim: 18}
   adaptive: {estimator: adaptive, isotropic: true}
@@ -30,4 +31,12 @@ scenarios:
     n: 2 # observations in each replicate
     methods: [cls, adaptive]
 
-# Optional: `metrics: [frobenius, bias, variance]`, and your own `tables` and `figures`.
+  # To score predictions, hide some cells:
+  # - name: clouds
+  #   field: {model: exponential, range: 5} # or, for field and shape, data: {file: my_grid.tif}
+  #   shape: [30, 30]
+  #   missing: {pattern: blobs, share: 0.25, size: 5}
+  #   metrics: [rmse, coverage]
+
+# Optional: `metrics: [frobenius, bias, variance]`, a `timeout` in seconds for one fit, and your
+# own `tables` and `figures`.
