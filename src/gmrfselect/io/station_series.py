@@ -180,7 +180,7 @@ def _without_summaries(table: Table, columns: list[int], ids: Ids | None = None)
 
     ``columns`` hold times, or else sites of ``ids``.
     """
-    dropped = {}
+    dropped: dict[int, str] = {}
     for column in columns:
         texts = table.texts(column)
         words = {text for text in set(texts) if text and not re.search(r"\d", text)}

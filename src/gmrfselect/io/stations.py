@@ -42,8 +42,8 @@ class Stations:
 
     def write_std(self, std: pd.DataFrame, path: Path) -> None:
         """A copy with standard deviations for values, and none of the data's totals."""
-        blanks: Changes = dict.fromkeys(self.layout.summaries, np.nan)
-        self._write(blanks | self._changes(std, std.notna()), path)
+        blanks = dict.fromkeys(self.layout.summaries, np.nan)
+        self._write({**blanks, **self._changes(std, std.notna())}, path)
 
     def _write(self, changes: Changes, path: Path) -> None:
         self.sheet.write(changes, path, after=int(self.layout.rows.max()))
@@ -51,7 +51,7 @@ class Stations:
     def _changes(self, new: pd.DataFrame, wanted: pd.DataFrame) -> Changes:
         layout, sites = self.layout, self.layout.series.columns
         values = new[sites].to_numpy()
-        changes: Changes = {}
+        changes: dict[tuple[int, int], float | str] = {}
         next_row = len(self.sheet.rows)
         # A new row of a long table copies its time and its site from rows that have them.
         row_of_time, row_of_site = layout.rows.max(axis=1), layout.rows.max(axis=0)

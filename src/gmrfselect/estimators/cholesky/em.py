@@ -56,7 +56,7 @@ def fit_lasso(
         nonlocal coefficients
         splits = scatter_splits(scatter + extra * start, len(x) + extra)
         factors = options.factorise_splits(splits, distances[None], np.array([penalty]))
-        coefficients = np.count_nonzero(factors.coefficients)
+        coefficients = int(np.count_nonzero(factors.coefficients))
         root = factors.root()
         return root.T @ root
 

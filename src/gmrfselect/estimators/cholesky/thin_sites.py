@@ -23,7 +23,7 @@ def fittable_sites(x: Array, names: Sequence[object], centre: bool) -> Array:
         constant = np.ptp(x, axis=0) == 0
         if constant.any():
             raise InputError(
-                f"The series of site {names[np.argmax(constant)]} is constant. Drop that site."
+                f"The series of site {names[int(np.argmax(constant))]} is constant. Drop that site."
             )
         return ~constant
     enough = has_enough(x, LEAST_VALUES)
@@ -40,7 +40,7 @@ def fittable_sites(x: Array, names: Sequence[object], centre: bool) -> Array:
         (~enough & (counts >= LEAST_VALUES), "The values never vary", borrowed),
     ):
         if sites.any():
-            where = named_sites([names[site] for site in np.flatnonzero(sites)])
+            where = named_sites([names[site] for site in np.flatnonzero(sites).tolist()])
             warnings.warn(f"{problem} at the {where}. {outcome}", DataWarning, stacklevel=3)
     return enough
 
