@@ -47,9 +47,11 @@ def fit_lasso(
 
     ``start`` is the stationary model's covariance.
     """
-    # A site with no more values than predecessors could be fitted perfectly.
-    freedom = np.isfinite(x).sum(axis=0).min() - centre
-    extra = PSEUDO_OBSERVATIONS if freedom <= options.most_predecessors(x.shape[1]) else 0
+    # Sites that share few times could be fitted perfectly, and the objective has no minimum.
+    # Pseudo-observations from the stationary model give it one.
+    freedom = np.isfinite(x).all(axis=1).sum() - centre
+    plain_likelihood = penalty == 0 and freedom > options.most_predecessors(x.shape[1])
+    extra = 0 if plain_likelihood else PSEUDO_OBSERVATIONS
     coefficients = 0
 
     def maximise(scatter: Array) -> Array:

@@ -169,7 +169,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         names, sites = labels.site_labels(X), sites_for(self.locations, X, self.metric)
         x = labels.as_series(X, len(sites))
         self._check_options(options, x, validated=X_validation is not None)
-        self.n_features_in_, self._labels, self._points = len(sites), names, sites.locations
+        self.n_features_in_, self._points = len(sites), sites.locations
+        self._labels = labels.column_names(X)
         if hasattr(X, "columns") or hasattr(self, "feature_names_in_"):
             validate_data(self, X, skip_check_array=True)  # records the sites' names
         centre = not self.assume_centered

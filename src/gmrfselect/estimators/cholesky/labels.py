@@ -18,6 +18,10 @@ def site_labels(X: Any) -> list[str] | None:
     return _labels(getattr(X, "columns", None), "X has more than one column for")
 
 
+def column_names(X: Any) -> list[str] | None:
+    return [str(name) for name in X.columns] if hasattr(X, "columns") else None
+
+
 def as_series(X: Any, sites: int, ignored: int | None = None) -> Array:
     """A copy as floats, with NaN for gaps and for the site ``ignored``."""
     try:
@@ -43,10 +47,13 @@ def as_series(X: Any, sites: int, ignored: int | None = None) -> Array:
 
 
 def columns_of(X: Any, fitted: list[str] | None, sites: int) -> Array:
-    """For each fitted site, its column in ``X``."""
-    given = site_labels(X)
+    """For each site, its column in ``X``. ``fitted`` is ``column_names`` of the fitted series."""
+    given, counting = column_names(X), [str(position) for position in range(sites)]
     if given is None or fitted is None:
         return np.arange(sites)
+    if counting in (given, fitted) and sorted(given) != sorted(fitted):  # pandas' default names
+        return np.arange(sites)
+    site_labels(X)  # refuses repeated ones
     column = {label: position for position, label in enumerate(given)}
     if absent := [label for label in fitted if label not in column]:
         raise InputError(

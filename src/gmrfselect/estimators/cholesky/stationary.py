@@ -14,6 +14,7 @@ from gmrfselect.estimators.cholesky.conditional import (
     gap_patterns,
     invert,
     mean_correction,
+    mean_information,
 )
 
 _LEAST_NUGGET = 1e-4  # keeps the matrix well conditioned
@@ -79,8 +80,9 @@ def fit_stationary(x: Array, distances: Array, scales: Array, centre: bool) -> S
         completion = complete(anomalies, precision, patterns)
         sill = completion.squares / observed
         model = Stationary(length, nugget, sill)
-        # Fisher's identity: the gradient is that of the expected complete-data deviance.
-        by_entry = len(x) * precision - precision @ completion.scatter @ precision / sill
+        # The derivative by each entry of the correlation matrix.
+        pull = completion.filled @ precision
+        by_entry = mean_information(completion, precision) - pull.T @ pull / sill
         np.fill_diagonal(by_entry, 0)
         gradient = np.array(
             [
