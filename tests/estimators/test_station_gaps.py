@@ -337,9 +337,7 @@ def test_monthly_means_give_better_fills_that_still_cover(rng):
         for remove in squares:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", DataWarning)
-                filled, std = (
-                    blend(remove_monthly_means=remove).fit(data).fill(data, True)
-                )
+                filled, std = blend(remove_monthly_means=remove).fit(data).fill(data, True)
             squares[remove].extend((filled - truth).to_numpy()[hidden] ** 2)
         scores.extend(((filled - truth) / std).to_numpy()[hidden])
     assert np.mean(squares[True]) < np.mean(squares[False])

@@ -1,7 +1,6 @@
 """The Cholesky lasso as a method of a study. The mean is known to be zero."""
 
 from dataclasses import dataclass
-from importlib import import_module
 from math import prod
 from typing import ClassVar
 
@@ -71,10 +70,3 @@ def holdout_of(batch: Batch) -> Array:
     assert batch.holdout is not None
     holdout = batch.holdout()
     return holdout.reshape(*holdout.shape[:2], -1)
-
-
-def __getattr__(name: str) -> type:
-    """The rivals, under the names that the registry has for them."""
-    if name not in ("SampleCovariance", "ExponentialCovariance", "LedoitWolf", "GraphicalLasso"):
-        raise AttributeError(name)
-    return getattr(import_module("gmrfselect.estimators.rivals.methods"), name)

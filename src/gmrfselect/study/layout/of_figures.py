@@ -101,5 +101,6 @@ def _drawable(kind: str, cells: list[Cell]) -> list[Cell]:
         for cell in cells
         if cell.task.estimator in _SELECTORS[kind]
         and not cell.task.options.keys() & {"order", "penalty"}
+        and cell.task.options.get("shrink_to") != "stationary"  # it has no path of penalties
         and (kind != "risk-by-model" or has_risk(cell))
     ]
