@@ -27,7 +27,15 @@ class FieldModel(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Geostatistical(FieldModel):
-    """A correlation function of distance / range, with optional geometric anisotropy."""
+    """The covariance ``variance * rho(u)``, with ``u = distance / range``.
+
+    ``rho`` is the family that ``model`` names, in ``lattice.correlations``. The range holds along
+    ``angle``, and is ``anisotropy`` times shorter across it.
+
+    References
+    ----------
+    Verzelen (2009), Data-driven neighborhood selection of a Gaussian field.
+    """
 
     range: Positive
     anisotropy: Positive = 1.0
@@ -48,6 +56,11 @@ class Geostatistical(FieldModel):
 
 @dataclass(frozen=True, kw_only=True)
 class Matern(Geostatistical):
+    """``rho(u) = u^kappa K_kappa(u) / (2^(kappa - 1) Gamma(kappa))``, as in Verzelen (2009).
+
+    K is the modified Bessel function of the second kind. ``kappa = 0.5`` gives ``exp(-u)``.
+    """
+
     kappa: Annotated[float, Gt(0), Le(30)]
 
     def correlation(self, u: Array) -> Array:
@@ -84,7 +97,14 @@ class UserCorrelation(Geostatistical):
 
 @dataclass(frozen=True, kw_only=True)
 class Markov(FieldModel):
-    """A GMRF with precision ``(I - C(theta)) / variance``."""
+    """A GMRF: given all others, X[s] is normal about ``sum(theta[h] X[s + h])``, with ``variance``.
+
+    Its precision matrix is ``(I - C(theta)) / variance``, where ``C(theta)[s, t] = theta[t - s]``.
+
+    References
+    ----------
+    Verzelen (2009), Data-driven neighborhood selection of a Gaussian field.
+    """
 
     def theta(self, ndim: int) -> Array:
         raise NotImplementedError
@@ -136,7 +156,10 @@ class Region(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class RegionalMarkov(FieldModel):
-    """A non-stationary GMRF. Two cells take their link from the last region that holds both."""
+    """A non-stationary GMRF. Two cells take their link from the last region that holds both.
+
+    Its precision matrix is ``(I - links) / variance``, as in the simulations of Zhu and Liu (2009).
+    """
 
     regions: list[Region]
 

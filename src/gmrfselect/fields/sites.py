@@ -57,10 +57,12 @@ class SiteField:
 
     def recovered(self, precisions: Array, zeros: bool) -> Array:
         """The share of the true zeros, or non-zeros, off the diagonal that each estimate has."""
-        cells = ((self.precision == 0) == zeros) & ~np.eye(len(self.precision), dtype=bool)
-        if not cells.any():
+        off_diagonal = ~np.eye(len(self.precision), dtype=bool)
+        counted = off_diagonal & (self.precision == 0 if zeros else self.precision != 0)
+        if not counted.any():
             return np.ones(len(precisions))
-        return ((precisions[:, cells] == 0) == zeros).mean(axis=1)
+        found = precisions[:, counted]
+        return np.mean(found == 0 if zeros else found != 0, axis=1)
 
 
 def _links(model: models.FieldModel, cells: Array, shape: Shape) -> Array:
