@@ -47,6 +47,7 @@ def test_a_roots_interval_and_that_of_a_difference_of_roots(rng):
     intervals = [ROOT.interval(values) for values in np.abs(errors)]
     differences = list(map(ROOT.difference, np.abs(errors), np.abs(others)))
     assert np.mean([found.mcse for found in intervals]) == pytest.approx(3 / 200**0.5, rel=0.04)
+    assert np.mean([found.high - found.low for found in intervals]) == pytest.approx(0.83, rel=0.04)
     assert coverage(intervals, 3) == pytest.approx(0.95, abs=0.025)
     assert coverage(differences, 3 - 2) == pytest.approx(0.95, abs=0.025)
 

@@ -81,6 +81,27 @@ def test_the_level_of_the_data_changes_no_score(bench, grid, method):
     assert high.to_dict() == pytest.approx(low.to_dict(), rel=1e-6) and high["rmse"] < 5
 
 
+def test_outliers_in_data_are_scaled_by_its_spread_and_not_its_level(bench, grid):
+    drawn = bench.design(**REAL, outliers={"share": 1, "scale": 3}).draw(range(10))
+    observed = ~np.isnan(drawn.batch.x)
+    noise = (drawn.batch.x - drawn.clean)[observed]
+    assert noise.std() == pytest.approx(3 * drawn.clean[observed].std(), rel=0.06)
+
+
+def test_a_sample_for_validation_is_centred_like_the_data(bench):
+    bench.write("""
+    def draw(shape, rng): return float(open("level").read()) + np.cumsum(rng.normal(size=shape))
+    def total(theta, truth): return np.abs(theta).sum()
+    """)
+    method = {"estimator": "cholesky-lasso", "tuning": "validation"}
+    scenario = {"data": {"generator": "mine.py:draw"}, "shape": [4], "boundary": "free", "n": 30}
+    totals = []
+    for level in ("0", "100"):
+        bench.write(level, "level")
+        totals += [bench.scores(method, scenario, metrics=["mine.py:total"], replicates=2).metrics]
+    np.testing.assert_allclose(totals[0]["total"], totals[1]["total"], rtol=1e-6)
+
+
 def test_a_method_never_sees_a_hidden_value(bench, grid):
     scenario = REAL | {"outliers": {"share": 0.1, "scale": 2}}
     seen = bench.design(**scenario).batch(range(2)).x

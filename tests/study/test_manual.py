@@ -34,7 +34,9 @@ def test_the_other_examples_are_valid(bench, page, rng):
     np.save("dem.npy", rng.normal(size=(9, 9)))
     np.save("clouds.npy", np.eye(9))
     first = yaml.safe_load(*blocks(page("studies"), "yaml"))
-    others = [bench.study("harmonic") | yaml.safe_load(b) for b in blocks(page("scenarios"), "yaml")]
+    others = [
+        bench.study("harmonic") | yaml.safe_load(b) for b in blocks(page("scenarios"), "yaml")
+    ]
     assert [len(load_study(study, sample=False).cells) for study in (first, *others)] == [6, 3, 6]
 
 
@@ -45,4 +47,6 @@ def test_every_key_is_in_the_manual(page):
         "scenarios": option_names(ScenarioEntry),
         "metrics": METRICS,
     }
-    assert not [key for name, keys in expected.items() for key in keys if f"`{key}`" not in page(name)]
+    assert not [
+        key for name, keys in expected.items() for key in keys if f"`{key}`" not in page(name)
+    ]

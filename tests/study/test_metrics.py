@@ -120,6 +120,15 @@ def test_the_true_neighborhood_is_the_smallest_that_holds_the_truth(bench, bound
     assert found.estimate.tolist() == [0, 1, 0, 1, 0]
 
 
+def test_on_a_torus_an_offset_is_as_long_as_its_shortest_way_round(bench):
+    bench.write(
+        "def fit(x): return np.pad(np.zeros((1, 21)), [(0, 0), (1, 1)], constant_values=0.1)"
+    )
+    scenario = {"field": FOUR, "boundary": "torus"}
+    rows = bench.rows("mine.py:fit", scenario, metrics=["true_neighborhood"], replicates=2)
+    assert rows.estimate["true_neighborhood"] == 1
+
+
 def test_the_true_neighborhood_counts_selections(bench):
     scenario = {"field": FOUR | {"phi": 0.1}, "boundary": "torus"}
     scores = bench.scores("aic", scenario, metrics=["true_neighborhood"], replicates=30)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from scipy.linalg import circulant
 
 from gmrfselect import InputError
 from gmrfselect.estimators.cls import Cls
@@ -236,6 +237,16 @@ def test_the_truth_of_a_gmrf_has_exact_zeros(bench):
     assert np.count_nonzero(bench.design(field=disc).truth.theta) == 4
     series = bench.design(field={"model": "exponential", "range": 3}, shape=[30]).truth
     assert np.count_nonzero(series.theta) == 2
+
+
+def test_the_truth_of_a_gmrf_that_is_wider_than_its_torus(bench):
+    bench.write("def f(x): ...")
+    wide = {"model": "gmrf-disc", "radius": 6, "phi": 0.05}
+    truth = bench.cell(
+        "mine.py:f", {"field": wide, "shape": [5], "boundary": "torus"}
+    ).task.design.truth
+    precision = np.linalg.inv(circulant(np.fft.ifftshift(truth.covariance((5,)))))
+    np.testing.assert_allclose(truth.theta, np.eye(5)[2] - precision[2] / precision[2, 2])
 
 
 def test_a_method_that_never_runs_gets_a_warning(bench):
