@@ -38,7 +38,7 @@ def test_any_container_gives_the_same_fit_and_is_not_changed():
 
 
 @given(
-    st.sampled_from(["adaptive", "cls"]),
+    st.sampled_from(["multiscale", "adaptive", "cls"]),
     st.booleans(),
     st.sampled_from([(1e-6, 0), (1e6, 0), (1, 1e6)]),
 )
@@ -50,7 +50,7 @@ def test_units_do_not_matter(method, gaps, change):
     assert changed.sigma2 == pytest.approx(scale**2 * usual.sigma2)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "cls"])
+@pytest.mark.parametrize("method", ["multiscale", "adaptive", "cls"])
 @pytest.mark.parametrize("boundary", ["window", "torus"])
 @pytest.mark.parametrize("x", [X, GAPPY, GAPPY[:, :22]], ids=["complete", "gaps", "square"])
 def test_transposing_the_grid_transposes_theta(method, boundary, x):
@@ -81,7 +81,7 @@ def test_gaps_on_a_line_and_in_a_volume(shape, rng):
     phi = 0.4 / len(shape)
     x = plain.draw(plain.truth(shape, "torus", model="gmrf-disc", radius=1, phi=phi), n=3)[0]
     x[rng.random(x.shape) < 0.3] = np.nan
-    fit = gmrfselect.fit(x, boundary="torus", max_dim=9, ndim=len(shape))
+    fit = gmrfselect.fit(x, "adaptive", "torus", max_dim=9, ndim=len(shape))
     assert fit.gaps == "em" and fit.theta.max() == pytest.approx(phi, abs=0.05)
     assert np.isfinite(fit.predict(x)).all() and fit.sample(seed=0).shape == shape
 
@@ -90,9 +90,10 @@ def test_an_irregular_outline():
     x = plain.draw(plain.truth((70, 70), model="gmrf", stencil=STENCIL))[0, 0]
     radius = np.hypot(*(np.indices(x.shape) - 35))
     x[(radius > 32) | (radius < 23)] = np.nan
-    fit = gmrfselect.fit(x)
+    fit = gmrfselect.fit(x, "adaptive")
     np.testing.assert_allclose(fit.theta, plain.padded(np.array(STENCIL), 9), atol=0.06)
-    filled, std = fit.predict(x, return_std=True)
+    with pytest.warns(DataWarning, match="wide gaps.*multiscale"):
+        filled, std = fit.predict(x, return_std=True)
     assert std[35, 35] ** 2 == pytest.approx(fit.variogram(30)[0, 0], rel=0.01)
     assert filled[35, 35] == pytest.approx(np.nanmean(x), abs=0.01)
 
@@ -174,7 +175,7 @@ def test_filling_a_smooth_raster(rng):
     assert np.mean(np.abs(errors) < 1.96 * std[gap]) == pytest.approx(0.95, abs=0.03)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "cls", "bic"])
+@pytest.mark.parametrize("method", ["multiscale", "adaptive", "cls", "bic"])
 def test_a_saved_fit_comes_back_whole(tmp_path, method):
     x = X if method == "bic" else GAPPY
     fit = gmrfselect.fit(x, method, "torus", trend="linear")
@@ -222,7 +223,11 @@ def test_selecting_the_largest_model_earns_a_warning():
         (X[:3, :3], {}, "too small"),
         (np.where(X > 2, np.inf, X), {}, "infinity"),
         (X * np.nan, {}, "Only 0 cells"),
-        (np.where(np.indices(X.shape).sum(axis=0) % 2, np.nan, X), {}, "next to each other"),
+        (
+            np.where(np.indices(X.shape).sum(axis=0) % 2, np.nan, X),
+            {"method": "cls"},
+            "next to each other",
+        ),
         ([[1, 2], [3]], {}, "equal length"),
         (X[0], {}, "ndim=1"),
         (X * 1e200, {}, "units"),

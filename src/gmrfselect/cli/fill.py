@@ -1,6 +1,5 @@
 """The ``fill`` command: read, then fit and predict each band or variable, then write."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,16 +12,10 @@ from gmrfselect.cli.grid_options import grid_options, read_given
 from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
-    from gmrfselect.arrays import Array
-    from gmrfselect.io.grid_file import GridFile, Layer
+    from gmrfselect.cli.fill_layers import Filled
+    from gmrfselect.io.grid_file import GridFile
 
-
-@dataclass(frozen=True)
-class _Filled:
-    """Both are shaped like the layer's values. Cells that are NaN remain gaps in the outputs."""
-
-    values: "Array"
-    std: "Array"
+MAX_DRAWS = 1000
 
 
 @click.command()
@@ -30,58 +23,89 @@ class _Filled:
 @click.option("-o", "--output", type=FILE, help="The filled grid.  [default: FILE-filled]")
 @click.option("--std", type=FILE, help="The standard deviations.  [default: OUTPUT-std]")
 @click.option("--fit", "saved", type=FILE, help="Use a saved fit instead of fitting FILE.")
+@click.option("--check", is_flag=True, help="Also hide known cells, and print the error there.")
+@click.option("--plot", type=FILE, help="Draw the data, the fill and its uncertainty to a file.")
+@click.option(
+    "--bounds", nargs=2, type=float, metavar="LOW HIGH", help="Limits of the fills; inf for none."
+)
+@click.option(
+    "--max-distance",
+    type=click.FloatRange(0),
+    metavar="CELLS",
+    help="Leave empty the gaps that are further than this from any data.",
+)
+@click.option("--holes-only", is_flag=True, help="Leave empty the gaps that reach the edge.")
+@click.option(
+    "--draws",
+    type=click.IntRange(0, MAX_DRAWS),
+    default=0,
+    metavar="N",
+    help="Also write N random fills that agree with the data, as OUTPUT-draw-1 and so on.",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the draws.")
 def fill(
-    file: Path, output: Path | None, std: Path | None, saved: Path | None, **given: Any
+    file: Path,
+    output: Path | None,
+    std: Path | None,
+    saved: Path | None,
+    plot: Path | None,
+    **given: Any,
 ) -> None:
     """Fill the gaps of the grid in FILE, and give their standard deviations.
 
     All bands of a raster are filled, unless --value picks one. --value all fills every grid of a
     NetCDF or .npz file.
     """
+    from gmrfselect.cli.fill_layers import Request, fill_layers
     from gmrfselect.io import grid_output
 
-    common.protect([file, saved], [output, std])
+    request = Request.taken_from(given)
+    common.protect([file, saved], [output, std, plot])
+    common.check_plot(plot)
     fit = gmrfselect.Fit.load(saved) if saved else None
     grid = read_given(file, given, len(fit.shape) if fit else given["ndim"], several=True)
     output = output or grid_output.default_output(grid)
     std = std or output.with_stem(f"{output.stem}-std")
-    common.protect([file, saved], [output, std])
+    digits = len(str(request.draws))
+    draws = [
+        output.with_stem(f"{output.stem}-draw-{k + 1:0{digits}}") for k in range(request.draws)
+    ]
+    common.protect([file, saved], [output, std, plot, *draws])
     for path in (output, std):
         grid_output.check_output(grid, path)
+    if draws:
+        _require_room_to_draw(grid, len(fit.shape) if fit else given["ndim"])
 
-    results = [_fill_one_of(grid, layer, fit, given) for layer in grid.layers]
+    results = fill_layers(grid.layers, fit, given, request)
 
     grid_output.write_filled(grid, [result.values for result in results], output)
     common.wrote(output)
     grid_output.write_std(grid, [result.std for result in results], std)
     common.wrote(std)
+    if plot:
+        _plot(results, plot)
+    for path in draws:
+        grid_output.write_filled(grid, [next(result.draws) for result in results], path)
+        common.wrote(path)
 
 
-def _fill_one_of(
-    grid: "GridFile", layer: "Layer", fit: "gmrfselect.Fit | None", settings: dict[str, Any]
-) -> _Filled:
-    """Among several layers, one that is whole, empty or constant is passed over."""
-    import numpy as np
+def _require_room_to_draw(grid: "GridFile", ndim: int) -> None:
+    from math import prod
 
-    if len(grid.layers) == 1:
-        return _fill(layer, fit, settings)
-    gaps = np.isnan(layer.values)
-    if gaps.all() or not gaps.any() or np.nanmin(layer.values) == np.nanmax(layer.values):
-        lack = "data" if gaps.all() else "variation" if gaps.any() else "gaps"
-        click.echo(f"\nSkipped {layer.name}: it has no {lack}.", err=True)
-        return _Filled(layer.values, np.where(gaps, np.nan, 0.0))
-    click.echo(f"\nFilling {layer.name}")
-    try:
-        return _fill(layer, fit, settings)
-    except InputError as error:
-        raise InputError(f"In {layer.name}: {error} --value picks one of the others.") from None
+    from gmrfselect.fitting.result import MAX_SIMULATED_CELLS
+
+    cells = max(prod(sorted(layer.values.shape)[-ndim:]) for layer in grid.layers)
+    if cells > MAX_SIMULATED_CELLS:
+        raise InputError(
+            f"--draws takes at most {MAX_SIMULATED_CELLS:,} cells, not {cells:,}. Leave it out, or "
+            "fill a part of the grid."
+        )
 
 
-def _fill(layer: "Layer", fit: "gmrfselect.Fit | None", settings: dict[str, Any]) -> _Filled:
-    from gmrfselect.fitting.plain_range import warn_of_implausible_fills
-
-    fit = fit or gmrfselect.fit(layer, **settings)
-    click.echo(fit.summary())
-    values, std = fit.predict(layer, return_std=True)
-    warn_of_implausible_fills(layer.values, values)
-    return _Filled(values, std)
+def _plot(results: "list[Filled]", path: Path) -> None:
+    """Of the first layer that was filled."""
+    for result in results:
+        if result.figure:
+            common.save_plot(result.figure(), path)
+            return
+    click.echo(f"Nothing was filled, so {path} was not drawn.", err=True)

@@ -40,9 +40,8 @@ grid_options = common.options(
     click.option("--continuous", is_flag=True, help="Take declared categories as measurements."),
     click.option(
         "--method",
-        type=click.Choice(["adaptive", "cls", "aic", "bic"]),
-        default="adaptive",
-        show_default=True,
+        type=click.Choice(["multiscale", "adaptive", "cls", "aic", "bic"]),
+        help="[default: multiscale; adaptive with --order or --rho]",
     ),
     click.option(
         "--boundary", type=click.Choice(["window", "torus"]), default="window", show_default=True

@@ -1,5 +1,6 @@
 """What the estimators built on conditional least squares share: gaps, and standard errors."""
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
@@ -7,6 +8,7 @@ import numpy as np
 from annotated_types import Gt
 
 from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning
 from gmrfselect.estimators import gaps
 from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.selection import NeighborhoodSelector
@@ -28,20 +30,28 @@ class LeastSquares(NeighborhoodSelector):
     def __call__(self, batch: Batch) -> Estimate:
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
         if not np.isnan(batch.x.sum()):
-            return self._estimate(moments.moments(models, batch.x), "none")
+            return self.with_errors(moments.moments(models, batch.x), "none")
         return stacked([self._with_gaps(models, x) for x in batch.x])
 
     def _with_gaps(self, models: Neighborhoods, x: Array) -> Estimate:
         observed = ~np.isnan(x)
         if observed.all():
-            return self._estimate(moments.moments(models, x[None]), "none")
+            return self.with_errors(moments.moments(models, x[None]), "none")
         share = gaps.neighbor_share(x)
-        kept = np.sum(moments.node_orders(models, x.shape[1:], observed) == len(models) - 1)
-        if 4 * kept >= observed.sum() and kept > len(models.basis):
-            return self._estimate(gaps.complete_neighborhoods(models, x), "dropped")
-        return self._estimate(gaps.by_em(models, x, averaged=self.order is None), "em", share)
+        if gaps.can_drop(models, gaps.nodes_per_order(models, observed), observed):
+            return self.with_errors(gaps.complete_neighborhoods(models, x), "dropped")
+        expected, settled = gaps.by_em(models, x, averaged=self.order is None)
+        if not settled:
+            warnings.warn(
+                f"EM had not settled after {gaps.MAX_ITERATIONS} iterations, so this fit is rough. "
+                "The method 'multiscale' needs no EM.",
+                DataWarning,
+                stacklevel=2,
+            )
+        return self.with_errors(expected, "em", share)
 
-    def _estimate(self, found: Moments, treatment: str, information: float = 1.0) -> Estimate:
+    def with_errors(self, found: Moments, treatment: str, information: float = 1.0) -> Estimate:
+        """``information`` is the share of the pairs of neighbors that were not imputed."""
         estimate = self.from_moments(found)
         assert estimate.order is not None and estimate.selection is not None
         selection = replace(

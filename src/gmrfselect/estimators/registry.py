@@ -5,6 +5,7 @@ from importlib import import_module
 from gmrfselect.estimators.base import Estimator
 
 ESTIMATORS = {
+    "multiscale": "multiscale.estimator.Multiscale",
     "adaptive": "adaptive.Adaptive",
     "cls": "cls.Cls",
     "aic": "likelihood.Aic",

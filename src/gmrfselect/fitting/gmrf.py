@@ -1,5 +1,6 @@
 """A fitted GMRF as a distribution: its precision, covariance, draws and conditional means."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 
@@ -9,9 +10,15 @@ from scipy import sparse
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fields.samplers import CirculantSampler
+from gmrfselect.filling import predict, tiles
+from gmrfselect.filling.tiles import Progress
 from gmrfselect.lattice import conditional, spectra, stencils
+from gmrfselect.lattice.dissection import TooLargeError
+from gmrfselect.lattice.quadrature import Quadrature
 
 _LEAST_PADDING = {1: 2**14, 2: 384, 3: 64}
+_QUADRATURE_SIDE = {1: 4096, 2: 256, 3: 32}
+_MOST_AT_ONCE = 1_000_000  # gaps of a least-squares fill; more go by tiles
 
 
 @dataclass(frozen=True)
@@ -40,8 +47,7 @@ class Gmrf:
                     f"This fit is not a valid GMRF on a {size} torus. Use its own shape."
                 )
             return eigenvalues, 0.0
-        steps = np.arange(eigenvalues.shape[-1])
-        copies = np.where((steps == 0) | (2 * steps == torus[-1]), 1, 2) / prod(torus)
+        copies = _copies(torus)
         least = max(-eigenvalues.min(), 0)
         low, high = np.log([1e-12, 1.0])
         for _ in range(16):
@@ -85,7 +91,53 @@ class Gmrf:
         entries = np.concatenate(values) / self.sigma2
         return sparse.csr_array((entries, (np.concatenate(rows), np.concatenate(columns))))
 
-    def fill(self, centred: Array, with_std: bool) -> tuple[Array, Array]:
+    def fill(
+        self, centred: Array, with_std: bool, progress: Progress | None = None
+    ) -> tuple[Array, Array]:
         """The conditional mean and standard deviation of every cell of one observation."""
-        mean, spread = conditional.fill(centred, self.theta, self.torus, with_std)
-        return mean, self.sigma2**0.5 * spread
+        if np.isnan(centred).sum() <= _MOST_AT_ONCE:
+            with suppress(TooLargeError):
+                mean, spread = conditional.fill(centred, self.theta, self.torus, with_std)
+                return mean, self.sigma2**0.5 * spread
+        # The ridge covers the tolerance to which least squares keeps a stencil valid.
+        theta = self.theta / (1 + 1e-7)
+        means, spread = tiles.conditional(centred[None], theta, self.torus, with_std, progress)
+        return means[0], self.sigma2**0.5 * spread
+
+    def draws_given(self, centred: Array, free: Array, progress: Progress | None = None) -> Array:
+        """Turn ``free`` draws, ``(draws, *shape)``, into ones that agree with the data."""
+        unexplained = np.where(np.isnan(centred), np.nan, centred - free)
+        return free + [self.fill(one, False, progress)[0] for one in unexplained]
+
+
+@dataclass(frozen=True)
+class MultiscaleGmrf(Gmrf):
+    """One that is right at long range too, so its fills can look far and need no ridge."""
+
+    def _host(self, shape: Shape) -> tuple[Shape, Array]:
+        torus, spectrum = super()._host(shape)
+        if not self.torus:
+            # Frequency 0 stands for all that is too slow for the torus, whose variance is finite
+            # however high the spectrum peaks.
+            nodes = Quadrature.of_window((_QUADRATURE_SIDE[len(torus)],) * len(torus))
+            variance = nodes.weights @ (self.sigma2 / (1 - nodes.response(self.theta)))
+            peak, spectrum.flat[0] = spectrum.flat[0], 0
+            rest = np.sum(_copies(torus) * spectrum)
+            spectrum.flat[0] = np.clip(
+                (variance - rest) * prod(torus), min(spectrum.max(), peak), peak
+            )
+        return torus, spectrum
+
+    def fill(
+        self, centred: Array, with_std: bool, progress: Progress | None = None
+    ) -> tuple[Array, Array]:
+        return predict.predict(centred, self.theta, self.sigma2, self.torus, with_std, progress)
+
+    def draws_given(self, centred: Array, free: Array, progress: Progress | None = None) -> Array:
+        return predict.draws_given(centred, free, self.theta, self.sigma2, self.torus, progress)
+
+
+def _copies(torus: Shape) -> Array:
+    """Each frequency's weight in the variance, along the halved last axis of a spectrum."""
+    steps = np.arange(torus[-1] // 2 + 1)
+    return np.where((steps == 0) | (2 * steps == torus[-1]), 1, 2) / prod(torus)

@@ -11,8 +11,7 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fitting import storage
 from gmrfselect.fitting.inputs import as_generator, as_path, as_sides
-from gmrfselect.fitting.source import Source, aligned, to_fill
-from gmrfselect.fitting.summary import summarise
+from gmrfselect.fitting.source import Source, aligned
 from gmrfselect.fitting.trend import Trend
 
 if TYPE_CHECKING:
@@ -27,17 +26,40 @@ MAX_SIMULATED_CELLS = 2**24
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Fit:
-    """A stationary GMRF: given all others, a cell is normal about ``sum(theta[h] x[s + h])``.
+    """A fitted stationary Gaussian Markov random field, as ``gmrfselect.fit`` returns it.
+
+    Given all other cells, cell ``s`` is normal with mean ``sum(theta[h] * x[s + h])`` and
+    variance ``sigma2``, once the trend is removed.
 
     Attributes
     ----------
-    theta : the centred stencil; axis 0 runs along the grid's axis 0.
-    sigma2 : the conditional variance.
-    order, dimension : the selected neighborhood; for "adaptive", the one with most weight.
-    path : each candidate's order, dimension, nodes, criterion and, for "adaptive", weight.
-    standard_errors : like theta; of least squares in the selected neighborhood, NaN outside it.
-    gaps : how gaps were treated: "none", "dropped" or "em".
-    on_boundary : whether theta lies on the boundary of validity.
+    theta : numpy.ndarray
+        The stencil: the weight at each offset ``h``, with offset 0 in the middle.
+    sigma2 : float
+        The conditional variance.
+    order, dimension : int
+        The selected neighborhood and its number of coefficients. "multiscale" and "adaptive"
+        average over neighborhoods, and report the one with most weight.
+    path : pandas.DataFrame
+        Each candidate neighborhood's order, dimension, nodes, criterion and, if they were
+        averaged, weight. For "multiscale" it is that of the adaptive fit that it starts from.
+    standard_errors : numpy.ndarray
+        Like ``theta``: those of least squares in the selected neighborhood, and NaN outside it.
+    method, boundary, isotropic, shape, n
+        What was fitted: the arguments of ``fit``, the grid's shape and the observations.
+    gaps : {"none", "dropped", "em"}
+        How least squares treated gaps: by dropping the cells beside them, or by imputing them.
+    on_boundary : bool
+        Whether the precision is singular, as least squares makes it on smooth data.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import gmrfselect
+    >>> x = np.random.default_rng(0).normal(size=(30, 30)).cumsum(axis=0).cumsum(axis=1)
+    >>> fit = gmrfselect.fit(x)
+    >>> fit.method, fit.shape
+    ('multiscale', (30, 30))
     """
 
     theta: Array
@@ -75,36 +97,87 @@ class Fit:
 
     @property
     def _gmrf(self) -> "Gmrf":
-        from gmrfselect.fitting.gmrf import Gmrf
+        from gmrfselect.fitting.gmrf import Gmrf, MultiscaleGmrf
 
+        kind = MultiscaleGmrf if self.method == "multiscale" else Gmrf
         cap = self._variance if self.on_boundary else None
-        return Gmrf(self.theta, self.sigma2, self.boundary == "torus", cap)
+        return kind(self.theta, self.sigma2, self.boundary == "torus", cap)
 
     def summary(self) -> str:
+        """The fit in words and numbers, as ``gmrfselect fit`` prints it."""
+        from gmrfselect.fitting.summary import summarise
+
         return summarise(self)
 
     def predict(self, x: Any, return_std: bool = False) -> Any:
-        """``x`` with each gap filled by its conditional mean; also its standard deviation if asked.
+        """Fill each gap of a grid with its mean given the observed cells.
 
-        The standard deviation takes the fit as exact, and is 0 at observed cells.
+        Parameters
+        ----------
+        x : array_like, pandas.DataFrame or xarray.DataArray
+            The fitted grid or another like it, of any size, with NaN for gaps.
+        return_std : bool, default=False
+            Whether to give standard deviations too.
+
+        Returns
+        -------
+        filled
+            In the form of ``x``.
+        std
+            Likewise, if asked for; 0 at observed cells. For "multiscale" it follows the local
+            roughness of the data.
+
+        Raises
+        ------
+        InputError
+            If ``x`` is not a grid with this fit's number of axes, or has no observed cell.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import gmrfselect
+        >>> x = np.random.default_rng(0).normal(size=(30, 30)).cumsum(axis=0).cumsum(axis=1)
+        >>> x[10:15, 10:15] = np.nan
+        >>> filled, std = gmrfselect.fit(x).predict(x, return_std=True)
+        >>> bool(std[0, 0] == 0 < std[10, 10] < std[12, 12])
+        True
         """
-        grid, mean = to_fill(self, x)
-        observations = grid.observations
-        means, stds = zip(
-            *(self._gmrf.fill(one - mean, return_std) for one in observations), strict=True
-        )
-        filled = grid.restore(
-            np.where(np.isnan(observations), np.stack(means) + mean, observations)
-        )
-        return (filled, grid.restore(np.stack(stds))) if return_std else filled
+        from gmrfselect.fitting.fills import Filling
+
+        filling = Filling.of(self, x)
+        filled, std = filling.predicted(return_std)
+        restore = filling.grid.restore
+        return (restore(filled), restore(std)) if return_std else restore(filled)
 
     def correlation(self, max_lag: int = 10) -> Array:
-        """The implied correlation at each offset up to ``max_lag``, as a centred array."""
+        """The fitted field's correlation at each offset.
+
+        Parameters
+        ----------
+        max_lag : int, default=10
+            The largest offset along each axis.
+
+        Returns
+        -------
+        numpy.ndarray
+            With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
+        """
         covariance = self._covariance(max_lag)
         return covariance / covariance.max()
 
     def variogram(self, max_lag: int = 10) -> Array:
-        """The implied semivariogram at each offset up to ``max_lag``, as a centred array."""
+        """Half the expected squared difference between two cells, at each offset.
+
+        Parameters
+        ----------
+        max_lag : int, default=10
+            The largest offset along each axis.
+
+        Returns
+        -------
+        numpy.ndarray
+            With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
+        """
         covariance = self._covariance(max_lag)
         return covariance.max() - covariance
 
@@ -115,18 +188,72 @@ class Fit:
         return self._gmrf.covariance(self.shape, max_lag)
 
     def precision(self, shape: Shape | None = None) -> "csr_array":
-        """``(I - C(theta)) / sigma2`` for a grid in row-major order.
+        """The inverse covariance of a grid's cells, ``(I - C(theta)) / sigma2``.
 
         On a window it is the precision given the cells outside, and is always positive definite.
+
+        Parameters
+        ----------
+        shape : tuple of int, optional
+            By default the fitted grid's.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            For the cells in row-major order.
         """
         return self._gmrf.precision(self._checked(shape))
 
     def sample(
-        self, shape: Shape | None = None, seed: int | np.random.Generator | None = None
-    ) -> Array:
-        """One draw from the fitted field, its trend included."""
-        shape = self._checked(shape)
-        return self._gmrf.sample(shape, as_generator(seed)) + self._trend.on(shape)
+        self,
+        shape: Shape | None = None,
+        seed: int | np.random.Generator | None = None,
+        *,
+        given: Any = None,
+    ) -> Any:
+        """Draw one grid from the fitted field, its trend included.
+
+        Parameters
+        ----------
+        shape : tuple of int, optional
+            By default the fitted grid's.
+        seed : int or numpy.random.Generator, optional
+            Makes the draw repeatable.
+        given : array_like, pandas.DataFrame or xarray.DataArray, optional
+            A grid with gaps, in place of ``shape``. The draw keeps its observed cells, and
+            varies in the gaps as ``predict`` says that it may.
+
+        Returns
+        -------
+        numpy.ndarray
+            Or the form of ``given``.
+
+        Raises
+        ------
+        InputError
+            If both ``shape`` and ``given`` are given, or the grid has over 2**24 cells.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import gmrfselect
+        >>> x = np.random.default_rng(0).normal(size=(30, 30)).cumsum(axis=0).cumsum(axis=1)
+        >>> x[10:15, 10:15] = np.nan
+        >>> draw = gmrfselect.fit(x).sample(given=x, seed=1)
+        >>> int(np.sum(draw != x))
+        25
+        """
+        from gmrfselect.fitting.fills import Filling, warn_of_short_sight
+
+        generator = as_generator(seed)
+        if given is None:
+            shape = self._checked(shape)
+            warn_of_short_sight(self, "its samples")
+            return self._gmrf.sample(shape, generator) + self._trend.on(shape)
+        if shape is not None:
+            raise InputError("A draw takes its shape from 'given'. Leave out 'shape'.")
+        filling = Filling.of(self, given)
+        return filling.grid.restore(next(filling.draws(1, generator)))
 
     def _checked(self, shape: Shape | None) -> Shape:
         sides = self.shape if shape is None else as_sides(shape)
@@ -140,7 +267,17 @@ class Fit:
         return sides
 
     def plot(self, x: Any = None) -> "Figure":
-        """Data, stencil, model selection, variograms and residuals. A loaded fit needs ``x``."""
+        """Draw the data, the fit and its residuals, to judge it by.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            The grid. A loaded fit needs it, since a saved fit does not hold the data.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from gmrfselect.fitting.diagnostics import diagnostics
 
         if x is not None:
@@ -151,9 +288,29 @@ class Fit:
         return diagnostics(self, self._centred, self._trend.on(self.shape), self._source.axes)
 
     def save(self, path: str | Path) -> None:
-        """Write the fit, without the data, as JSON."""
+        """Write the fit, without the data, as JSON.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+        """
         storage.save(self, as_path(path))
 
     @classmethod
     def load(cls, path: str | Path) -> "Fit":
+        """Read a fit that this release or an earlier one saved.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+
+        Returns
+        -------
+        Fit
+
+        Raises
+        ------
+        InputError
+            If the file is not a saved fit, or is damaged.
+        """
         return cls(**storage.load(as_path(path)))

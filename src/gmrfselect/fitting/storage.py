@@ -15,7 +15,8 @@ from gmrfselect.lattice import stencils
 if TYPE_CHECKING:
     from gmrfselect.fitting.result import Fit
 
-FORMAT, VERSION = "gmrfselect-fit", 1
+# Version 2 adds the method "multiscale", which version 1's readers would fill wrongly.
+FORMAT, VERSION = "gmrfselect-fit", 2
 _PLAIN: dict[str, type] = {
     "sigma2": float,
     "order": int,

@@ -15,6 +15,10 @@ MAX_ENTRIES = 400_000_000  # of the factor: 3.2 GB
 _LEAF = 96
 
 
+class TooLargeError(InputError):
+    """The factor would not fit in the memory allowed."""
+
+
 class _Front(NamedTuple):
     """Unknowns that are eliminated together, and the later ones that they touch."""
 
@@ -52,10 +56,10 @@ class Dissection:
             self.fronts.append(_Front(slice(start, stop), front[len(cells) :], own, places, links))
             start, size = stop, size + len(cells) * len(front)
         if size > MAX_ENTRIES:
-            raise InputError(
+            raise TooLargeError(
                 f"Solving for these {len(rank):,} missing cells needs {size * 8e-9:.0f} GB, past "
-                f"the limit of {MAX_ENTRIES * 8e-9:.1f} GB. Cut the grid into tiles, "
-                "or lower max_dim."
+                f"the limit of {MAX_ENTRIES * 8e-9:.1f} GB. Use the method 'multiscale', "
+                "which works in tiles."
             )
 
 

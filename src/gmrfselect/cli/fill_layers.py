@@ -1,0 +1,129 @@
+"""What ``fill`` does to each band or variable of a file."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import repeat
+from typing import Any
+
+import click
+import numpy as np
+
+import gmrfselect
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.fitting.check import check
+from gmrfselect.fitting.fills import Filling
+from gmrfselect.fitting.plain_range import warn_of_implausible_fills
+from gmrfselect.fitting.result import Fit
+from gmrfselect.io.grid_file import Layer
+
+
+@dataclass(frozen=True)
+class Request:
+    check: bool
+    bounds: tuple[float, float] | None
+    max_distance: float | None
+    holes_only: bool
+    draws: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        if self.bounds and not self.bounds[0] < self.bounds[1]:
+            raise InputError("--bounds takes the lower limit and then a higher one, as in 0 inf.")
+        if self.max_distance is not None and np.isnan(self.max_distance):
+            raise InputError("--max-distance takes a number of cells.")
+
+    @classmethod
+    def taken_from(cls, given: dict[str, Any]) -> "Request":
+        """Take these options out of the command's arguments."""
+        return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
+
+
+@dataclass(frozen=True)
+class Filled:
+    """Arrays are shaped like the layer's values. Cells that are NaN remain gaps in the outputs."""
+
+    values: Array
+    std: Array
+    draws: Iterator[Array]
+    figure: Callable[[], Any] | None = None
+
+
+def fill_layers(
+    layers: Sequence[Layer], saved: Fit | None, settings: dict[str, Any], request: Request
+) -> list[Filled]:
+    """Among several layers, one that is whole, empty or constant is passed over."""
+    generator = np.random.default_rng(request.seed)
+    if len(layers) == 1:
+        return [_fill(layers[0], saved, settings, request, generator)]
+    results = []
+    for layer, own_generator in zip(layers, generator.spawn(len(layers)), strict=True):
+        gaps = np.isnan(layer.values)
+        if gaps.all() or not gaps.any() or np.nanmin(layer.values) == np.nanmax(layer.values):
+            lack = "data" if gaps.all() else "variation" if gaps.any() else "gaps"
+            click.echo(f"\nSkipped {layer.name}: it has no {lack}.", err=True)
+            results.append(Filled(layer.values, np.where(gaps, np.nan, 0.0), repeat(layer.values)))
+            continue
+        click.echo(f"\nFilling {layer.name}")
+        try:
+            results.append(_fill(layer, saved, settings, request, own_generator))
+        except InputError as error:
+            raise InputError(f"In {layer.name}: {error} --value picks one of the others.") from None
+    return results
+
+
+def _fill(
+    layer: Layer,
+    saved: Fit | None,
+    settings: dict[str, Any],
+    request: Request,
+    generator: np.random.Generator,
+) -> Filled:
+    bounds = request.bounds or (-np.inf, np.inf)
+    if outside := np.count_nonzero((layer.values < bounds[0]) | (layer.values > bounds[1])):
+        warnings.warn(
+            f"{outside:,} observed cells lie outside --bounds. They are kept as they are.",
+            DataWarning,
+            stacklevel=1,
+        )
+    fit = saved or gmrfselect.fit(layer, **settings)
+    click.echo(fit.summary())
+    filling = Filling.of(fit, layer)
+    observations, restore = filling.grid.observations, filling.grid.restore
+    gaps = np.isnan(observations)
+    left = filling.left_empty(request.max_distance, request.holes_only)
+    if request.check:
+        refit = None if saved else lambda x: gmrfselect.fit(x, **settings)
+        found = check(filling, gaps & ~left, refit, bounds)
+        click.echo(f"\n{found or 'Check: no known cells can be hidden in the shapes of the gaps.'}")
+
+    def limited(new: Array) -> Array:
+        new[gaps] = np.clip(new[gaps], *bounds)
+        new[left] = np.nan
+        return new
+
+    filled, std = filling.predicted(with_std=True)
+    filled, std[left] = limited(filled), np.nan
+    values = restore(filled)
+    if left.any():
+        click.echo(f"\nLeft {np.count_nonzero(np.isnan(values)):,} gaps empty.")
+    if not request.bounds:
+        warn_of_implausible_fills(layer.values, values)
+
+    def figure() -> Any:
+        from gmrfselect.fitting.diagnostics import fill_maps
+        from gmrfselect.fitting.inputs import as_grid
+
+        with warnings.catch_warnings():  # reading the layer has given them
+            warnings.simplefilter("ignore")
+            shown = [
+                as_grid(replace(layer, values=new), len(fit.shape), fit._source.axes)
+                for new in (layer.values, values, restore(std))
+            ]
+        step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
+        given, fill, doubt = (grid.observations[step] for grid in shown)
+        return fill_maps(given, fill, doubt, shown[0].axes)
+
+    draws = (restore(limited(draw)) for draw in filling.draws(request.draws, generator))
+    return Filled(values, restore(std), draws, figure)

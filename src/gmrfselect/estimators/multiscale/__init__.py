@@ -1,0 +1,1 @@
+"""A stencil that is right at every scale. docs/methods.md gives the formulas."""

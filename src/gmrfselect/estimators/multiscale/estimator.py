@@ -1,0 +1,119 @@
+"""The multiscale estimator: the adaptive fit, with its low frequencies set by likelihood."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from gmrfselect.arrays import Array, Shape
+from gmrfselect.errors import DataWarning
+from gmrfselect.estimators.base import Batch, Estimate, stacked
+from gmrfselect.estimators.gaps import should_transpose
+from gmrfselect.estimators.multiscale import patches, precision, search
+from gmrfselect.estimators.multiscale.objective import Anchor, Objective, Point
+from gmrfselect.estimators.multiscale.start import start
+from gmrfselect.estimators.multiscale.vecchia import Vecchia
+from gmrfselect.estimators.selection import NeighborhoodSelector
+from gmrfselect.lattice import neighborhoods, stencils
+from gmrfselect.lattice.neighborhoods import Neighborhoods
+from gmrfselect.lattice.quadrature import Quadrature
+
+_LEAST_ORDER = {1: 3, 2: 4, 3: 4}  # all offsets within distance 2, and a few more
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multiscale(NeighborhoodSelector):
+    """A GMRF whose spectrum fits the data at every scale, and is finite at every frequency.
+
+    Least squares fits the high frequencies of ``q(w) = (1 - response(w)) / sigma2`` and hardly
+    sees the low ones, which decide wide fills and samples. This starts from the adaptive fit,
+    stays near it where it is well informed, and maximises Vecchia's likelihood (Vecchia, 1988,
+    Journal of the Royal Statistical Society B 50) on cells sampled at each scale.
+    """
+
+    takes_gaps: ClassVar[bool] = True
+    batched: ClassVar[bool] = False
+
+    def __call__(self, batch: Batch) -> Estimate:
+        models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
+        return stacked([self._one(models, x) for x in batch.x])
+
+    def _one(self, models: Neighborhoods, x: Array) -> Estimate:
+        first, informed, cells = start(models, x, self.order)
+        assert first.value is not None and first.sigma2 is not None
+        least = self._least_neighborhood(models)
+        if len(informed) < min(len(least), len(models)):
+            cells = 0  # it would hold at 0 the coefficients that it could not fit
+        used, theta = max(least, informed, key=len), first.value[0]
+        # A grid and its transpose get the same sample of cells, and so the same fit.
+        turned = should_transpose(x)
+        if turned:
+            torus = used.torus and used.torus[::-1]
+            used = neighborhoods.nested(2, used.isotropic, len(used.basis), torus)
+            x, theta = x.mT, theta.T
+        anchor = Anchor(precision.from_stencil(used, theta, first.sigma2[0]), cells)
+        theta, sigma2 = precision.to_stencil(used, refine(used, x, anchor))
+        shape = max(least, models, key=len).stencil_shape
+        theta = stencils.resize(theta.T if turned else theta, shape)
+        return replace(first, value=theta[None], sigma2=np.array([sigma2]), path=None)
+
+    def _least_neighborhood(self, models: Neighborhoods) -> Neighborhoods:
+        """What smooth fields need, however few cells least squares had; a user's limit stands."""
+        if self.order is not None:
+            return models
+        if self.max_dim is None:
+            limit = neighborhoods.DEFAULT_MAX_DIM[self.isotropic]
+            models = neighborhoods.nested(models.ndim, self.isotropic, limit, models.torus)
+        return models.up_to(min(len(models) - 1, _LEAST_ORDER[models.ndim]))
+
+    def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
+        from gmrfselect.filling.predict import predict
+
+        assert estimate.value is not None and estimate.sigma2 is not None
+        mean, std = np.empty(batch.x.shape), np.empty(batch.x.shape)
+        torus = batch.boundary == "torus"
+        for k, i in np.ndindex(batch.x.shape[:2]):
+            theta, sigma2 = estimate.value[k], estimate.sigma2[k]
+            mean[k, i], std[k, i] = predict(batch.x[k, i], theta, sigma2, torus)
+        return replace(estimate, mean=mean, std=std)
+
+
+def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
+    """The parameters of q for centred observations ``(n, *shape)``."""
+    if not len(models.basis):
+        return np.array([1 / np.nanmean(x**2)])
+    periodic = models.torus is not None and patches.is_whole(models.torus)
+    sample = x if periodic else patches.patches(x)
+    shape = sample.shape[1:]
+    nodes = Quadrature.of_torus(shape) if periodic else Quadrature.of_window(shape)
+    likelihood = Vecchia(sample, periodic, np.random.default_rng(0))
+    objective = Objective(models, nodes, likelihood, anchor)
+    parameters, settled = search.minimum(objective, _first_point(objective, shape, anchor))
+    if not settled:
+        warnings.warn(
+            f"The multiscale fit was still improving after {search.MAX_STEPS} steps. It is valid, "
+            "but check its fills with 'gmrfselect fill --check'.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return parameters
+
+
+def _first_point(objective: Objective, shape: Shape, anchor: Anchor) -> Point:
+    """The best of a few standard spectra, and of the anchor with a little of one added."""
+    models = objective.models
+    frequencies = Quadrature.of_window((1,) * models.ndim).frequencies
+    laplacian = np.sum(2 - 2 * np.cos(frequencies), axis=1)
+    long = (6 / max(shape)) ** 2  # a range of a sixth of the grid
+    spectra = [laplacian + 1, laplacian + long, (laplacian + long) ** 2]
+    design = precision.design(models, frequencies)
+    candidates = np.linalg.lstsq(design, np.transpose(spectra))[0].T
+    valid = [parameters for parameters in candidates if search.is_valid(objective, parameters)]
+    points = [objective.rescaled(objective.at(parameters)) for parameters in valid]
+    standard = min(points, key=lambda point: objective.likelihood.misfit(point.predictions))
+    for share in (0.03, 0.3) if anchor.cells else ():
+        mixed = (1 - share) * anchor.parameters + share * standard.parameters
+        if search.is_valid(objective, mixed):
+            points.append(objective.at(mixed))
+    return min(points, key=lambda point: point.value)

@@ -1,0 +1,74 @@
+"""What the search minimises: Vecchia's misfit, and a pull towards least squares' estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from gmrfselect.arrays import Array
+from gmrfselect.estimators.multiscale import precision
+from gmrfselect.estimators.multiscale.vecchia import Predictions, Vecchia
+from gmrfselect.lattice.neighborhoods import Neighborhoods
+from gmrfselect.lattice.quadrature import Quadrature
+
+PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
+GIVE = 30  # the distance from the anchor, in log-likelihood, past which its pull weakens
+
+
+class Anchor(NamedTuple):
+    """Least squares' estimate, which saw every cell but hardly sees the low frequencies."""
+
+    parameters: Array
+    cells: float  # behind it; with 0 it does not pull
+
+
+class Point(NamedTuple):
+    parameters: Array
+    q: Array  # at the nodes
+    predictions: Predictions
+    pull: float  # the share of the anchor's pull that is left here
+    value: float
+
+
+class Objective:
+    def __init__(
+        self, models: Neighborhoods, nodes: Quadrature, likelihood: Vecchia, anchor: Anchor
+    ) -> None:
+        self.models, self.nodes, self.likelihood = models, nodes, likelihood
+        self.design = precision.design(models, nodes.frequencies)
+        self._anchor_q = np.maximum(self.design @ anchor.parameters, 0)
+        strength = PULL * min(anchor.cells, likelihood.weights.sum())
+        sigma2 = precision.to_stencil(models, anchor.parameters)[1]
+        self._anchor_weights = strength * sigma2 * nodes.weights / 2
+        self._information = nodes.weights * likelihood.information(nodes.frequencies)
+
+    def at(self, parameters: Array) -> Point:
+        q = self.design @ parameters
+        return self._point(parameters, q, self.likelihood.predictions(self.nodes.covariance(1 / q)))
+
+    def rescaled(self, point: Point) -> Point:
+        """The multiple of a point that the likelihood prefers."""
+        found = point.predictions
+        factor = self.likelihood.best_factor(found)
+        found = found._replace(variance=found.variance * factor, whitened=found.whitened / factor)
+        return self._point(point.parameters / factor, point.q / factor, found)
+
+    def _point(self, parameters: Array, q: Array, found: Predictions) -> Point:
+        # Near the anchor this is least squares' own distance, the mean of (q - anchor)^2 / 2q.
+        anchor = self._anchor_q
+        distance = float(self._anchor_weights @ (q - anchor + xlogy(anchor, anchor / q)))
+        # Far away it grows only as a root: there the anchor is biased, as on very smooth data.
+        root = np.sqrt(1 + distance / GIVE)
+        value = self.likelihood.misfit(found) + 2 * GIVE * (root - 1)
+        return Point(parameters, q, found, 1 / root, value)
+
+    def gradient(self, point: Point) -> Array:
+        by_spectrum = self.nodes.pulled_back(self.likelihood.gradient(point.predictions))
+        by_anchor = point.pull * self._anchor_weights * (1 - self._anchor_q / point.q)
+        return (by_anchor - by_spectrum / point.q**2) @ self.design
+
+    def curvature_root(self, point: Point) -> Array:
+        """R such that R'R is about the Hessian, as Whittle's likelihood would have it."""
+        by_node = self._information / point.q**2 + point.pull * self._anchor_weights / point.q
+        # By QR, since the normal equations would square a range of many decades.
+        return np.asarray(np.linalg.qr(self.design * np.sqrt(by_node)[:, None], mode="r"))

@@ -1,0 +1,1 @@
+"""Filling a grid's gaps from a GMRF, with standard deviations, at any size."""

@@ -1,0 +1,95 @@
+"""From a spectrum to the covariance at every lag, and back, as sums over chosen frequencies."""
+
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+
+from gmrfselect.arrays import Array, Shape
+
+_CROWDING = 3  # about how many nodes on either side of frequency 0 are drawn towards it
+
+
+@dataclass(frozen=True, eq=False)
+class Quadrature:
+    """A product grid of frequencies, with positive weights that sum to 1.
+
+    A spectrum is even, so the last axis holds only the frequencies from 0 up. Tables of lags
+    are centred, and extend to ``reach``.
+    """
+
+    axes: list[Array]
+    axis_weights: list[Array]
+    reach: Shape
+
+    @classmethod
+    def of_window(cls, shape: Shape) -> "Quadrature":
+        """For a window on an infinite lattice.
+
+        The nodes crowd towards 0, where a smooth field has most of its variance in a peak that
+        an even grid would miss.
+        """
+        axes, weights = [], []
+        for side in shape:
+            half = max(3 * side // 4, 12) + _CROWDING
+            steps = np.arange(-half, half) + 0.5
+            squeeze = np.tanh(steps / _CROWDING)
+            span = half - _CROWDING * np.tanh(half / _CROWDING)
+            axes.append(np.pi * (steps - _CROWDING * squeeze) / span)
+            weights.append(squeeze**2 / np.sum(squeeze**2))
+        positive = axes[-1] > 0
+        axes[-1], weights[-1] = axes[-1][positive], 2 * weights[-1][positive]
+        return cls(axes, weights, tuple(side - 1 for side in shape))
+
+    @classmethod
+    def of_torus(cls, shape: Shape) -> "Quadrature":
+        """The Fourier frequencies, which are exact."""
+        axes = [2 * np.pi * np.fft.fftshift(np.fft.fftfreq(side)) for side in shape]
+        weights = [np.full(side, 1 / side) for side in shape]
+        steps = np.arange(shape[-1] // 2 + 1)
+        own_opposite = (steps == 0) | (2 * steps == shape[-1])
+        axes[-1] = 2 * np.pi * steps / shape[-1]
+        weights[-1] = np.where(own_opposite, 1, 2) / shape[-1]
+        return cls(axes, weights, tuple(side - 1 for side in shape))
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """``(nodes, ndim)``; values at the nodes are flat arrays in this order."""
+        return np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1).reshape(-1, len(self.axes))
+
+    @cached_property
+    def weights(self) -> Array:
+        return reduce(np.multiply.outer, self.axis_weights).ravel()
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(len(axis) for axis in self.axes)
+
+    @cached_property
+    def _waves(self) -> list[Array]:
+        """For each axis, ``exp(i lag frequency)`` as ``(frequencies, lags)``."""
+        lags = (np.arange(-reach, reach + 1) for reach in self.reach)
+        return [np.exp(1j * np.outer(*pair)) for pair in zip(self.axes, lags, strict=True)]
+
+    def response(self, theta: Array) -> Array:
+        """``sum(theta[h] cos(h . w))`` at the nodes, for a centred stencil."""
+        lags = (np.arange(side) - side // 2 for side in theta.shape)
+        waves = [np.exp(1j * np.outer(*pair)) for pair in zip(lags, self.axes, strict=True)]
+        return _real_transform(theta, waves).ravel()
+
+    def covariance(self, spectrum: Array) -> Array:
+        return _real_transform((self.weights * spectrum).reshape(self.shape), self._waves)
+
+    def pulled_back(self, by_lag: Array) -> Array:
+        """Turns a derivative by the table of covariances into one by the spectrum."""
+        return self.weights * _real_transform(by_lag, [waves.T for waves in self._waves]).ravel()
+
+
+def _real_transform(values: Array, matrices: list[Array]) -> Array:
+    """Multiply each axis by its matrix, and keep the real part."""
+    for matrix in matrices[:-1]:
+        values = np.tensordot(values, matrix, (0, 0))
+    last = matrices[-1]
+    return np.tensordot(values.real, last.real, (0, 0)) - np.tensordot(
+        values.imag, last.imag, (0, 0)
+    )
