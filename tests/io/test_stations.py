@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from gmrfselect import DataWarning, InputError
+from gmrfselect.io.dates import iso_dates
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.stations import read_stations
 
@@ -66,3 +69,117 @@ def test_missing_values(tmp_path):
 def test_bad_tables(tmp_path, text, sites, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, sites)
+
+
+def with_row(label, values):
+    return WIDE.to_csv() + ",".join(map(str, [label, *values])) + "\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        with_row("Total", WIDE.sum()),
+        with_row("Summe", WIDE.sum()),
+        with_row("Mean 1961-1990", WIDE.mean()),
+        with_row("", WIDE.sum()),
+        WIDE.to_csv(index=False) + ",".join(map(str, WIDE.sum())),
+        LONG.to_csv(index=False) + "Total,007,5.1\n",
+        LONG.to_csv(index=False) + "12,Average,0.5\n",
+    ],
+    ids=["total", "in German", "mean", "unlabelled", "no times", "long", "over the sites"],
+)
+def test_a_total_is_not_a_time(tmp_path, text):
+    with pytest.warns(DataWarning, match="left out"):
+        np.testing.assert_array_equal(read(tmp_path, text).series, WIDE)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [{"Remarks": "ok"}, {"Observer": ["Ann", *[""] * 11]}, {"Notes": 1}, {"Mean": 0.5}, {"e": ""}],
+    ids=str,
+)
+def test_remarks_and_totals_are_not_sites(tmp_path, extra):
+    table = WIDE.assign(**extra)[[*IDS[:2], *extra, *IDS[2:]]]
+    stations = read(tmp_path, table.to_csv())
+    np.testing.assert_array_equal(stations.series, WIDE)
+    assert f"skipping '{next(iter(extra))}'" in stations.description
+
+
+def test_an_unknown_site_is_not_taken_for_the_times(tmp_path):
+    with pytest.raises(InputError, match="'008' is not in"):
+        read(tmp_path, WIDE.rename(columns={"007": "008"}).to_csv(index=False))
+
+
+@pytest.mark.parametrize("heading", ["Code", "WMO ref"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        WIDE.to_csv(),
+        LONG.to_csv(index=False),
+        LONG.rename(columns={"station": "code"}).assign(station="x").to_csv(index=False),
+    ],
+    ids=["wide", "long", "long with names"],
+)
+def test_the_ids_are_found_in_any_column(tmp_path, text, heading):
+    sites = SITES.rename(columns={"name": "Station", "id": heading})
+    if heading != "Code":  # a column of mere numbers needs a usual name, or --id
+        sites[heading] = "s" + sites[heading]
+        for site in IDS[::-1]:
+            text = re.sub(rf"(?<=,){site}(?=[,\n])", f"s{site}", text)
+    stations = read(tmp_path, text, sites[::-1])
+    np.testing.assert_array_equal(stations.series, WIDE[IDS[::-1]])
+    np.testing.assert_array_equal(stations.locations, SITES[["lon", "lat"]][::-1])
+
+
+def test_faults_at_sites_without_data_do_no_harm(tmp_path):
+    unused = pd.DataFrame({"id": ["z", "z"], "lon": [np.nan, 3], "lat": 50})
+    assert read(tmp_path, WIDE.to_csv(), pd.concat([SITES, unused])).locations.shape == (4, 2)
+
+
+@pytest.mark.parametrize(
+    "style", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%B %d %Y"]
+)
+def test_a_long_table_is_put_in_the_order_of_its_dates(tmp_path, style):
+    dates = pd.date_range("2019-12-25", periods=12, freq="5D")
+    table = LONG.assign(year=np.tile(dates.strftime(style), 4)).rename(columns={"year": "date"})
+    series = read(tmp_path, table.sample(frac=1, random_state=0).to_csv(index=False)).series
+    assert series.index.tolist() == dates.strftime("%Y-%m-%d").tolist()
+    np.testing.assert_array_equal(series, WIDE)
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["01/02/2020", "01/03/2020"], None),
+        (["01/12/2020", "01/01/2021", "01/02/2021"], ["2020-12-01", "2021-01-01", "2021-02-01"]),
+        (["12/01/2020", "01/01/2021", "02/01/2021"], ["2020-12-01", "2021-01-01", "2021-02-01"]),
+        (["1961", "1962"], None),
+        (["1961.1", "1961.2"], None),
+        (["20-01-15"], None),
+        (["Jan 2020", "Feb 2020"], ["2020-01", "2020-02"]),
+        (["2020-01-31T06:00"], ["2020-01-31 06:00"]),
+    ],
+)
+def test_dates_are_read_only_where_they_are_plain(labels, expected):
+    assert iso_dates(labels) == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "sites"),
+    [
+        ("wide_total.csv", "sites.csv"),
+        ("wide_remarks.csv", "sites.csv"),
+        ("wide.csv", "sites_station_code.csv"),
+        ("wide_gaps.csv", "sites.csv"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*'Total' is not a time")
+def test_files_that_were_misread(root, data, sites):
+    folder = root / "tests/io/station_files"
+    found = read_stations(folder / data, folder / sites, ReadOptions())
+    expected = pd.read_csv(folder / "wide.csv", index_col=0)[found.series.columns]
+    assert found.series.shape == (24, 5)
+    assert found.series.isna().sum(axis=None) == (24 if "gaps" in data else 0)
+    np.testing.assert_array_equal(found.series.fillna(expected), expected)
+    places = pd.read_csv(folder / "sites.csv", index_col=0)
+    np.testing.assert_array_equal(found.locations, places.loc[found.series.columns])

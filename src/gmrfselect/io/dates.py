@@ -52,7 +52,8 @@ def _read(label: str, layout: str, year_first: bool) -> str:
         if len(named["y"]) != 2 or not (year_first or year_last):
             raise ValueError(label)
         year += 2000 if year < 40 else 1900
-    if layout == "mdy" and re.fullmatch(r"[\d.]+", text):  # dots are used only with the day first
+    # Dots are used only with the day first, and 1961.5 is a year with a fraction.
+    if layout in ("mdy", "ym") and re.fullmatch(r"\d+(\.\d+)+", text):
         raise ValueError(label)
     number = _NAMES.index(month[:3].lower()) + 1 if month.isalpha() else int(month)
     day = date(year, number, int(named.get("d", 1))).isoformat()
