@@ -88,6 +88,7 @@ def test_a_long_table_gains_the_rows_that_it_lacked(run, ending):
         read = pd.read_csv if ending == ".csv" else pd.read_excel
         found = read(name, dtype={"station": str}, nrows=96)
         assert found.station[: len(table)].tolist() == table.station.tolist()
+        found["station"] = found.station.str.removeprefix("'")  # keeps =A1 from being a formula
         found = found.pivot(index="date", columns="station", values="rain")
         np.testing.assert_allclose(found[expected.columns], expected, atol=1e-8)
     assert "missing" not in run("fit-stations", f"d-filled{ending}").stderr
@@ -122,11 +123,11 @@ def test_the_check(run):
 
 
 def test_doubtful_fills_are_warned_of(run):
-    table = (GAPS - 50).clip(lower=0).assign(**{"15": np.nan})
-    table.iloc[5] = np.nan
-    table.iloc[2, :2], table.iloc[::2, 2] = 0, table.iloc[::2, 1] * 3 - 0.5
-    table.clip(lower=0).to_csv("d.csv")
-    shown = run("fill-stations", "d.csv").stderr
+    level = np.tile([3.0, 0, 5, 4, 6, 2], 4)[:, None]
+    table = (GAPS * 0 + np.maximum(level - [0, 0, 2, 0], 0)).assign(**{"15": np.nan})
+    table.iloc[5] = table.iloc[1::6, 2] = np.nan
+    table.to_csv("d.csv")
+    shown = run("fill-stations", "d.csv", "--penalty", "1").stderr
     assert "no values at the site 15" in shown and "at 1 of the times" in shown
     assert "values are negative" in shown
     assert pd.read_csv("d-filled.csv")["15"].isna().all()

@@ -131,6 +131,24 @@ def test_the_ids_are_found_in_any_column(tmp_path, text, heading):
     np.testing.assert_array_equal(stations.locations, SITES[["lon", "lat"]][::-1])
 
 
+@pytest.mark.parametrize("gap", ["", "NA"])
+@pytest.mark.parametrize("layout", ["wide", "long", "value in the middle", "with units"])
+def test_the_first_and_last_rows_are_kept_however_empty(tmp_path, layout, gap):
+    dates = pd.date_range("2020-01-20", periods=12).strftime("%Y-%m-%d").rename("date")
+    wide = WIDE.set_axis(dates).set_axis(SITES.name.tolist(), axis=1)
+    wide.iloc[[0, -1]] = wide.iloc[[1, -2], 1:] = wide.iloc[2, 2:] = np.nan
+    long = wide.reset_index().melt("date", var_name="station", value_name="rain")
+    text = {
+        "wide": wide.to_csv(na_rep=gap),
+        "long": long.assign(flag="ok").to_csv(index=False, na_rep=gap),
+        "value in the middle": long[["station", "rain", "date"]].to_csv(index=False, na_rep=gap),
+        "with units": wide.to_csv(na_rep=gap).replace("\n", "\n" + ",m3/s" * 4 + "\n", 1),
+    }[layout]
+    stations = read(tmp_path, text)
+    np.testing.assert_array_equal(stations.series, wide)
+    assert (stations.layout.rows > 0).all()
+
+
 def test_faults_at_sites_without_data_do_no_harm(tmp_path):
     unused = pd.DataFrame({"id": ["z", "z"], "lon": [np.nan, 3], "lat": 50})
     assert read(tmp_path, WIDE.to_csv(), pd.concat([SITES, unused])).locations.shape == (4, 2)

@@ -56,8 +56,9 @@ class Ids:
 
 
 def _bare(name: str) -> str:
-    """R turns spaces and dashes in a header into dots."""
-    return re.sub(r"[\s._-]+", ".", re.sub(r"^X?0*(?=\d)", "", name)).casefold()
+    """R turns spaces and dashes in a header into dots. A quote keeps text from being a formula."""
+    name = re.sub(r"^X?0*(?=\d)", "", name.removeprefix("'"))
+    return re.sub(r"[\s._-]+", ".", name).casefold()
 
 
 @dataclass(frozen=True)

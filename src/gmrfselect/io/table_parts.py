@@ -42,6 +42,8 @@ def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int
     rows = _without_footer(sheet, rows, width)
     columns = _used_columns(sheet, rows, width)
     start = next((k for k, row in enumerate(rows) if _is_data(_Line.at(sheet, row), columns)), None)
+    if has_header:
+        start = _first_record(sheet, rows, columns, start)
     if start is None:
         raise InputError(f"{sheet.path} holds no rows of numbers. Check that it is the right file.")
     above, first = [_Line.at(sheet, row) for row in rows[:start]], _Line.at(sheet, rows[start])
@@ -55,6 +57,24 @@ def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int
     if not body:
         raise InputError(f"{sheet.path} has a header but no data. Check that it was saved whole.")
     return _header(headers, columns, width), body, columns
+
+
+def _first_record(
+    sheet: Sheet, rows: list[int], columns: list[int], start: int | None
+) -> int | None:
+    """Records of mostly gaps or words can come before ``start``, the first that is plainly data."""
+    above = [_Line.at(sheet, row) for row in rows[: 1000 if start is None else start]]
+    header = max(range(len(above)), key=lambda k: above[k].words, default=None)
+    if header is None or above[header].filled < len(columns) - 1:
+        return start
+    last = [labels.template(cell) for cell in sheet.rows[rows[-1]]]
+    middle = [labels.template(cell) for cell in sheet.rows[rows[(header + len(rows)) // 2]]]
+    for k in range(header + 1, len(above)):
+        alike = zip(map(labels.template, above[k].cells), middle, last, strict=False)
+        has_a_time = any("#" in own and own in others for own, *others in alike)
+        if len(above[k].cells) > columns[-1] and (above[k].numbers or has_a_time):
+            return k
+    return start
 
 
 def _without_footer(sheet: Sheet, rows: list[int], width: int) -> list[int]:
