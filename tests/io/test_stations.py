@@ -32,8 +32,12 @@ def read(folder, text, sites=SITES, **options):
         WIDE[IDS[::-1]].to_csv(index=False),
         "Rainfall\n\n" + WIDE.reset_index().to_csv(sep=";", decimal=","),
         LONG.sample(frac=1, random_state=0).to_csv(index=False),
+        LONG.assign(year="y" + LONG.year.astype(str), flag="ok")[
+            ["flag", "year", "station", "rain"]
+        ].to_csv(index=False, sep=";", decimal=","),
+        WIDE.to_csv().replace("\n", "\n,-,-,-,-\n", 1),
     ],
-    ids=["wide", "no times", "titled", "long"],
+    ids=["wide", "no times", "titled", "long", "decimal commas", "dashes for units"],
 )
 def test_wide_and_long_tables(tmp_path, text):
     stations = read(tmp_path, text)

@@ -103,7 +103,15 @@ def _without_comment(line: str) -> str:
 def _find_delimiter(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip()]
     sample = [line[:2000] for line in filled[:: 1 + len(filled) // 60]]
-    return max(_DELIMITERS, key=lambda delimiter: _plausibility(sample, delimiter))
+    candidates = list(_DELIMITERS)
+    if sum(map(_has_decimal_commas, sample)) > len(sample) / 2:
+        candidates.remove(",")
+    return max(candidates, key=lambda delimiter: _plausibility(sample, delimiter))
+
+
+def _has_decimal_commas(line: str) -> bool:
+    """As in 'Elm;May;3,5', where splitting at the comma would give the greater share of numbers."""
+    return bool(re.search(r"[;\t]", line.strip())) and not re.search(r"(?<!\d),|,(?!\d)", line)
 
 
 def _plausibility(lines: list[str], delimiter: str) -> float:

@@ -180,6 +180,8 @@ def _without_summaries(table: Table, columns: list[int], ids: Ids | None = None)
 
     ``columns`` hold times, or else sites of ``ids``.
     """
+    if columns:  # such as a row of units that has only dashes
+        table = table.with_rows(row for row in table.rows if not _is_void(table, row, columns[0]))
     dropped: dict[int, str] = {}
     for column in columns:
         texts = table.texts(column)
@@ -202,6 +204,13 @@ def _without_summaries(table: Table, columns: list[int], ids: Ids | None = None)
         stacklevel=2,
     )
     return table.with_rows(row for row in table.rows if row not in dropped)
+
+
+def _is_void(table: Table, row: int, label: int) -> bool:
+    cells = table.sheet.rows[row]
+    return not cells[label].strip() and all(
+        cell.strip().lower() in numbers.MISSING for cell in cells
+    )
 
 
 def _without_last_total(table: Table, labels: list[int], columns: list[int]) -> Table:

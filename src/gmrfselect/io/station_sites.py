@@ -1,6 +1,7 @@
 """The table of sites: its coordinates, and the column of ids that the data refer to."""
 
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -38,6 +39,8 @@ class Ids:
     def resolve(self, names: list[str]) -> list[str]:
         loose = [name for name in dict.fromkeys(names) if name not in self._exact]
         for name in loose:
+            if not name:
+                raise InputError("A row or column of the data has no site id. Add it, or drop it.")
             if not self.knows(name):
                 require_distinct(list(filter(None, self.texts)), f"{self.path} lists the site")
                 raise InputError(
@@ -57,8 +60,8 @@ class Ids:
 
 def _bare(name: str) -> str:
     """R turns spaces and dashes in a header into dots. A quote keeps text from being a formula."""
-    name = re.sub(r"^X?0*(?=\d)", "", name.removeprefix("'"))
-    return re.sub(r"[\s._-]+", ".", name).casefold()
+    name = re.sub(r"^X?0*(?=\d)", "", unicodedata.normalize("NFKC", name).removeprefix("'"))
+    return re.sub(r"[\s._-]+", ".", name).rstrip(".").casefold()
 
 
 @dataclass(frozen=True)
