@@ -6,13 +6,14 @@ replicates: 25
 metrics: [rmse, crps, coverage]
 
 methods:
+  multiscale: {estimator: multiscale}
   adaptive: {estimator: adaptive}
   kriging: {estimator: kriging, family: matern, variogram: matheron, max_lag: 12, nugget: true}
-  # Not applicable above 30 x 30.
-  likelihood: {estimator: exact-likelihood, families: [matern]}
   thin-plate: {estimator: thin-plate}
   harmonic: {estimator: harmonic}
   inverse-distance: {estimator: inverse-distance}
+  # Not applicable above 30 x 30.
+  likelihood: {estimator: exact-likelihood, families: [matern]}
 
 scenarios:
   - name: rough-{missing.pattern}
@@ -34,7 +35,7 @@ scenarios:
     data: {generator: ../plugins/rasters.py:window, raster: elevation}
     shape: [150, 150]
     replicates: 12
-    methods: [adaptive, kriging, thin-plate, harmonic, inverse-distance]
+    methods: [multiscale, adaptive, kriging, thin-plate, harmonic, inverse-distance]
     sweep:
       - {missing.pattern: scattered, missing.share: 0.1}
       - {missing.pattern: blobs, missing.share: 0.25, missing.size: 15}
@@ -56,7 +57,7 @@ tables:
   - name: crps
     caption: CRPS at the hidden cells, which judges a fill and its standard deviation together
     rows: [{scenario: "*", metric: crps}]
-    columns: &with_intervals [adaptive, kriging, likelihood]
+    columns: &with_intervals [multiscale, adaptive, kriging, likelihood]
   - name: coverage
     caption: The share of hidden cells inside their 95% intervals
     rows: [{scenario: "*", metric: coverage}]
@@ -65,5 +66,7 @@ tables:
 figures:
   - {kind: fields, name: gaps, scenarios: [rough-*, elevation-*, topography-blobs, pancake-blobs]}
   - {kind: risks, name: simulated, scenarios: [rough-*, smooth-*], metrics: [rmse]}
-  - {kind: risks, name: real, scenarios: [elevation-*, topography-*, pancake-*], metrics: [rmse]}
+  - {kind: risks, name: elevation, scenarios: [elevation-*], metrics: [rmse]}
+  - {kind: risks, name: topography, scenarios: [topography-*], metrics: [rmse]}
+  - {kind: risks, name: pancake, scenarios: [pancake-*], metrics: [rmse]}
   - {kind: risks, name: coverage, methods: *with_intervals, metrics: [coverage]}
