@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import DataWarning
-from gmrfselect.filling.predict import distance_to_data
+from gmrfselect.filling.distance import distance_to_data
 from gmrfselect.fitting.inputs import Grid
 from gmrfselect.fitting.progress import tile_progress
 from gmrfselect.fitting.source import to_fill

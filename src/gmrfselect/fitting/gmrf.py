@@ -9,8 +9,9 @@ from scipy import sparse
 
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
+from gmrfselect.estimators.multiscale import prediction
 from gmrfselect.fields.samplers import CirculantSampler
-from gmrfselect.filling import predict, tiles
+from gmrfselect.filling import tiles
 from gmrfselect.filling.tiles import Progress
 from gmrfselect.lattice import conditional, spectra, stencils
 from gmrfselect.lattice.dissection import TooLargeError
@@ -116,25 +117,22 @@ class MultiscaleGmrf(Gmrf):
 
     def _host(self, shape: Shape) -> tuple[Shape, Array]:
         torus, spectrum = super()._host(shape)
-        if not self.torus:
-            # Frequency 0 stands for all that is too slow for the torus, whose variance is finite
-            # however high the spectrum peaks.
-            nodes = Quadrature.of_window((_QUADRATURE_SIDE[len(torus)],) * len(torus))
-            variance = nodes.weights @ (self.sigma2 / (1 - nodes.response(self.theta)))
-            peak, spectrum.flat[0] = spectrum.flat[0], 0
-            rest = np.sum(_copies(torus) * spectrum)
-            spectrum.flat[0] = np.clip(
-                (variance - rest) * prod(torus), min(spectrum.max(), peak), peak
-            )
+        # Frequency 0 stands for all that is too slow for the torus, whose variance is finite
+        # however high the spectrum peaks.
+        nodes = Quadrature.of_window((_QUADRATURE_SIDE[len(torus)],) * len(torus))
+        variance = nodes.weights @ (self.sigma2 / (1 - nodes.response(self.theta)))
+        peak, spectrum.flat[0] = spectrum.flat[0], 0
+        unplaced = variance - np.sum(_copies(torus) * spectrum)
+        spectrum.flat[0] = min(peak, max(unplaced * prod(torus), spectrum.max()))
         return torus, spectrum
 
     def fill(
         self, centred: Array, with_std: bool, progress: Progress | None = None
     ) -> tuple[Array, Array]:
-        return predict.predict(centred, self.theta, self.sigma2, self.torus, with_std, progress)
+        return prediction.predict(centred, self.theta, self.sigma2, self.torus, with_std, progress)
 
     def draws_given(self, centred: Array, free: Array, progress: Progress | None = None) -> Array:
-        return predict.draws_given(centred, free, self.theta, self.sigma2, self.torus, progress)
+        return prediction.draws_given(centred, free, self.theta, self.sigma2, self.torus, progress)
 
 
 def _copies(torus: Shape) -> Array:

@@ -41,17 +41,6 @@ class Quadrature:
         axes[-1], weights[-1] = axes[-1][positive], 2 * weights[-1][positive]
         return cls(axes, weights, tuple(side - 1 for side in shape))
 
-    @classmethod
-    def of_torus(cls, shape: Shape) -> "Quadrature":
-        """The Fourier frequencies, which are exact."""
-        axes = [2 * np.pi * np.fft.fftshift(np.fft.fftfreq(side)) for side in shape]
-        weights = [np.full(side, 1 / side) for side in shape]
-        steps = np.arange(shape[-1] // 2 + 1)
-        own_opposite = (steps == 0) | (2 * steps == shape[-1])
-        axes[-1] = 2 * np.pi * steps / shape[-1]
-        weights[-1] = np.where(own_opposite, 1, 2) / shape[-1]
-        return cls(axes, weights, tuple(side - 1 for side in shape))
-
     @cached_property
     def frequencies(self) -> Array:
         """``(nodes, ndim)``; values at the nodes are flat arrays in this order."""
@@ -70,6 +59,14 @@ class Quadrature:
         """For each axis, ``exp(i lag frequency)`` as ``(frequencies, lags)``."""
         lags = (np.arange(-reach, reach + 1) for reach in self.reach)
         return [np.exp(1j * np.outer(*pair)) for pair in zip(self.axes, lags, strict=True)]
+
+    def nearest(self, frequencies: Array) -> Array:
+        """The index of the node nearest to each frequency, or to its opposite."""
+        wrapped = (frequencies + np.pi) % (2 * np.pi) - np.pi
+        halved = np.where(wrapped[:, -1:] < 0, -wrapped, wrapped)
+        pairs = zip(halved.T, self.axes, strict=True)
+        indices = [np.abs(along[:, None] - axis).argmin(axis=1) for along, axis in pairs]
+        return np.ravel_multi_index(indices, self.shape)
 
     def response(self, theta: Array) -> Array:
         """``sum(theta[h] cos(h . w))`` at the nodes, for a centred stencil."""

@@ -10,8 +10,10 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.gaps import should_transpose
-from gmrfselect.estimators.multiscale import patches, precision, search
+from gmrfselect.estimators.multiscale import precision, search
 from gmrfselect.estimators.multiscale.objective import Anchor, Objective, Point
+from gmrfselect.estimators.multiscale.patches import patches
+from gmrfselect.estimators.multiscale.prediction import predict
 from gmrfselect.estimators.multiscale.start import start
 from gmrfselect.estimators.multiscale.vecchia import Vecchia
 from gmrfselect.estimators.selection import NeighborhoodSelector
@@ -68,8 +70,6 @@ class Multiscale(NeighborhoodSelector):
         return models.up_to(min(len(models) - 1, _LEAST_ORDER[models.ndim]))
 
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
-        from gmrfselect.filling.predict import predict
-
         assert estimate.value is not None and estimate.sigma2 is not None
         mean, std = np.empty(batch.x.shape), np.empty(batch.x.shape)
         torus = batch.boundary == "torus"
@@ -83,11 +83,10 @@ def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
     """The parameters of q for centred observations ``(n, *shape)``."""
     if not len(models.basis):
         return np.array([1 / np.nanmean(x**2)])
-    periodic = models.torus is not None and patches.is_whole(models.torus)
-    sample = x if periodic else patches.patches(x)
+    # A torus is read as a window too: the anchor has the few pairs that wrap round.
+    sample = patches(x)
     shape = sample.shape[1:]
-    nodes = Quadrature.of_torus(shape) if periodic else Quadrature.of_window(shape)
-    likelihood = Vecchia(sample, periodic, np.random.default_rng(0))
+    nodes, likelihood = Quadrature.of_window(shape), Vecchia(sample)
     objective = Objective(models, nodes, likelihood, anchor)
     parameters, settled = search.minimum(objective, _first_point(objective, shape, anchor))
     if not settled:
@@ -97,6 +96,7 @@ def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
             DataWarning,
             stacklevel=2,
         )
+    parameters[0] += 2 * search.shortfall(models, parameters, thorough=True)
     return parameters
 
 
@@ -109,11 +109,11 @@ def _first_point(objective: Objective, shape: Shape, anchor: Anchor) -> Point:
     spectra = [laplacian + 1, laplacian + long, (laplacian + long) ** 2]
     design = precision.design(models, frequencies)
     candidates = np.linalg.lstsq(design, np.transpose(spectra))[0].T
-    valid = [parameters for parameters in candidates if search.is_valid(objective, parameters)]
+    valid = [parameters for parameters in candidates if not search.shortfall(models, parameters)]
     points = [objective.rescaled(objective.at(parameters)) for parameters in valid]
     standard = min(points, key=lambda point: objective.likelihood.misfit(point.predictions))
     for share in (0.03, 0.3) if anchor.cells else ():
         mixed = (1 - share) * anchor.parameters + share * standard.parameters
-        if search.is_valid(objective, mixed):
+        if not search.shortfall(models, mixed):
             points.append(objective.at(mixed))
     return min(points, key=lambda point: point.value)

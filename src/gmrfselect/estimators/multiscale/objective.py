@@ -12,7 +12,7 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
 PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
-GIVE = 30  # the distance from the anchor, in log-likelihood, past which its pull weakens
+GIVE = 15  # the distance from the anchor, in log-likelihood, past which its pull weakens
 
 
 class Anchor(NamedTuple):

@@ -37,7 +37,3 @@ def _trimmed(x: Array) -> Array:
         used = np.flatnonzero(observed.any(axis=tuple(k for k in range(x.ndim) if k != axis)))
         box.append(slice(used[0], used[-1] + 1))
     return x[tuple(box)]
-
-
-def is_whole(shape: tuple[int, ...]) -> bool:
-    return max(shape) <= _LONGEST_SIDE[len(shape)]

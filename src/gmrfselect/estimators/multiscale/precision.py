@@ -11,10 +11,6 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
-from gmrfselect.lattice.quadrature import Quadrature
-
-_NEWTON_STEPS = 12
-_MOST_DIPS = 200
 
 
 def design(models: Neighborhoods, frequencies: Array) -> Array:
@@ -39,39 +35,3 @@ def to_stencil(models: Neighborhoods, parameters: Array) -> tuple[Array, float]:
     """theta and sigma2."""
     sigma2 = 1 / float(mean_design(models) @ parameters)
     return models.stencils(parameters[1:] * sigma2), sigma2
-
-
-def dips(
-    models: Neighborhoods, parameters: Array, nodes: Quadrature, q: Array
-) -> tuple[Array, Array]:
-    """The nodes at which q has a local minimum, and the frequency of the true one near each."""
-    on_grid = q.reshape(nodes.shape)
-    lowest_along = []
-    for axis in range(on_grid.ndim):
-        steps = np.diff(on_grid, axis=axis, prepend=np.inf, append=np.inf).swapaxes(axis, 0)
-        lowest_along.append(((steps[:-1] < 0) & (steps[1:] >= 0)).swapaxes(axis, 0))
-    starts = np.flatnonzero(np.all(lowest_along, axis=0))
-    starts = starts[np.argsort(q[starts])[:_MOST_DIPS]]
-    points = nodes.frequencies[starts]
-    spacing = max(np.diff(axis).max(initial=0) for axis in nodes.axes)
-    lags, pooling = models.half_plane
-    amplitudes = parameters[1:] @ pooling
-    longest = np.full(len(points), spacing)
-    heights = design(models, points) @ parameters
-    for _ in range(_NEWTON_STEPS):
-        phases = points @ lags.T
-        gradient = amplitudes * np.sin(phases) @ lags
-        hessian = (amplitudes * np.cos(phases))[:, None] * lags.T @ lags
-        bend, axes = np.linalg.eigh(hessian)
-        slope = (gradient[:, None] @ axes)[:, 0]
-        # Where q curves downwards Newton's step would climb, so only the bend's size is used.
-        step = -(axes @ (slope / (np.abs(bend) + 1e-300))[..., None])[..., 0]
-        length = np.linalg.norm(step, axis=1)
-        if length.max() < 1e-4 * spacing:
-            break
-        trial = points + step * (longest / np.maximum(length, longest))[:, None]
-        trial_heights = design(models, trial) @ parameters
-        lower = trial_heights < heights
-        points[lower], heights[lower] = trial[lower], trial_heights[lower]
-        longest[~lower] /= 4
-    return starts, points

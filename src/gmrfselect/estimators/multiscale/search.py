@@ -7,7 +7,9 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.multiscale import precision
+from gmrfselect.estimators.multiscale.dips import dips
 from gmrfselect.estimators.multiscale.objective import Objective, Point
+from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 MAX_STEPS = 150
 FLOOR = 1e-12  # the least q, over its mean: below it a stencil's rounding would decide the fills
@@ -42,12 +44,10 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
     return point.parameters, False
 
 
-def is_valid(objective: Objective, parameters: Array) -> bool:
-    """Whether q is above the floor at every frequency."""
-    q = objective.design @ parameters
-    _, lowest = precision.dips(objective.models, parameters, objective.nodes, q)
-    least = min(q.min(), (precision.design(objective.models, lowest) @ parameters).min())
-    return bool(least > FLOOR * abs(precision.mean_design(objective.models) @ parameters))
+def shortfall(models: Neighborhoods, parameters: Array, thorough: bool = False) -> float:
+    """How far q falls below its floor, at the worst of all frequencies; 0 if it is valid."""
+    heights = precision.design(models, dips(models, parameters, thorough)) @ parameters
+    return float(max(FLOOR * precision.mean_design(models) @ parameters - heights.min(), 0))
 
 
 def _rise(objective: Objective, point: Point, step: Array) -> float:
@@ -105,14 +105,15 @@ def _broken_limits(objective: Objective, point: Point, step: Array) -> tuple[Arr
     models, now, moved = objective.models, point.parameters, point.parameters + step
     floor = FLOOR * precision.mean_design(models)
     q = objective.design @ moved
-    starts, lowest = precision.dips(models, moved, objective.nodes, q)
+    lowest = dips(models, moved)
+    beside = objective.nodes.nearest(lowest)
     at_dips = precision.design(models, lowest)
     worst = np.argmin((q - floor @ moved) / (point.q - floor @ now))
     heights = np.vstack([objective.design[worst], at_dips]) - floor
     room = np.abs(heights @ now)
     falls = heights @ step < -(1 + _FALL) / 2 * room
-    margins = at_dips - _SHARPEST * objective.design[starts]
+    margins = at_dips - _SHARPEST * objective.design[beside]
     least_change = np.minimum(-margins @ now, 0)
-    sharp = margins @ step < least_change - _SHARPEST / 2 * np.abs(q[starts])
+    sharp = margins @ step < least_change - _SHARPEST / 2 * np.abs(q[beside])
     rows = np.vstack([heights[falls], margins[sharp]])
     return rows, np.append(-_FALL * room[falls], least_change[sharp])

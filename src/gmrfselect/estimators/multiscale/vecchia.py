@@ -33,10 +33,10 @@ class Vecchia:
     left are filled by stand-ins that are independent of everything.
     """
 
-    def __init__(self, x: Array, torus: bool, generator: np.random.Generator) -> None:
+    def __init__(self, x: Array) -> None:
         shape = x.shape[1:]
-        cells = generator.permutation(np.argwhere(~np.isnan(x)))
-        members, self.weights = _terms(cells, shape, torus)
+        cells = np.random.default_rng(0).permutation(np.argwhere(~np.isnan(x)))
+        members, self.weights = _terms(cells, shape)
         self._cells, self._observed = x.size, len(cells)
         present = members >= 0
         self.values = np.where(present, x[tuple(cells[members].T)].T, 0)
@@ -90,20 +90,19 @@ class Vecchia:
         return by_lag[:-1].reshape(self._table_shape)
 
 
-def _terms(cells: Array, shape: tuple[int, ...], torus: bool) -> tuple[Array, Array]:
+def _terms(cells: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """Each term's members as indices into ``cells``, with -1 for a stand-in; and its weight."""
     from scipy.spatial import KDTree
 
     apart = 2 * sum(shape)  # further than any two cells of one observation
     points = cells.astype(float)
     points[:, 0] *= apart
-    box = [0, *shape] if torus else None
     members, weights = [np.array([[-1] * NEIGHBORS + [0]])], [np.ones(1)]
     start = 1
     while start < len(cells):
         stop = min(max(int(GROWTH * start), start + 1), len(cells))
         taken = np.arange(start, min(stop, start + CELLS_PER_SCALE))
-        earlier = KDTree(points[:start], boxsize=box, balanced_tree=False, compact_nodes=False)
+        earlier = KDTree(points[:start], balanced_tree=False, compact_nodes=False)
         _, nearest = earlier.query(points[taken], NEIGHBORS, distance_upper_bound=apart / 2)
         members.append(np.column_stack([np.where(nearest < start, nearest, -1), taken]))
         # Between counting every scale alike and counting every cell alike.
