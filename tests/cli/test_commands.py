@@ -124,6 +124,29 @@ def test_replay_gives_the_studys_loss_and_field(run, tmp_path):
     assert truth.loss(fit.theta[None])[0] == pytest.approx(row.loss)
 
 
+def test_replay_of_a_real_grid_with_a_plug_in(run, tmp_path):
+    np.save("grid.npy", X + 100)
+    (tmp_path / "mine.py").write_text(
+        "import warnings, numpy\n"
+        "def fill(x):\n"
+        "    warnings.warn('crude')\n"
+        "    return {'mean': numpy.full(x.shape, numpy.nanmean(x))}\n"
+    )
+    study = plain.small_study(
+        methods={"mine": {"estimator": "mine.py:fill"}},
+        scenarios=[{"name": "real", "data": {"file": "grid.npy"}, "missing": 0.2}],
+        metrics=["rmse"],
+    )
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(study))
+    replay = "replay", "s.yaml", "--scenario", "real", "--replicate", 3, "--save"
+    shown = run(*replay, "seen.npy")
+    seen = np.load("seen.npy")
+    errors = (X + 100)[np.isnan(seen)] - np.nanmean(seen)
+    assert float(shown.stdout.split()[-1]) == pytest.approx(np.sqrt(np.mean(errors**2)))
+    assert "loss n/a" in shown.stdout and "crude" in shown.stderr
+    assert "already an input" in run(*replay, "grid.npy", status=1).stderr
+
+
 def test_the_starter_study_is_valid(run):
     run("init")
     assert "3 scenarios" in run("check", "study.yaml").stdout

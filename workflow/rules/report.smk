@@ -13,9 +13,8 @@ def skip_backups():
     workflow.persistence.restore_output = lambda path: path.exists()
 
 
-def pictures(figures):
-    files = [file for formats in figures.values() for file in formats]
-    return [update(report(file, category="Figures")) for file in files]
+def pictures(step):
+    return [update(report(file, category="Figures")) for file in RUN.steps[step]]
 
 
 rule tables:
@@ -38,7 +37,7 @@ rule tables:
 # A job draws several figures, since starting it costs more than drawing one.
 rule illustrations:
     output:
-        pictures(RUN.illustrations),
+        pictures("illustrations"),
         RUN.stamp("illustrations"),
     log:
         str(LOGS / "illustrations.log"),
@@ -52,7 +51,7 @@ rule figure:
     input:
         RUN.stamp("tables"),
     output:
-        pictures(RUN.figures),
+        pictures("figures"),
         RUN.stamp("figures"),
     log:
         str(LOGS / "figures.log"),

@@ -20,7 +20,7 @@ _MOST_WARNINGS, _MOST_LOG_LINES, _MOST_FAILED_JOBS = 12, 25, 3
 _REPEATED = ("RuleException", "At least one job did not", "Exiting because", "Restored previous")
 
 
-def _console(stderr: bool) -> Console:
+def console(stderr: bool) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
 
@@ -31,7 +31,7 @@ class Terminal:
         self, plan: Plan, run: Run, settings: Any, *, verbose: bool, shows_tables: bool
     ) -> None:
         self.plan, self.run, self.shows_tables = plan, run, shows_tables
-        self.out, self.err = _console(stderr=False), _console(stderr=True)
+        self.out, self.err = console(stderr=False), console(stderr=True)
         self.is_dry = settings.dryrun
         self.is_silent = any(str(kind).lower() == "all" for kind in settings.quiet or ())
         asks_for_log = verbose or settings.verbose or settings.printshellcmds or self.is_dry
@@ -100,7 +100,7 @@ class Terminal:
         if self.is_silent:
             return
         if outputs.last_intact_run(self.plan.store) is None:
-            self.err.print("What was asked for is done. The other outputs need a whole run.")
+            self.err.print("Done, but not every output is this run's. Run the whole study.")
             return
         if self.shows_tables:
             for table in overview.text_tables(self.plan):

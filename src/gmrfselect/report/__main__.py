@@ -22,7 +22,6 @@ def main(step: str) -> None:
         from gmrfselect.report.outputs import write_tables
 
         write_tables(plan)
-        write_text(run.stamp(step), "")
     elif step == "report":
         from gmrfselect.report.page import write_page
 
@@ -34,7 +33,7 @@ def main(step: str) -> None:
 
         for name in run.illustrations if step == "illustrations" else run.figures:
             write_figure(plan, name)
-        write_text(run.stamp(step), "")
+    outputs.record(run, step)
 
 
 if __name__ == "__main__":

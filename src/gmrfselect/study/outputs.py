@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,16 +27,22 @@ def last_intact_run(store: Store) -> Run | None:
     """The last run, if it finished and no output has been edited, restored or removed since."""
     try:
         run = Run.read(store.last_run)
-        written = json.loads(Path(run.stamp("report")).read_text(encoding="utf-8"))
+        stamps = [Path(run.stamp(step)) for step, files in run.steps.items() if files]
+        written = [json.loads(stamp.read_text(encoding="utf-8")) for stamp in stamps]
     except (OSError, ValueError, TypeError, KeyError):  # none, or one of another release
         return None
     if (store.results / MARKER).exists() or _dropped(run):
         return None
-    return run if written == digests(run) else None
+    return run if all(digests == _digests(digests) for digests in written) else None
 
 
-def digests(run: Run) -> dict[str, str]:
-    return {file: digest_now(Path(file)) for file in run.outputs}
+def _digests(files: Iterable[str]) -> dict[str, str]:
+    return {file: digest_now(Path(file)) for file in files}
+
+
+def record(run: Run, step: str) -> None:
+    """Say that a step is done, and what it wrote."""
+    write_text(run.stamp(step), json.dumps(_digests(run.steps[step])))
 
 
 def begin(run: Run) -> None:
@@ -51,7 +58,7 @@ def begin(run: Run) -> None:
 
 
 def finish(run: Run) -> None:
-    """Remove what has left the study, and the marks; then record what the outputs now hold."""
+    """Remove what has left the study, and the marks."""
     store = run.store
     for file in _dropped(run):
         # Set aside and not deleted, in case the file is the user's after all.
@@ -59,7 +66,6 @@ def finish(run: Run) -> None:
         shutil.move(file, store.cache / "removed" / file.name)
     for folder in (store.results, store.figures):
         (folder / MARKER).unlink(missing_ok=True)
-    write_text(run.stamp("report"), json.dumps(digests(run)))
 
 
 def has_outputs(store: Store) -> bool:
@@ -78,8 +84,8 @@ def mark_out_of_date(store: Store) -> None:
         if _BANNER not in page:
             write_text(store.report, re.sub("<body[^>]*>", rf"\g<0>{_BANNER}", page, count=1))
     with suppress(OSError, ValueError, TypeError):
-        record = json.loads(store.provenance.read_text(encoding="utf-8")) | {"out_of_date": True}
-        write_text(store.provenance, json.dumps(record, indent=1) + "\n")
+        content = json.loads(store.provenance.read_text(encoding="utf-8")) | {"out_of_date": True}
+        write_text(store.provenance, json.dumps(content, indent=1) + "\n")
 
 
 def _list_file(store: Store) -> Path:

@@ -71,10 +71,18 @@ class Run:
         return Store(self.study)
 
     @property
+    def steps(self) -> dict[str, list[str]]:
+        """The files that each step after the fits writes."""
+        return {
+            "tables": self.tables,
+            "illustrations": [file for files in self.illustrations.values() for file in files],
+            "figures": [file for files in self.figures.values() for file in files],
+            "report": [str(self.store.report), str(self.store.provenance)],
+        }
+
+    @property
     def outputs(self) -> list[str]:
-        drawn = (self.illustrations | self.figures).values()
-        pictures = [file for files in drawn for file in files]
-        return [*self.tables, *pictures, str(self.store.report), str(self.store.provenance)]
+        return [file for files in self.steps.values() for file in files]
 
     def stamp(self, step: str) -> str:
         """A file that says that this very run has done a step."""

@@ -125,9 +125,9 @@ def fix_code_under(folder: Path) -> None:
     def copy_all() -> None:
         folders, scripts = [folder], []
         for parent in folders:
-            entries = sorted(parent.glob("[!.]*"))
-            scripts += [entry for entry in entries if entry.suffix in CODE_SUFFIXES]
-            folders += [entry for entry in entries if _may_hold_code(entry)]
+            _, inner, names = next(os.walk(parent), (None, [], []))  # none if it cannot be read
+            scripts += [parent / name for name in sorted(names) if name.endswith(CODE_SUFFIXES)]
+            folders += filter(_may_hold_code, (parent / name for name in sorted(inner)))
             del folders[_MOST_FOLDERS:]
         for script in scripts[:_MOST_CODE_FILES]:
             if os.access(script, os.R_OK):
@@ -138,9 +138,9 @@ def fix_code_under(folder: Path) -> None:
 
 
 def _may_hold_code(path: Path) -> bool:
-    if path.name in _NO_CODE or not os.access(path, os.R_OK | os.X_OK) or not path.is_dir():
+    if path.name.startswith(".") or path.name in _NO_CODE:
         return False
-    return not (path / "pyvenv.cfg").exists()
+    return os.access(path, os.X_OK) and not (path / "pyvenv.cfg").exists()
 
 
 def digests() -> dict[Path, str]:
