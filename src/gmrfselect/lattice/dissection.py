@@ -90,7 +90,8 @@ class Cholesky:
             matrix = np.zeros((size + len(front.later),) * 2)  # only its upper half is read
             np.add.at(matrix.reshape(-1), front.places, values[front.entries])
             for child, places in front.children:
-                matrix[np.ix_(places, places)] += updates.pop(child)
+                flat = places[:, None] * len(matrix) + places  # several times faster than np.ix_
+                np.add.at(matrix.reshape(-1), flat.ravel(), updates.pop(child).ravel())
             # SciPy's triangular inverse has its own BLAS, whose threads would fight NumPy's.
             whitener = np.linalg.inv(np.linalg.cholesky(matrix[:size, :size].T))
             coupling = whitener @ matrix[:size, size:]
@@ -119,7 +120,7 @@ class Cholesky:
             own = whitener.T @ whitener - cross @ regression.T
             diagonal[self.order[front.own]] = np.diag(own)
             if front.children:
-                covariance = np.block([[own, cross], [cross.T, later]])
+                covariance = np.vstack([np.hstack([own, cross]), np.hstack([cross.T, later])])
                 for child, places in front.children:
-                    known[child] = covariance[np.ix_(places, places)]
+                    known[child] = covariance.take(places, 0).take(places, 1)
         return diagonal

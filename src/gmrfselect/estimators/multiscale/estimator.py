@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from math import prod
 from typing import ClassVar
 
 import numpy as np
@@ -22,6 +23,8 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
 _LEAST_ORDER = {1: 3, 2: 4, 3: 4}  # all offsets within distance 2, and a few more
+# The time of a fill grows with the cube of the stencil's reach, and its error hardly falls.
+_LARGE_GRID, _LARGE_GRID_REACH = 2**19, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,13 @@ class Multiscale(NeighborhoodSelector):
 
     takes_gaps: ClassVar[bool] = True
     batched: ClassVar[bool] = False
+
+    def models(self, shape: Shape, boundary: str, n: int) -> Neighborhoods:
+        models = super().models(shape, boundary, n)
+        chosen = self.order is not None or self.max_dim is not None
+        if chosen or len(shape) == 1 or prod(shape) <= _LARGE_GRID:
+            return models
+        return models.up_to(int(np.sum(models.reaches <= _LARGE_GRID_REACH)) - 1)
 
     def __call__(self, batch: Batch) -> Estimate:
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
