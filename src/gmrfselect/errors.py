@@ -25,3 +25,10 @@ def require_choice(option: str, value: object, known: Iterable[str]) -> None:
     choices = list(known)
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {option} {value!r}. {suggest(value, choices)}")
+
+
+def require_flags(**flags: object) -> None:
+    """Each is true or false: text such as 'no' would count as true, and an array as neither."""
+    for name, value in flags.items():
+        if getattr(value, "ndim", 0) or value not in (True, False, None):
+            raise InputError(f"{name} is {value!r:.60}. Give True or False.")

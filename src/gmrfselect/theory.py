@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import InputError
+from gmrfselect.errors import InputError, require_flags
 from gmrfselect.fields import asymptotics
 from gmrfselect.fields.models import UserCorrelation, checked_model
 from gmrfselect.fields.stationary import StationaryField, TorusField
@@ -254,8 +254,8 @@ def assumptions(field: Field, torus: Sequence[int], rho: float = 2.0) -> Assumpt
     >>> found.h1, found.h2, round(found.largest_eigenvalue, 6), round(found.l1_norm, 6)
     (True, True, 1.8, 0.8)
     """
-    if not isinstance(rho, Real):
-        raise InputError(f"rho is {rho!r}. Give a number, such as 2.")
+    if not isinstance(rho, Real) or not rho > 0:
+        raise InputError(f"rho is {rho!r}. Give a positive number, such as 2.")
     truth = _truth(field, _required(torus))
     assert isinstance(truth, TorusField)
     eigenvalue = float(truth.sigma2 / truth.spectrum.min())
@@ -275,9 +275,12 @@ def _required(torus: Sequence[int] | None) -> Sequence[int]:
 
 
 def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
-    if torus is None and ndim not in (1, 2, 3):
+    if not isinstance(ndim, Real) or (torus is None and ndim not in (1, 2, 3)):
         raise InputError(f"ndim is {ndim!r}. A lattice has 1, 2 or 3 axes.")
-    shape = (1,) * int(ndim) if torus is None else tuple(np.atleast_1d(torus).tolist())
+    try:
+        shape = (1,) * int(ndim) if torus is None else tuple(np.atleast_1d(torus).tolist())
+    except ValueError:  # it is ragged
+        shape = ()
     if not 1 <= len(shape) <= 3 or not all(isinstance(p, int) and p > 0 for p in shape):
         raise InputError(
             "A lattice has one to three axes of positive whole length, as in (50, 50)."
@@ -288,6 +291,7 @@ def _shape(torus: Sequence[int] | None, ndim: int) -> tuple[int, ...]:
 def _models(
     order: int, isotropic: bool, torus: Sequence[int] | None, ndim: int = 2
 ) -> neighborhoods.Neighborhoods:
+    require_flags(isotropic=isotropic)
     shape = _shape(torus, ndim)
     return neighborhoods.up_to_order(len(shape), isotropic, order, None if torus is None else shape)
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import DataWarning, InputError, require_flags
 from gmrfselect.study import checks, keys, snapshot, summary
 from gmrfselect.study.cells import Cell
 from gmrfselect.study.scores import Scores, joined
@@ -83,6 +83,7 @@ def run_study(
         raise InputError(f"study is {study!r:.60}. Give the path of a study file, or a mapping.")
     if not isinstance(n_jobs, int) or n_jobs == 0:
         raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for all cores.")
+    require_flags(per_replicate=per_replicate, progress=progress)
     rows: list[tuple] = []
     with snapshot.temporary() as copies:
         resolved = load_study(study)
