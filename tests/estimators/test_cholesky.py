@@ -258,6 +258,19 @@ def test_a_repeated_series_stays_positive_definite(site):
     assert np.linalg.eigvalsh(SpatialCholeskyLasso(GRID).fit(x).covariance_)[0] > 1e-3
 
 
+def test_great_circle_distances_follow_the_surface():
+    sites = Sites([[0, 0], [10, 0], [20, 0], [170, 0], [0, 90]], "great-circle")
+    assert sites.distances[0] == pytest.approx([0, 1, 2, 17, 9])
+
+
+def test_the_power_of_the_distance_weights():
+    b, d = factors(X, 1.0, power=2)
+    pull = ((X - X @ b.T).T @ X / d[:, None])[24, :24]
+    active = np.abs(b[24, :24]) > 1e-9
+    assert DISTANCES[24, :24][active].max() > 1
+    np.testing.assert_allclose(np.abs(pull[active]), DISTANCES[24, :24][active] ** 2, rtol=1e-6)
+
+
 def test_great_circle_distances_cross_the_date_line():
     sites = Sites([[179, 60], [-179, 60], [179, 61], [179, 59]], "great-circle")
     assert sites.distances[0, 1:] == pytest.approx(1, abs=1e-3)

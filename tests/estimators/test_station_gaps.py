@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
 from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
-from gmrfselect.estimators.cholesky import conditional, em, search, stationary
+from gmrfselect.estimators.cholesky import conditional, em, search, seasons, stationary
 from gmrfselect.estimators.cholesky.geometry import Sites
 
 PLACES = np.random.default_rng(1).random((8, 2))
@@ -324,6 +324,23 @@ def test_on_complete_data_monthly_means_are_the_plain_ones():
     filled, std = model.fill(data[:12] * np.nan, return_std=True)
     np.testing.assert_allclose(filled, data.groupby(data.index.month).mean())
     np.testing.assert_allclose(std**2, np.tile(model.covariance_.diagonal() * 1.2, (12, 1)))
+
+
+def test_monthly_means_allow_for_the_years_that_a_site_missed(rng):
+    months = np.arange(96) % 12
+    cycles, weather = rng.normal(size=(12, 3)), rng.normal(size=(96, 1))
+    x = 100 * np.cos(months * np.pi / 6)[:, None] + cycles[months] + weather
+    whole = x.reshape(8, 12, 3).mean(axis=0)
+    x[:48, 0] = np.nan
+    found = np.nanmean(x, axis=0) + seasons.monthly_means(x, months).departures
+    np.testing.assert_allclose(found, whole, atol=0.01)
+
+
+def test_with_gaps_a_site_has_at_most_30_predecessors(rng):
+    x = rng.normal(size=(60, 34))
+    x[0, 0] = np.nan
+    last_row = SpatialCholeskyLasso(np.arange(34), 1e-4, "default").fit(x).precision_[-1]
+    assert np.flatnonzero(last_row).tolist() == list(range(3, 34))
 
 
 def test_monthly_means_give_better_fills_that_still_cover(rng):

@@ -33,9 +33,9 @@ def neighbor_map(
     axes.add_collection(
         LineCollection(list(points[pairs]), colors=colours, linewidths=_width(partial), alpha=0.6)
     )
-    axes.scatter(*points.T, s=5 if crowded else 16, color="black", zorder=3)
+    axes.scatter(*points.T, s=5 if crowded else 16, color="black", zorder=6)
     if site is not None:
-        axes.scatter(*points[site], s=90, marker="^", color="gold", edgecolor="black", zorder=4)
+        axes.scatter(*points[site], s=90, marker="^", color="gold", edgecolor="black", zorder=7)
     labels = ("longitude", "latitude") if geographic else ("x", "y")
     axes.set(xlabel=labels[0], ylabel=labels[1], title="Estimated neighbors")
     axes.set_aspect(1 / np.cos(np.radians(points[:, 1].mean())) if geographic else 1, "datalim")

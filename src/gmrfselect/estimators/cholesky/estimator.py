@@ -93,6 +93,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
     --------
     A random walk along a line links each site to the next:
 
+    >>> import numpy as np
+    >>> from gmrfselect import SpatialCholeskyLasso
     >>> steps = np.random.default_rng(0).normal(size=(200, 5))
     >>> model = SpatialCholeskyLasso([0, 1, 2, 3, 4], penalty=20).fit(steps.cumsum(axis=1))
     >>> model.neighbors_[2].tolist()

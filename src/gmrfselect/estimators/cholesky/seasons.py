@@ -81,10 +81,9 @@ def monthly_means(x: Array, months: Array) -> MonthlyMeans:
         )
     table = np.array([_two_way(standard[months == month])[1] for month in range(12)])
     own = counts > 1
-    table[~own] = np.nan
     cycle, offsets = _two_way(table)
     common = cycle[:, None] + np.nan_to_num(offsets)
-    misfit = np.nanmean((table - common) ** 2)
+    misfit = np.mean((table - common)[own] ** 2)
     return MonthlyMeans(
         departures=np.where(own, table, common) * scale,
         counts=np.where(own, counts, np.inf),
