@@ -100,6 +100,7 @@ tables:
     caption: Entropy loss of other weights and estimators
     rows:
       - "*-default"
+      - constant-minimum-degree
       - distance-minimum-degree
       - squared-distance
       - adaptive-weights
