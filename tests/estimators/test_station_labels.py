@@ -1,10 +1,13 @@
 """DataFrames are matched by label."""
 
+import doctest
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
+from gmrfselect.estimators.cholesky import estimator
 
 RNG = np.random.default_rng(0)
 SITES = pd.DataFrame(RNG.random((5, 2)) * 9 + [0, 50], list("abcde"), ["lon", "lat"])
@@ -75,3 +78,8 @@ def test_the_map_names_each_site_at_its_place():
     assert {text.get_text(): tuple(text.xy) for text in axes.texts} == {
         name: tuple(place) for name, place in SITES.iterrows()
     }
+
+
+def test_the_docstrings_examples():
+    failed, tried = doctest.testmod(estimator)
+    assert tried > 15 and not failed
