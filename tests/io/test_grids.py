@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -42,7 +44,8 @@ TEXTS = {
     "thousands": FRAME.map(lambda v: f"{v:,.2f}").to_csv(sep="\t", index=False, header=False),
     "aligned": FRAME.to_string(index=False, header=False),
     "titled": "Trial 7, 1911\n\n# yields\n" + PLAIN.replace("\n", "\n\n") + "Source: farm\n",
-    "padded title": "Rendement en blé" + "," * 8 + "\n" + PLAIN + "," * 8 + "\n",
+    "padded title": "Rendement en blé" + "," * 8 + "\n" + PLAIN + "\n",
+    "padded end": PLAIN + "," * 8 + "\n",
     "excel hint": "sep=;\n" + PLAIN.replace(",", ";"),
     "error in the first cell": "#N/A" + PLAIN,
     "trailing delimiter": PLAIN.replace("\n", ",\n"),
@@ -80,7 +83,9 @@ def assert_reads_and_writes_back(grid, path):
 
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_as_people_save_it(tmp_path, name):
-    assert_reads_and_writes_back(from_text(tmp_path, TEXTS[name]), tmp_path / "grid.txt")
+    is_padded = name in ("padded end", "trailing delimiter")
+    with pytest.warns(DataWarning, match="along its edge") if is_padded else nullcontext():
+        assert_reads_and_writes_back(from_text(tmp_path, TEXTS[name]), tmp_path / "grid.txt")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])

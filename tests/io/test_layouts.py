@@ -63,6 +63,13 @@ LAYOUTS = {
     "a first column of data with its own name": MAP.rename(columns={"C1": "control"}).to_csv(
         index=False
     ),
+    "a summary below": pd.concat([MAP, MAP.describe()]).to_csv(),
+    "subtotals": pd.concat([MAP[:4], MAP[:4].mean().to_frame("Rep 1 mean").T, MAP[4:]]).to_csv(),
+    "unstacked": LONG.rename(columns={"z": "yield"}).pivot(index="row", columns="col").to_csv(),
+    "blank lines at the end": bare(PLAIN) + "\n \n\r\n",
+    "a stray NUL": MAP.to_csv() + "Source:\0 farm\n" + "\0" * 99,
+    "long with lettered rows": LONG.assign(row=[chr(65 + r) for r in LONG.row]).dropna().to_csv(),
+    "long with named columns": LONG.assign(col=[f"C{c}" for c in LONG.col]).dropna().to_csv(),
     "remarks": MAP.assign(Remarks=["lodged", *[""] * 6, "3"]).to_csv(),
     "unnamed remarks": bare(PLAIN.assign(x=["", "wet, late", *[""] * 6])),
     "a padded footer": MAP.to_csv() + "," * 26 + "\nHarvested:,12 May" + "," * 25,
@@ -112,6 +119,7 @@ def test_cells_that_stay_empty_add_no_rows(tmp_path):
 
 
 SITES = pd.concat([LONG.assign(site=s, year=y) for s in ("Red Hill", "b") for y in (1, 2)])
+TREES = ["oak", "elm", "ash", "fir", "yew", "box"]
 QUESTIONS = {
     "--coords range pass": BOOK.to_csv(index=False),
     "--coords 2 5": bare(BOOK),
@@ -120,6 +128,11 @@ QUESTIONS = {
     "one row for each cell": pd.DataFrame(
         GRID[:, :3] * [1, 9, 99], columns=["a", "zn", "cu"]
     ).to_csv(),
+    "Name the two": bare(pd.DataFrame(RNG.normal([500, 6, 80, 12], 1, (60, 4)))),
+    "add --matrix": pd.DataFrame(
+        RNG.normal(0, [1, 1, 9, 1, 1, 1], (60, 6)), columns=TREES
+    ).to_csv(),
+    "--coords 'Plot row' col": LONG.rename(columns={"row": "Plot row"}).to_csv(),
     "--select 'site=Red Hill' --select year=1": SITES.to_csv(),
     "last row of .* is the sum": bare(pd.concat([PLAIN, PLAIN.sum().to_frame().T])),
     "last column of .* is the mean": bare(PLAIN.assign(m=PLAIN.mean(axis=1).round(2))),
@@ -138,6 +151,39 @@ def test_the_answers_work(tmp_path):
         (SITES.to_csv(), {"select": (("site", "Red Hill"), ("year", "2.0"))}),
     ):
         np.testing.assert_array_equal(read(tmp_path, text, **options).values, GRID)
+
+
+def test_a_matrix_may_have_a_header_of_words(tmp_path):
+    slope = GRID[:, 4:10] + 40 * np.arange(6)
+    text = pd.DataFrame(slope, columns=TREES).to_csv()
+    np.testing.assert_array_equal(read(tmp_path, text).values, slope)
+    text = pd.DataFrame(GRID.ravel()[:180].reshape(30, 6), columns=TREES).to_csv()
+    with pytest.warns(DataWarning, match="read as a matrix"):
+        assert read(tmp_path, text).values.shape == (30, 6)
+
+
+def test_matrix_answers_the_question(command, tmp_path):
+    (tmp_path / "in.csv").write_text(QUESTIONS["add --matrix"])
+    assert "60 x 6 cells" in command("fit in.csv --matrix")
+    assert "Drop --coords" in command("fit in.csv --matrix --value oak", status=1)
+
+
+def test_what_follows_the_months_is_not_a_month(tmp_path):
+    months = pd.date_range("2020-10", periods=12, freq="MS").strftime("%b")
+    table = pd.DataFrame(GRID[:, :12], range(2001, 2009), months).assign(DJF=GRID[:, 12])
+    np.testing.assert_array_equal(read(tmp_path, table.to_csv()).values, GRID[:, :12])
+
+
+def test_workbooks_as_pandas_writes_them(tmp_path):
+    """With merged labels down the side, or a header of several rows."""
+    for table in (LONG.set_index(["row", "col"]), LONG.pivot(index="row", columns="col")):
+        table.to_excel(tmp_path / "in.xlsx")
+        np.testing.assert_array_equal(read_grid(tmp_path / "in.xlsx", ReadOptions()).values, GRID)
+
+
+@pytest.mark.parametrize("code", [0, 255])
+def test_a_blank_of_an_image_is_a_code(code):
+    assert suspect_codes(np.append(np.arange(80.0, 170), [code] * 5)) == [code]
 
 
 def test_a_line_that_the_labels_skip_is_named(tmp_path):

@@ -164,3 +164,27 @@ def test_all_variables_at_once(command):
     command("fill in.nc --value all --select z=500")
     with netCDF4.Dataset("in-filled.nc") as filled:
         assert filled["u"][:].count() == 80 and filled["t"][1].count() == 240
+
+
+@pytest.mark.parametrize("name", ["ntime", "years", "Times", "time_counter"])
+def test_time_is_found_by_its_name(tmp_path, name):
+    with netCDF4.Dataset(tmp_path / "in.nc", "w") as out:
+        for dimension, size in (("a", 5), ("b", 6), (name, 3)):
+            out.createDimension(dimension, size)
+        out.createVariable("v", "f4", ("a", "b", name))[:] = np.arange(90).reshape(5, 6, 3)
+    assert read_grid(tmp_path / "in.nc", ReadOptions()).values.shape == (3, 5, 6)
+
+
+def test_each_variable_keeps_its_name_and_units_as_a_band(tmp_path):
+    rasterio = pytest.importorskip("rasterio")
+    with netCDF4.Dataset(tmp_path / "in.nc", "w") as out:
+        for dimension in ("lat", "lon"):
+            out.createDimension(dimension, 5)
+            out.createVariable(dimension, "f4", (dimension,))[:] = range(5)
+        for name, units in (("t", "K"), ("rain", "mm")):
+            out.createVariable(name, "f4", ("lat", "lon"))[:] = np.arange(25).reshape(5, 5)
+            out[name].units = units
+    grid = read_grid(tmp_path / "in.nc", ReadOptions(value="all", several=True))
+    write_filled(grid, [layer.values for layer in grid.layers], tmp_path / "out.tif")
+    with rasterio.open(tmp_path / "out.tif") as raster:
+        assert raster.units == ("K", "mm") and "rain" in raster.descriptions[1]

@@ -1,5 +1,6 @@
 """Rasters against GDAL itself: what it masks is a gap, and it finds all else as it was."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import rasterio.shutil
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gmrfselect import DataWarning
+from gmrfselect import DataWarning, InputError
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.grid_output import write_filled, write_std
 from gmrfselect.io.grids import read_grid
@@ -203,3 +204,53 @@ def test_a_file_that_was_cut_short_is_an_error(command, name):
     for share in (0.01, 0.5, 0.9):
         Path(name).write_bytes(whole[: int(share * len(whole))])
         assert name in command(f"fill {name}", status=1)
+
+
+@pytest.mark.filterwarnings("ignore::gmrfselect.DataWarning")
+@pytest.mark.parametrize("only", [None, "2"])
+def test_gaps_that_are_marked_by_one_colour(tmp_path, only):
+    values = np.where(GAPS[0], 0, VALUES).astype("uint8")
+    values[0, 1:3] = 0  # no red, which is data
+    create(tmp_path / "in.png", values, driver="PNG", nodata=0).close()
+    expected = as_gdal_reads(tmp_path / "in.png")
+    grid = read_grid(tmp_path / "in.png", ReadOptions(value=only, several=True))
+    bands = [1] if only else [0, 1, 2]
+    np.testing.assert_array_equal([layer.values for layer in grid.layers], expected[bands])
+    write_std(grid, GAPS[bands] * 1.0, tmp_path / "std.tif")
+    np.testing.assert_array_equal(as_gdal_reads(tmp_path / "std.tif"), GAPS[bands])
+    expected[bands] = np.nan_to_num(expected[bands], nan=50)
+    write_filled(grid, expected[bands], tmp_path / "out.tif")
+    np.testing.assert_array_equal(as_gdal_reads(tmp_path / "out.tif"), expected)
+
+
+def test_an_attribute_table_declares_categories_and_is_kept(tmp_path):
+    create(tmp_path / "in.tif", VALUES[:1].astype("uint8")).close()
+    fields = "".join(
+        f'<FieldDefn index="{k}"><Name>{name}</Name><Type>{kind}</Type><Usage>{use}</Usage>'
+        "</FieldDefn>"
+        for k, (name, kind, use) in enumerate([("Value", 0, 5), ("N", 0, 1), ("Cover", 2, 2)])
+    )
+    (tmp_path / "in.tif.aux.xml").write_text(
+        f'<PAMDataset><PAMRasterBand band="1"><GDALRasterAttributeTable>{fields}<Row index="0">'
+        "<F>20</F><F>7</F><F>Forêt</F></Row></GDALRasterAttributeTable></PAMRasterBand></PAMDataset>",
+        "utf-8",
+    )
+    with pytest.raises(InputError, match="--continuous"):
+        read_grid(tmp_path / "in.tif", ReadOptions())
+    grid = read_grid(tmp_path / "in.tif", ReadOptions(continuous=True))
+    with pytest.warns(DataWarning, match="without its counts"):
+        write_filled(grid, [grid.values], tmp_path / "out.tif")
+    rasterio.shutil.copy(tmp_path / "out.tif", tmp_path / "out.vrt", driver="VRT")
+    assert re.findall("<F>(.*)</F>", (tmp_path / "out.vrt").read_text("utf-8")) == ["20", "Forêt"]
+
+
+def test_an_envi_header_is_kept(tmp_path):
+    create(tmp_path / "in.dat", VALUES.astype("float32"), driver="ENVI", interleave="bil").close()
+    with (tmp_path / "in.hdr").open("a") as header:
+        header.write("wavelength = {450,\n550,650}\nsensor type = Mine\n")
+    (tmp_path / "in.dat.aux.xml").unlink(missing_ok=True)
+    grid = read_grid(tmp_path / "in.dat", ReadOptions(several=True))
+    write_filled(grid, VALUES + 0.5, tmp_path / "out.dat")
+    np.testing.assert_array_equal(as_gdal_reads(tmp_path / "out.dat"), VALUES + 0.5)
+    with rasterio.open(tmp_path / "in.dat") as old, rasterio.open(tmp_path / "out.dat") as new:
+        assert new.tags(ns="ENVI") == old.tags(ns="ENVI")

@@ -33,7 +33,7 @@ def read_options(given: dict[str, Any]) -> Any:
     """Take the options of ``reading`` out of a command's arguments."""
     from gmrfselect.io.grid_file import ReadOptions
 
-    names = ("value", "coords", "nodata", "decimal", "sheet", "select", "continuous")
+    names = ("value", "coords", "matrix", "nodata", "decimal", "sheet", "select", "continuous")
     return ReadOptions(**{name: given.pop(name) for name in names if name in given})
 
 

@@ -30,6 +30,7 @@ grid_options = common.options(
     click.option(
         "--coords", nargs=2, metavar="ROW COLUMN", help="A long table's coordinate columns."
     ),
+    click.option("--matrix", is_flag=True, help="The table's rows and columns are the grid's."),
     click.option(
         "--select",
         multiple=True,

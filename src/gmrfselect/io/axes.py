@@ -13,8 +13,8 @@ from gmrfselect.errors import DataWarning
 
 LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 NORTHING, EASTING = ("y", "northing", "north", "ycoord"), ("x", "easting", "east", "xcoord")
-_TIME = ("time", "t", "date", "datetime", "year", "month", "day", "hour", "validtime", "step")
-_NAMES = {"latitude": LATITUDE, "longitude": LONGITUDE, "y": NORTHING, "x": EASTING, "time": _TIME}
+_TIME = r"n?time.*|.*times?|t|nt|doy|yr|n?(date|year|season|month|week|day|hour|step)s?|dayofyear"
+_NAMES = {"latitude": LATITUDE, "longitude": LONGITUDE, "y": NORTHING, "x": EASTING}
 _UNITS = {
     "latitude": r"degrees?_?n(orth)?",
     "longitude": r"degrees?_?e(ast)?",
@@ -82,6 +82,8 @@ def named_axis(
         kinds.append("time")
     for word in (said.get("standard_name", ""), plain_name(name), said.get("axis", "")):
         kinds += [kind for kind, names in _NAMES.items() if word in names]
+        if re.fullmatch(_TIME, word):
+            kinds.append("time")
     return Axis(name, labels, kinds[0] if kinds else "")
 
 

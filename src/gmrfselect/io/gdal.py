@@ -30,6 +30,11 @@ def data_bands(source: Any) -> list[int]:
     return [band for band, role in roles if role.name != "alpha"] or list(source.indexes)
 
 
+def is_masked_by_colour(source: Any) -> bool:
+    """Whether a cell is a gap only where every band holds its code, as in a PNG."""
+    return {"per_dataset", "nodata"} <= {flag.name for flag in source.mask_flag_enums[0]}
+
+
 def packing_of(source: Any, band: int) -> Packing:
     return Packing(source.scales[band - 1] or 1.0, source.offsets[band - 1])
 

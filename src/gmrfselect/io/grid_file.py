@@ -26,6 +26,7 @@ class ReadOptions:
     sheet: str | None = None
     select: tuple[tuple[str, str], ...] = ()  # a column or an axis, and the value to keep
     continuous: bool = False  # whether to take declared categories as measurements
+    matrix: bool = False  # whether a table is a matrix, whatever it looks like
     ndim: int = 2  # the axes of the lattice; one more holds repeated observations
     several: bool = False  # whether more than one band or variable may be read
 

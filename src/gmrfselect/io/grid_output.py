@@ -59,7 +59,7 @@ def write_filled(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
     if path.suffix.lower() in _own_endings(grid):
         grid.write_filled(grids, path)
     else:
-        _convert(grid, grids, path, grid.layers[0])
+        _convert(grid, grids, path)
 
 
 def write_std(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
@@ -67,8 +67,9 @@ def write_std(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
     if path.suffix.lower() in _own_endings(grid):
         grid.write_std(grids, path)
     else:
-        name = f"standard deviation of the fill of {grid.layers[0].name}"
-        _convert(grid, grids, path, replace(grid.layers[0], name=name))
+        prefix = "standard deviation of the fill of "
+        layers = [replace(layer, name=prefix + layer.name) for layer in grid.layers]
+        _convert(replace(grid, layers=layers), grids, path)
 
 
 def check_new_grid(path: Path, ndim: int) -> None:
@@ -89,8 +90,9 @@ def write_new_grid(values: Array, path: Path) -> None:
         write_npy(values, path)
 
 
-def _convert(grid: GridFile, grids: Sequence[Array], path: Path, layer: Layer) -> None:
+def _convert(grid: GridFile, grids: Sequence[Array], path: Path) -> None:
     check_output(grid, path)
+    layer = grid.layers[0]
     values, ending = grids[0] if len(grids) == 1 else np.stack(grids), path.suffix.lower()
     if ending not in _MAPS or not _is_even_map(layer):
         write_new_grid(values, path)
@@ -101,9 +103,24 @@ def _convert(grid: GridFile, grids: Sequence[Array], path: Path, layer: Layer) -
     if ending == ".asc":
         write_esri(planes[0], path, place)
     elif ending in _GEOTIFF:
-        write_geotiff(planes, path, place, layer)
+        write_geotiff(planes, path, place, _bands(grid))
     else:
-        write_netcdf(planes, path, place, layer)
+        write_netcdf(planes, path, place, _as_one(grid.layers))
+
+
+def _bands(grid: GridFile) -> list[Layer]:
+    """A name and units for each plane of the output."""
+    layer = grid.layers[0]
+    if layer.values.ndim < 3:
+        return grid.layers
+    axis = layer.axes[0]
+    steps = range(len(layer.values)) if axis.labels is None else axis.labels
+    return [replace(layer, name=f"{layer.name} at {axis.name}={step}") for step in steps]
+
+
+def _as_one(layers: list[Layer]) -> Layer:
+    units = layers[0].units if len({layer.units for layer in layers}) == 1 else ""
+    return replace(layers[0], name="; ".join(layer.name for layer in layers), units=units)
 
 
 def _implied_system(layer: Layer) -> str | None:

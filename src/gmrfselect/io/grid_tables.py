@@ -1,16 +1,19 @@
 """A table as a grid: deciding whether it is a matrix, or has one row for each cell."""
 
+import shlex
+import warnings
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
-from gmrfselect.errors import InputError
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io import labels
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_name
 from gmrfselect.io.grid_file import GridFile, ReadOptions
-from gmrfselect.io.long_tables import LongTable, read_long
+from gmrfselect.io.long_tables import LongTable, can_be_coordinate, read_long
 from gmrfselect.io.matrix_tables import Matrix, read_matrix, read_series, warn_of_empty_edges
 from gmrfselect.io.sheets import read_sheet
 from gmrfselect.io.tables import Table, find_table
@@ -23,6 +26,7 @@ _COORDINATE_NAMES = (
 )
 _RECORD_NAMES = ("id", "plot", "entry", "rep", "block", "treatment", "yield", "value", "sample")
 _MOST_COLUMNS = 40  # in which to look for a pair of coordinates
+_FEWEST_COLUMNS = 6  # of a tall matrix under a header of words
 
 
 def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
@@ -34,6 +38,10 @@ def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
 
 
 def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
+    if options.matrix:
+        if options.coords or options.value or options.select:
+            raise InputError("--matrix reads the whole table. Drop --coords, --value and --select.")
+        return read_matrix(table, options)
     coordinates = _coordinate_columns(table, options)
     if coordinates:
         return read_long(table.without_blank_rows(), coordinates, options)
@@ -45,6 +53,13 @@ def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
     matrix = read_matrix(table, options)
     if options.ndim > 1 and _has_variables_as_columns(table, matrix):
         raise _ask_for_coordinates(table, [])
+    if options.ndim > 1 and _is_tall(matrix) and not _are_positions(_column_names(matrix)):
+        warnings.warn(
+            f"{table.sheet.path} was read as a matrix, since its columns are alike. If it has one "
+            "row for each cell instead, it needs two columns of coordinates.",
+            DataWarning,
+            stacklevel=2,
+        )
     return matrix
 
 
@@ -92,30 +107,56 @@ def _coordinate_columns(table: Table, options: ReadOptions) -> tuple[int, int] |
 
 
 def _has_variables_as_columns(table: Table, matrix: Matrix) -> bool:
-    """Whether the header names different quantities, where a matrix's would name positions."""
-    if not table.header:
-        return False
-    names = [table.header[column] for column in matrix.table.columns]
-    values = matrix.layer.values
-    tall = len(values) >= 5 * len(names)
-    named_as_records = any(plain_name(name) in _RECORD_NAMES for name in table.header.values())
-    if labels.is_series(names):
-        return tall and named_as_records
-    if tall or any(plain_name(name) in _RECORD_NAMES for name in names):
+    """Whether the columns are different quantities, where a matrix's would be positions."""
+    values, names = matrix.layer.values, _column_names(matrix)
+    if _are_positions(names):
+        named = any(plain_name(name) in _RECORD_NAMES for name in table.header.values())
+        return _is_tall(matrix) and (named or _has_a_stray_column(values))
+    if any(plain_name(name) in _RECORD_NAMES for name in names):
         return True
+    if _is_tall(matrix) and (len(names) < _FEWEST_COLUMNS or _spreads_differ(values)):
+        return True
+    return _has_a_stray_column(values)
+
+
+def _column_names(matrix: Matrix) -> list[str]:
+    return [matrix.table.header.get(column, "") for column in matrix.table.columns]
+
+
+def _are_positions(names: list[str]) -> bool:
+    return len(set(names)) == 1 or labels.is_series(names)
+
+
+def _is_tall(matrix: Matrix) -> bool:
+    rows, columns = matrix.layer.values.shape
+    return rows >= 5 * columns
+
+
+def _has_a_stray_column(values: Array) -> bool:
+    """Whether a column is wholly above or below the mean of its neighbors, as no slope makes it."""
+    for left, own, right in zip(values.T, values.T[1:], values.T[2:], strict=False):
+        known = np.isfinite(left + own + right)
+        varying = known.sum() >= 5 and all(np.ptp(line[known]) for line in (left, own, right))
+        own, between = own[known], (left + right)[known] / 2
+        if varying and (own.min() > between.max() or own.max() < between.min()):
+            return True
+    return False
+
+
+def _spreads_differ(values: Array) -> bool:
     known = [column[np.isfinite(column)] for column in values.T if np.isfinite(column).any()]
-    lows, highs = np.array([[column.min(), column.max()] for column in known] or [[0, 0]]).T
-    return bool(np.any((lows[1:] > highs[:-1]) | (lows[:-1] > highs[1:])))  # neighbors overlap
+    spreads = np.array([np.ptp(np.percentile(column, [25, 75])) for column in known])
+    spreads = spreads[spreads > 0]  # a column of standard deviations is mostly 0
+    return bool(np.any(spreads[1:] > 4 * spreads[:-1]) or np.any(spreads[:-1] > 4 * spreads[1:]))
 
 
 def _ask_for_coordinates(table: Table, pairs: list[tuple[int, int]]) -> InputError:
-    numeric = [pair for pair in pairs if all(map(table.is_numeric, pair))]
-    guesses = [f"--coords {table.name(first)} {table.name(second)}" for first, second in numeric]
-    if guesses:
-        advice = f" These would fit: {', or '.join(guesses[:3])}."
-    else:
-        advice = " If it is a matrix, delete its header and give no --value or --select."
+    usable = [pair for pair in pairs if all(can_be_coordinate(table, column) for column in pair)]
+    usable = [pair for pair in usable if all(map(table.is_numeric, pair))] or usable
+    guesses = [shlex.join(["--coords", *map(table.name, pair)]) for pair in usable]
+    advice = f" These would fit: {', or '.join(guesses[:3])}." if guesses else ""
     return InputError(
         f"{table.sheet.path} seems to have one row for each cell, but no columns named row and "
-        f"col, x and y, or lon and lat. Name the two with --coords ROW COLUMN.{advice}"
+        f"col, x and y, or lon and lat. Name the two with --coords ROW COLUMN.{advice} "
+        "If it is a matrix, add --matrix."
     )

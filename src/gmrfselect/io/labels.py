@@ -1,6 +1,9 @@
 """Telling labels, totals and remarks from data."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +13,11 @@ from gmrfselect.io.axes import plain_name
 _TOTAL = re.compile(
     r"((grand|row|col|column|overall|sub)[\s_-]*)?"
     r"(totals?|sums?|means?|averages?|avg|all|median|min|max|sd|std|stdev|count)\W*(\(.*\))?",
+    re.IGNORECASE,
+)
+_MONTH = re.compile(
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    r"|oct(ober)?|(nov|dec)(ember)?",
     re.IGNORECASE,
 )
 _REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments")
@@ -33,19 +41,30 @@ def template(label: str) -> str:
 def is_series(names: list[str]) -> bool:
     """Whether names only count positions, as V1, V2, V3 or A, B, C do."""
     templates = set(map(template, names))
+    if len(names) > 2 and all(map(_MONTH.fullmatch, names)):
+        return True
     if len(templates) == 1:
         return "#" in templates.pop()
     start = tuple(re.split(r"[\s_]", name)[-1][:3].casefold() for name in names[:4])
     return len(start) > 2 and any(start == sequence[: len(start)] for sequence in _SEQUENCES)
 
 
-def outside_series(names: list[str]) -> int:
-    """How many names at the end follow a series without being part of it, as 'Summe' might."""
-    for count in (1, 2, 3):
-        series = names[:-count]
-        if len(series) > 4 and is_series(series) and template(series[-1]) != series[-1]:
-            return count if all(template(name) == name != "" for name in names[-count:]) else 0
-    return 0
+def outside_series(names: list[str]) -> list[int]:
+    """Which names are no part of the series that most of them form.
+
+    They are the words that follow it, as 'Summe', 'DJF' or '25%' might, and any such as 'Rep 1
+    mean' within it.
+    """
+    forms = ["month #" if _MONTH.fullmatch(name) else template(name) for name in names]
+    usual, count = (Counter(forms).most_common(1) or [("", 0)])[0]
+    if "#" not in usual or count < 5 or count < len(names) / 2:
+        return []
+    others = [k for k, form in enumerate(forms) if form not in (usual, "")]
+    found = {k for k in others if any(map(is_total, re.split(r"[\s_]", names[k])))}
+    end = len(names) - forms[::-1].index(usual)
+    if all(k in found or re.fullmatch(r"[^#]+|#%", forms[k]) for k in range(end, len(names))):
+        found.update(range(end, len(names)))
+    return sorted(found)
 
 
 def positions(names: list[str]) -> Array | None:
@@ -89,3 +108,33 @@ def are_labels(edge: Array, inner: Array) -> bool:
     if len(edge) > 5 and (counts_up(edge) or counts_up(edge[::-1])):
         return True
     return len(edge) > 7 and is_regular(edge, 1e-6) and not is_regular(inner, 1e-6)
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """How a field book writes the number of a line: as a letter, or in a name such as R07."""
+
+    before: str = ""
+    digits: int = 0  # the fewest; 0 for the letters that start at ``before``
+
+    @classmethod
+    def of(cls, names: Iterable[str]) -> "Numbering | None":
+        distinct = set(names)
+        for first in "Aa":
+            if distinct and all(
+                len(name) == 1 and 0 <= ord(name) - ord(first) < 26 for name in distinct
+            ):
+                return cls(first)
+        parts = [re.fullmatch(r"([^\W\d]+[ .-]?)([0-9]{1,9})", name) for name in distinct]
+        found = [part for part in parts if part]
+        if len(found) < len(parts) or len({part[1] for part in found}) != 1:
+            return None
+        return cls(found[0][1], min(len(part[2]) for part in found))
+
+    def number(self, name: str) -> int:
+        return int(name[len(self.before) :]) if self.digits else ord(name) - ord(self.before) + 1
+
+    def name(self, number: int) -> str:
+        if self.digits:
+            return f"{self.before}{number:0{self.digits}}"
+        return chr(ord(self.before) + number - 1)

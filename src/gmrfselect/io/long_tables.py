@@ -105,6 +105,16 @@ def read_long(whole: Table, coordinates: tuple[int, int], options: ReadOptions) 
     )
 
 
+def can_be_coordinate(table: Table, column: int) -> bool:
+    return table.is_numeric(column) or bool(labels.Numbering.of(table.texts(column)))
+
+
+def _coordinates(table: Table, column: int) -> tuple[Array, labels.Numbering | None]:
+    if not table.is_numeric(column) and (numbering := labels.Numbering.of(table.texts(column))):
+        return np.array([numbering.number(text) for text in table.texts(column)], float), numbering
+    return table.numbers(column), None
+
+
 def _quoted(table: Table, column: int) -> str:
     return f"'{table.name(column)}'" if table.header else f"column {column + 1}"
 
@@ -112,7 +122,7 @@ def _quoted(table: Table, column: int) -> str:
 def _records(table: Table, coordinates: tuple[int, int]) -> Table:
     """Without totals, remarks and repeated headers, none of which has two coordinates."""
     with suppress(InputError):
-        if all(np.isfinite(table.numbers(column)).all() for column in coordinates):
+        if all(np.isfinite(_coordinates(table, column)[0]).all() for column in coordinates):
             return table
     decimal = table.sheet.decimal
     positions = [table.columns.index(column) for column in coordinates]
@@ -158,7 +168,7 @@ def _select(
 
 def _lattice_axis(table: Table, column: int, position: int) -> tuple[Axis, Array, Array]:
     """The axis, each row's line along it, and the file's own number for each line."""
-    given, name = table.numbers(column), _quoted(table, column)
+    name, (given, numbering) = _quoted(table, column), _coordinates(table, column)
     if not np.isfinite(given).all():
         where = table.place(int(np.argmin(np.isfinite(given))))
         raise InputError(f"{where} has no coordinate in {name}. Fill it in, or delete the row.")
@@ -179,6 +189,8 @@ def _lattice_axis(table: Table, column: int, position: int) -> tuple[Axis, Array
     if coordinates is not given:
         own = even % 360 if given.max() > 180 else (even + 180) % 360 - 180
     own[lattice.line] = given
+    if numbering:
+        own = np.array([numbering.name(round(number)) for number in own])
     kind = axis.kind if axis.direction or position else "row"
     return Axis(axis.name, even, kind), lattice.line, own
 

@@ -39,6 +39,7 @@ class Matrix:
 
 
 def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
+    whole = _without_name_of_index(whole)
     table, left_out = _without_totals_and_remarks(whole)
     totals = _cells_of_totals(whole, table)
     table, label_column = _without_label_columns(table)
@@ -98,6 +99,22 @@ def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
         )
 
 
+def _without_name_of_index(table: Table) -> Table:
+    """Under a header of several rows, pandas gives the name of the row labels a row of its own."""
+    first = table.columns[0]
+    for k in range(min(3, len(table.rows) - 1) if table.header else 0):
+        line = table.with_rows(table.rows[k : k + 2])
+        name, label = line.texts(first)
+        is_alone = not any(line.texts(column)[0] for column in table.columns[1:])
+        is_word = numbers.parse_either(name) is None and labels.template(name) == name
+        if is_alone and is_word and labels.template(label) != label:
+            rest = table.with_rows(table.rows[:k] + table.rows[k + 1 :])
+            return (
+                rest if table.is_index(first) else replace(rest, header=rest.header | {first: name})
+            )
+    return table
+
+
 def _without_totals_and_remarks(table: Table) -> tuple[Table, list[str]]:
     """And the names of what was left out."""
     columns, rows = _columns_beside_data(table), _rows_of_totals(table)
@@ -114,7 +131,8 @@ def _columns_beside_data(table: Table) -> list[int]:
     plain = [column for column in kept if not labels.is_total(names[column])]
     if len(plain) > 1:  # or else there is nothing to sum up, and 'count' names the data
         kept = plain
-    kept = kept[: len(kept) - labels.outside_series([names[column] for column in kept])]
+    outside = labels.outside_series([names[column] for column in kept])
+    kept = [column for k, column in enumerate(kept) if k not in outside]
     while len(kept) > 1 and not table.is_numeric(kept[-1]):
         if labels.is_series([names[column] for column in kept]):
             break  # it is data, so its words are errors
@@ -123,20 +141,21 @@ def _columns_beside_data(table: Table) -> list[int]:
 
 
 def _rows_of_totals(table: Table) -> dict[int, str]:
-    """Their labels: a usual word, or any word that ends a series of labels."""
+    """Their labels: a usual word, or any that is outside a series of labels."""
     texts = zip(table.rows, table.texts(table.columns[0]), strict=True)
     named = {row: label for row, label in texts if label}
-    last = list(named)[len(named) - labels.outside_series(list(named.values())) :]
+    outside = set(labels.outside_series(list(named.values())))
     totals = {
         row: label
-        for row, label in named.items()
-        if labels.is_total(label) or (row in last and numbers.parse_either(label) is None)
+        for k, (row, label) in enumerate(named.items())
+        if labels.is_total(label) or (k in outside and numbers.parse_either(label) is None)
     }
     return totals if len(totals) < len(named) else {}
 
 
 def _cells_of_totals(whole: Table, data: Table) -> list[tuple[int, int]]:
-    columns = [c for c in whole.columns[1:] if labels.is_total(whole.header.get(c, ""))]
+    left_out = [column for column in whole.columns if column not in data.columns]
+    columns = [c for c in left_out if whole.is_numeric(c) and not labels.is_remark(whole.name(c))]
     cells = [(row, column) for row in whole.without_blank_rows().rows for column in columns]
     rows = set(whole.rows) - set(data.rows)
     return cells + [(row, column) for row in rows for column in data.columns[1:]]

@@ -12,6 +12,7 @@ from gmrfselect.errors import DataWarning
 _ROUNDING = 2.0**-21  # GDAL's tolerance: single precision moves a code such as -9999.9
 _ROUNDING_OF_HUGE = 1e-5  # codes such as -3.40282e+38 are written with few digits
 _USUAL_CODE = re.compile(r"-99|-?9{3,}(\.9+)?|-3276[78]|32767|65535|-?21474\d+|.*e\+[23]\d+")
+_BLANKS = (0, 255)  # usual codes that are usual values too
 _MOST_CODES = 3  # at either end of the data
 
 
@@ -51,6 +52,7 @@ def suspect_codes(values: Array) -> list[float]:
 
     Far is 3 times the range of the rest for a repeated value, and 10 times for a single one. For
     a well-known code it is a sixth of that range, and -9999 is suspect wherever it is the least.
+    For a repeated 0 or 255 it is a half.
     """
     sample = values.flat[:: 1 + values.size // 50_000]
     distinct = np.unique(sample[np.isfinite(sample)])
@@ -61,11 +63,14 @@ def suspect_codes(values: Array) -> list[float]:
     if len(distinct) == 2:  # no range to judge by
         return [value for value in distinct.tolist() if _is_usual(value)]
     span = high - low or np.diff(distinct).min(initial=np.inf)
-    below = _beyond(-values[values < low], -low, span, sign=-1)
-    return below + _beyond(values[values > high], high, span, sign=1)
+    blanks = _BLANKS if len(distinct) > 20 else ()  # among a few counts, 0 is far from the rest
+    below = _beyond(-values[values < low], -low, span, blanks, sign=-1)
+    return below + _beyond(values[values > high], high, span, blanks, sign=1)
 
 
-def _beyond(outer: Array, edge: float, span: float, sign: int) -> list[float]:
+def _beyond(
+    outer: Array, edge: float, span: float, blanks: tuple[int, ...], sign: int
+) -> list[float]:
     """Walk outwards from the edge of the data's core, which grows by each ordinary value."""
     distinct, counts = np.unique(outer[np.isfinite(outer)], return_counts=True)
     if len(distinct) > _MOST_CODES:
@@ -73,6 +78,8 @@ def _beyond(outer: Array, edge: float, span: float, sign: int) -> list[float]:
     suspects = []
     for value, count in zip(distinct[-_MOST_CODES:].tolist(), counts[-_MOST_CODES:], strict=True):
         far = 1 / 6 if _is_usual(sign * value) else 3 if count > 1 else 10
+        if count > 2 and sign * value in blanks:
+            far = 1 / 2
         least_is_9999 = sign * value == -9999 and value == distinct[-1]
         if value - edge > far * span or least_is_9999:
             suspects.append(sign * value + 0.0)

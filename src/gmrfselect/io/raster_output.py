@@ -2,9 +2,10 @@
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,14 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io.gdal import data_bands, gdal_errors, open_raster, remove_sidecars
+from gmrfselect.io import raster_notes
+from gmrfselect.io.gdal import (
+    data_bands,
+    gdal_errors,
+    is_masked_by_colour,
+    open_raster,
+    remove_sidecars,
+)
 from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
 from gmrfselect.io.placement import Placement
 from gmrfselect.io.stored_types import as_type, float_type, say, type_for
@@ -21,10 +29,9 @@ from gmrfselect.io.stored_types import as_type, float_type, say, type_for
 WRITTEN_DRIVERS = ("GTiff", "HFA", "ENVI", "EHdr", "ERS", "RST", "SAGA", "RRASTER", "GS7BG")
 _LOSSLESS = ("lzw", "deflate", "packbits", "zstd", "lzma", "lerc", "lerc_deflate", "lerc_zstd")
 _DERIVED_DOMAINS = ("IMAGE_STRUCTURE", "DERIVED_SUBDATASETS", "SUBDATASETS")
-_OF_THE_VALUES = re.compile(
+_OF_THE_VALUES = (
     r"(.*#)?(scale(_factor)?|(add_)?offset|_FillValue|missing_value|valid_\w+|actual_range"
-    r"|flag_\w+|standard_name|long_name|TIFFTAG_M..SAMPLEVALUE)",
-    re.IGNORECASE,
+    r"|flag_\w+|standard_name|long_name|TIFFTAG_M..SAMPLEVALUE|NODATA_VALUES)"
 )
 
 
@@ -67,6 +74,8 @@ class Original:
             if source.driver == "GTiff" and source.subdatasets:
                 say(f"{self.path} has several pages, and only the first is written.")
             codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
+            if by_colour := is_masked_by_colour(source):
+                codes += map(float, source.tags()["NODATA_VALUES"].split())
             stored_type = np.result_type(*source.dtypes)
             cells, packed, dtype = {}, {}, stored_type
             for band, layer, new in zip(self.bands, self.layers, grids, strict=True):
@@ -74,16 +83,19 @@ class Original:
                 packed[band] = layer.packing.pack(new[cells[band]])
                 dtype = np.promote_types(dtype, type_for(packed[band], layer, stored_type, codes))
             mask, nodata = _SharedMask.of(source, cells), source.nodata
-            if mask and mask.exposed and nodata is None:
+            if by_colour and mask and not mask.exposed:
+                mask = None  # the same colour still marks the gaps
+            if mask and mask.exposed and (nodata is None or by_colour):
                 dtype, nodata = float_type(dtype), np.nan
                 say(f"The bands share a mask, so those still empty hold NaN, as {dtype}.")
             profile = {"count": source.count, "dtype": dtype, "nodata": nodata}
-            with self._created(source, target, profile | _layout(source, dtype)) as out:
-                _copy_tags(source, out, 0, 0)
+            profile |= _layout(source, dtype)
+            with self._created(source, target, profile, is_copy=True) as out:
+                _copy_tags(source, out, 0, 0, without="NODATA_VALUES" if mask else "")
                 _copy_band_metadata(source, out)
                 for band, own_code in zip(source.indexes, source.nodatavals, strict=True):
                     stored = source.read(band).astype(dtype, copy=False)
-                    if nodata is not None and own_code not in (None, nodata):
+                    if nodata is not None and own_code not in (None, nodata) and not by_colour:
                         stored[stored == own_code] = nodata  # a GeoTIFF has one code for all bands
                     if band in cells:
                         stored[cells[band]] = as_type(packed[band], dtype, codes)
@@ -100,17 +112,19 @@ class Original:
         with open_raster(self.address) as source:
             dtype = float_type(np.result_type(*source.dtypes))
             profile = {"count": len(grids), "dtype": dtype, "nodata": np.nan, "compress": "deflate"}
-            with self._created(source, target, profile) as out:
-                _copy_tags(source, out, 0, 0, of_the_values=False)
+            with self._created(source, target, profile, is_copy=False) as out:
+                _copy_tags(source, out, 0, 0, without=_OF_THE_VALUES)
                 for index, (band, std) in enumerate(zip(self.bands, grids, strict=True), 1):
                     name = source.descriptions[band - 1] or f"band {band}"
-                    _copy_tags(source, out, band, index, of_the_values=False)
+                    _copy_tags(source, out, band, index, without=_OF_THE_VALUES)
                     out.set_band_description(index, f"Standard deviation of the fill of {name}")
                     out.set_band_unit(index, source.units[band - 1] or "")
                     out.write(std.astype(dtype, copy=False), index)
 
     @contextmanager
-    def _created(self, source: Any, target: Path, profile: dict[str, Any]) -> Iterator[Any]:
+    def _created(
+        self, source: Any, target: Path, profile: dict[str, Any], is_copy: bool
+    ) -> Iterator[Any]:
         """A raster in the place of ``source``, and in its format unless a GeoTIFF is asked for."""
         driver, settings = "GTiff", {}
         if target.suffix.lower() == self.path.suffix.lower() and source.driver in WRITTEN_DRIVERS:
@@ -119,10 +133,13 @@ class Original:
             driver = "COG"
             settings = {"compress": profile.get("compress", "none")}
             settings["blocksize"] = source.block_shapes[0][0]
+        if driver == "ENVI":
+            settings = {"interleave": source.tags(ns="ENVI").get("interleave", "bsq").upper()}
         place = {"crs": source.crs, "height": source.height, "width": source.width}
         if not source.transform.is_identity:
             place["transform"] = source.transform
-        with _new_raster(target, profile | place, driver, settings) as out:
+        finish = partial(raster_notes.carry_over, source, driver=driver, is_copy=is_copy)
+        with _new_raster(target, profile | place, driver, settings, finish) as out:
             points, system = source.gcps
             if points:
                 out.gcps = points, system or optional_library("rasterio.crs", "geotiff").CRS()
@@ -131,7 +148,9 @@ class Original:
                 out.build_overviews(source.overviews(1), _resampling(source))
 
 
-def write_geotiff(planes: Sequence[Array], path: Path, place: Placement, layer: Layer) -> None:
+def write_geotiff(
+    planes: Sequence[Array], path: Path, place: Placement, layers: list[Layer]
+) -> None:
     rasterio = optional_library("rasterio", "geotiff")
     profile = {
         "count": len(planes),
@@ -148,7 +167,7 @@ def write_geotiff(planes: Sequence[Array], path: Path, place: Placement, layer: 
     except gdal_errors():
         say(f"GDAL does not know the input's coordinate system, so {path} names none.")
     with _new_raster(path, profile, "GTiff", {}) as out:
-        for band, plane in enumerate(planes, 1):
+        for band, (plane, layer) in enumerate(zip(planes, layers, strict=True), 1):
             out.write(plane, band)
             out.set_band_description(band, layer.name)
             out.set_band_unit(band, layer.units)
@@ -156,7 +175,11 @@ def write_geotiff(planes: Sequence[Array], path: Path, place: Placement, layer: 
 
 @contextmanager
 def _new_raster(
-    target: Path, profile: dict[str, Any], driver: str, settings: dict[str, Any]
+    target: Path,
+    profile: dict[str, Any],
+    driver: str,
+    settings: dict[str, Any],
+    finish: Callable[[Path], None] | None = None,
 ) -> Iterator[Any]:
     """Write a GeoTIFF aside, convert it if need be, and only then move the files into place."""
     rasterio = optional_library("rasterio", "geotiff")
@@ -176,6 +199,8 @@ def _new_raster(
                 yield out
             if driver != "GTiff":
                 copy(first, done, driver=driver, **settings)
+            if finish:
+                finish(done)
             with open_raster(done) as written:  # GDAL may only log that the disk is full
                 written.checksum(written.count)
         except gdal_errors() as error:
@@ -207,7 +232,7 @@ def _layout(source: Any, dtype: np.dtype) -> dict[str, Any]:
     return layout | ({"bigtiff": "yes"} if b"+" in signature else {})
 
 
-def _copy_tags(source: Any, out: Any, band: int, to_band: int, of_the_values: bool = True) -> None:
+def _copy_tags(source: Any, out: Any, band: int, to_band: int, without: str = "") -> None:
     """Band 0 is the whole file. Its RPCs are tags too. Statistics would be out of date."""
     for domain in (None, *source.tag_namespaces(band)):
         if domain in _DERIVED_DOMAINS:
@@ -216,7 +241,7 @@ def _copy_tags(source: Any, out: Any, band: int, to_band: int, of_the_values: bo
             key: text
             for key, text in source.tags(band, ns=domain).items()
             if not key.startswith("STATISTICS_") and key not in ("bidx", "ns")
-            if of_the_values or domain or not _OF_THE_VALUES.fullmatch(key)
+            if domain or not re.fullmatch(without, key, re.IGNORECASE)
         }
         if domain and domain.startswith("xml:"):
             # GDAL keeps one document here, and rasterio joins a key to its text with "=".

@@ -6,14 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.io import raster_output
+from gmrfselect.io import raster_notes, raster_output
 from gmrfselect.io.axes import Axis
-from gmrfselect.io.gdal import data_bands, gdal_errors, open_raster, packing_of
+from gmrfselect.io.gdal import data_bands, gdal_errors, is_masked_by_colour, open_raster, packing_of
 from gmrfselect.io.grid_file import (
     GridFile,
     Layer,
@@ -33,6 +32,7 @@ def read_raster(path: Path, options: ReadOptions) -> GridFile:
         with _chosen_dataset(path, options) as (source, options):
             bands = _chosen_bands(source, path, options)
             check_size((len(bands), *source.shape) if len(bands) > 1 else source.shape, path)
+            _refuse_categories(source, bands, path, options)
             crs = source.crs.to_wkt() if source.crs else None
             axes = _axes(source, crs)
             layers = [_read_band(source, band, axes, path, options) for band in bands]
@@ -43,7 +43,8 @@ def read_raster(path: Path, options: ReadOptions) -> GridFile:
             placed = bool(not source.transform.is_identity or source.gcps[0] or source.rpcs)
     except gdal_errors():
         raise InputError(
-            f"{path} is not a raster that GDAL can read. Check that the file is whole."
+            f"{path} is not a raster that GDAL can read here. Check that the file is whole, and "
+            "not zipped. Convert a format that rasterio lacks, such as HDF4, with gdal_translate."
         ) from None
     return GridFile(
         path,
@@ -103,19 +104,25 @@ def _read_band(
 ) -> Layer:
     if "complex" in source.dtypes[band - 1]:
         raise InputError(f"{path} holds complex numbers. Save their amplitude or one part.")
-    if evidence := _sign_of_categories(source, band):
-        refuse_categories(f"Band {band} of {path}", evidence, options)
     stored, packing = source.read(band), packing_of(source, band)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that a no-data value overrides an alpha band
         gaps = source.read_masks(band) == 0
     # A mask band makes GDAL overlook the no-data value, which still marks gaps.
     declared = source.nodatavals[band - 1]
-    if declared is not None:
+    if declared is not None and not is_masked_by_colour(source):
         gaps |= stored == np.float64(declared)
     values = packing.unpack(stored)
     values[gaps | holds_code(stored, options.nodata)] = np.nan
     return Layer(values, f"band {band}", axes, units=source.units[band - 1] or "", packing=packing)
+
+
+def _refuse_categories(source: Any, bands: list[int], path: Path, options: ReadOptions) -> None:
+    named = raster_notes.bands_with_named_values(source)
+    for band in bands:
+        evidence = "names for its values" if band in named else _sign_of_categories(source, band)
+        if evidence:
+            refuse_categories(f"Band {band} of {path}", evidence, options)
 
 
 def _sign_of_categories(source: Any, band: int) -> str | None:
@@ -129,16 +136,4 @@ def _sign_of_categories(source: Any, band: int) -> str | None:
             return "a colour table"
     if "flag_values" in source.tags(band) or "flag_values" in source.tags():
         return "flag_values"
-    described = _as_vrt(source).find(f"VRTRasterBand[@band='{band}']")
-    if described is not None and described.find("CategoryNames") is not None:
-        return "names for its values"
     return None
-
-
-def _as_vrt(source: Any) -> ElementTree.Element:
-    """GDAL's own description of a raster, which has what rasterio does not show."""
-    import rasterio.shutil
-
-    with rasterio.MemoryFile(ext=".vrt") as memory:
-        rasterio.shutil.copy(source, memory.name, driver="VRT")
-        return ElementTree.fromstring(memory.read().decode(errors="replace"))

@@ -10,6 +10,7 @@ from pathlib import Path
 from gmrfselect.errors import InputError
 
 MAX_TEXT_BYTES = 400_000_000
+_STRAY_CONTROLS = 4  # in 2,000 characters of text; a binary file has about 70
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,8 +47,9 @@ def read_text(path: Path) -> tuple[str, str]:
             text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if not any(ord(letter) < 9 for letter in text[:2000]):
-            return text.lstrip("\ufeff").rstrip("\x1a"), encoding
+        text = text.lstrip("\ufeff").rstrip("\x1a\0")  # some programs pad the end
+        if sum(ord(letter) < 9 for letter in text[:2000]) <= _STRAY_CONTROLS:
+            return text, encoding
     raise InputError(f"{path} is not a text file. Save it as CSV, or check its ending.")
 
 
@@ -55,7 +57,8 @@ def _encodings_to_try(start: bytes) -> list[str]:
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return [encoding]
-    if 0 in start:  # UTF-16 with no mark: in plain letters, one byte of each pair is zero
+    if start.rstrip(b"\0").count(0) > _STRAY_CONTROLS:
+        # UTF-16 with no mark: in plain letters, one byte of each pair is zero
         return ["utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"]
     return ["utf-8", "cp1252", "latin-1"]  # a wrong guess can garble labels, but never numbers
 

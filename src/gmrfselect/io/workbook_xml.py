@@ -25,6 +25,19 @@ def has_uncomputed_formulas(path: Path, title: str) -> bool:
         return bool(_UNCOMPUTED.search(archive.read(_members(archive, title)[1])))
 
 
+def merged_rows(path: Path, title: str) -> dict[int, list[range]]:
+    """By column, the rows of each merged cell that is one column wide."""
+    from openpyxl.utils import column_index_from_string
+
+    with zipfile.ZipFile(path) as archive:
+        xml = archive.read(_members(archive, title)[1])
+    merged: dict[int, list[range]] = {}
+    for letters, first, last in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', xml):
+        column = column_index_from_string(letters.decode()) - 1
+        merged.setdefault(column, []).append(range(int(first) - 1, int(last)))
+    return merged
+
+
 def write_copy(
     source: Path, target: Path, *, title: str, changed: dict[int, Row], added: list[Row], after: int
 ) -> None:

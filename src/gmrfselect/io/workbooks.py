@@ -27,6 +27,7 @@ class Workbook:
         try:
             title, values = _read_values(path, sheet)
             uncomputed = workbook_xml.has_uncomputed_formulas(path, title)
+            merged = workbook_xml.merged_rows(path, title)
         except InputError:
             raise
         except _DAMAGE:
@@ -44,12 +45,23 @@ class Workbook:
         decimal = decimal or numbers.decimal_mark(texts, "", str(path))
         width = max(map(len, values))
         rows = [[_as_text(cell, decimal) for cell in row] for row in values]
-        return cls([row + [""] * (width - len(row)) for row in rows], decimal, path, title)
+        rows = [row + [""] * (width - len(row)) for row in rows]
+        _repeat_merged_labels(rows, merged)
+        return cls(rows, decimal, path, title)
 
     def write(self, changed: dict[int, Row], added: list[Row], after: int, path: Path) -> None:
         workbook_xml.write_copy(
             self.path, path, title=self.title, changed=changed, added=added, after=after
         )
+
+
+def _repeat_merged_labels(rows: list[list[str]], merged: dict[int, list[range]]) -> None:
+    """A column that is mostly merged cells holds labels, each for all the rows that it spans."""
+    for column, spans in merged.items():
+        if column < len(rows[0]) and sum(map(len, spans)) > len(rows) / 2:
+            for span in spans:
+                for row in rows[span.start : span.stop]:
+                    row[column] = rows[span.start][column]
 
 
 def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ...]]]:
