@@ -286,6 +286,7 @@ def test_an_iteration_that_does_not_settle_says_so(monkeypatch):
         (SpatialCholeskyLasso(PLACES, shrink_to="zero"), draw(20), "'stationary'"),
         (blend(), draw(6, 0.7), "two sites with 5 or more"),
         (blend(remove_monthly_means=True), draw(20), "need the date"),
+        (blend(assume_centered=np.ones(8)), draw(20), "assume_centered"),
     ],
 )
 def test_bad_input(model, x, message):

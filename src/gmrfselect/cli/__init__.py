@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from gmrfselect import __version__
-from gmrfselect.cli import grids, stations, studies
+from gmrfselect.cli import fill, grids, stations, studies
 from gmrfselect.errors import DataWarning, InputError
 
 
@@ -40,7 +40,7 @@ def main() -> None:
 
 for command in (
     *(studies.init, studies.run, studies.check, studies.replay, studies.schema),
-    *(grids.fit, grids.fill, grids.simulate),
+    *(grids.fit, fill.fill, grids.simulate),
     *(stations.fit_stations, stations.fill_stations, stations.compare_stations),
 ):
     main.add_command(command)

@@ -9,7 +9,7 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import DataWarning, InputError, require_flags
 from gmrfselect.estimators.cholesky import labels, seasons
 from gmrfselect.estimators.cholesky.conditional import complete, fill_variances, krige_each
 from gmrfselect.estimators.cholesky.geometry import sites_for
@@ -232,6 +232,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         ([[1.0, 2.0, 3.0]], [[0.0, 0.7, 0.0]])
         """
         check_is_fitted(self)
+        require_flags(return_std=return_std)
         x, given = self._read(X)
         mean = self.location_ + self._season(X)
         filled = np.where(np.isnan(x), mean + complete(x - mean, self.precision_).filled, x)
@@ -380,6 +381,9 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
 
     def _check_options(self, options: CholeskyOptions, x: Array, validated: bool) -> None:
         times, sites = x.shape
+        require_flags(
+            assume_centered=self.assume_centered, remove_monthly_means=self.remove_monthly_means
+        )
         options.check_size(sites, times, gaps=bool(np.isnan(x).any()))
         if self.penalty is None and (self.tuning == "validation") != validated:
             raise InputError(
