@@ -14,7 +14,7 @@ from gmrfselect.arrays import MAX_GRID_CELLS, Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.axes import Axis, arrange, named_axis, warn_of_uneven_axes
 from gmrfselect.io.grid_file import Layer
-from gmrfselect.io.nodata import spell_code, suspect_codes
+from gmrfselect.io.nodata import holds_code, spell_code, suspect_codes
 
 Restore = Callable[[Array], Any]
 
@@ -125,8 +125,33 @@ def _as_layer(x: Any, ndim: int) -> tuple[Layer, Restore]:
         if "flag_values" in x.attrs:
             _warn("The grid has flag_values, so it holds categories. Their fill means nothing.")
         axes = tuple(_axis_of(x, name) for name in x.dims)
-        return Layer(_as_floats(x), "the grid", axes), lambda new: x.copy(data=new)
+        return Layer(_with_declared_gaps(x), "the grid", axes), lambda new: x.copy(data=new)
     return Layer(_as_floats(x), "the grid"), np.asarray
+
+
+def _with_declared_gaps(array: Any) -> Array:
+    """The attributes still hold the no-data codes if the array was opened without masking.
+
+    A valid range, which xarray never applies, may be in other units than the values are by now.
+    """
+
+    def declared(*keys: str) -> list[float]:
+        given = [np.ravel(array.attrs.get(key, [])) for key in keys]
+        return [number for part in given if part.dtype.kind in "fiu" for number in part.tolist()]
+
+    values = _as_floats(array)
+    if codes := declared("_FillValue", "missing_value"):
+        values = np.where(holds_code(values, codes), np.nan, values)
+    limits = declared("valid_range") or declared("valid_min", "valid_max")
+    is_unpacked = {"scale_factor", "add_offset"} & set(getattr(array, "encoding", ()))
+    if len(limits) != 2 or is_unpacked:
+        return values
+    if outside := np.count_nonzero((values < limits[0]) | (values > limits[1])):
+        _warn(
+            f"{outside:,} cells are outside the grid's valid range, {limits[0]:g} to "
+            f"{limits[1]:g}, but were read as data. If they are gaps, replace them with NaN."
+        )
+    return values
 
 
 def _axis_of(array: Any, name: Any) -> Axis:

@@ -12,7 +12,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions
-from gmrfselect.io.grid_tables import cell_labels, table_as_grid
+from gmrfselect.io.grid_tables import cell_labels, has_a_stray_column, table_as_grid
 from gmrfselect.io.long_tables import LongTable
 from gmrfselect.io.matrix_tables import Matrix
 from gmrfselect.io.sheets import Sheet
@@ -71,7 +71,7 @@ def read_frame(x: Any, ndim: int) -> tuple[Layer, Callable[[Array], Any]]:
     table = _FrameTable(sheet, header, list(range(len(frame))), list(header), flat)
     if not options.coords and not any(isinstance(name, str) for name in frame.columns):
         table = replace(table, header={}, columns=table.columns[levels:])
-        if len(frame) < 5 * frame.shape[1] or not cell_labels(table):
+        if len(frame) < 5 * frame.shape[1] or not _has_records(table):
             return _plain_matrix(frame)
     try:
         grid = table_as_grid(table, options)
@@ -85,6 +85,11 @@ def read_frame(x: Any, ndim: int) -> tuple[Layer, Callable[[Array], Any]]:
         return out.iloc[:, 0].rename(x.name) if isinstance(x, pd.Series) else out
 
     return _with_frame_labels(grid, frame) if isinstance(grid, Matrix) else grid.layer, restore
+
+
+def _has_records(table: Table) -> bool:
+    numeric = [table.numbers(column) for column in table.columns if table.is_numeric(column)]
+    return bool(cell_labels(table)) or (bool(numeric) and has_a_stray_column(np.array(numeric).T))
 
 
 def _plain_matrix(frame: pd.DataFrame) -> tuple[Layer, Callable[[Array], Any]]:

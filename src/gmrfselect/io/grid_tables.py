@@ -111,12 +111,12 @@ def _has_variables_as_columns(table: Table, matrix: Matrix) -> bool:
     values, names = matrix.layer.values, _column_names(matrix)
     if _are_positions(names):
         named = any(plain_name(name) in _RECORD_NAMES for name in table.header.values())
-        return _is_tall(matrix) and (named or _has_a_stray_column(values))
+        return _is_tall(matrix) and (named or has_a_stray_column(values))
     if any(plain_name(name) in _RECORD_NAMES for name in names):
         return True
     if _is_tall(matrix) and (len(names) < _FEWEST_COLUMNS or _spreads_differ(values)):
         return True
-    return _has_a_stray_column(values)
+    return has_a_stray_column(values)
 
 
 def _column_names(matrix: Matrix) -> list[str]:
@@ -132,13 +132,15 @@ def _is_tall(matrix: Matrix) -> bool:
     return rows >= 5 * columns
 
 
-def _has_a_stray_column(values: Array) -> bool:
-    """Whether a column is wholly above or below the mean of its neighbors, as no slope makes it."""
+def has_a_stray_column(values: Array) -> bool:
+    """Whether a column is well above or below the mean of its neighbors, as no slope makes it."""
     for left, own, right in zip(values.T, values.T[1:], values.T[2:], strict=False):
         known = np.isfinite(left + own + right)
-        varying = known.sum() >= 5 and all(np.ptp(line[known]) for line in (left, own, right))
+        if known.sum() < 5 or not all(np.ptp(line[known]) for line in (left, own, right)):
+            continue  # such as a border of zeros
         own, between = own[known], (left + right)[known] / 2
-        if varying and (own.min() > between.max() or own.max() < between.min()):
+        apart = max(own.min() - between.max(), between.min() - own.max())
+        if apart > min(np.ptp(own), np.ptp(between)):
             return True
     return False
 

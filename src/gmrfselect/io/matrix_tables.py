@@ -215,7 +215,7 @@ def _refuse_unlabelled_totals(values: Array, table: Table) -> None:
             continue
         spread = rest.std(axis=0).filled(0)
         for name, summary in (("sum", rest.sum(axis=0)), ("mean", rest.mean(axis=0))):
-            if np.all(np.abs(last - summary.filled(0)) < 0.05 * spread) and np.any(last):
+            if np.all(np.abs(last - summary.filled(0)) < 0.05 * spread) and len(set(last)) > 2:
                 raise InputError(
                     f"The last {what} of {table.sheet.path} is the {name} of the others, which is "
                     "no part of a grid. Delete it, or label it Total."
