@@ -8,11 +8,8 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.cli.fill import fill
 from gmrfselect.cli.grid_options import grid_options, read_given
 from gmrfselect.errors import InputError
-
-__all__ = ["fill", "fit", "simulate"]
 
 
 @click.command()
