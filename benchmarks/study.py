@@ -12,7 +12,7 @@ from benchmarks.common import ROOT, show, timed
 from gmrfselect.study.scoring import score
 from gmrfselect.study.study import load_study
 
-SAMPLE = 4  # replicates of each cell that the loop is timed on
+SAMPLE = 4  # replicates of each pairing that the loop is timed on
 
 
 # A child's peak memory starts at its parent's, so a small process does the measuring.
@@ -36,11 +36,11 @@ def run(*arguments, folder):
     return [float(value) for value in subprocess.check_output(command, cwd=folder).split()]
 
 
-def loop_seconds(cell):
+def loop_seconds(pairing):
     """Per replicate, after checking that the loop and the package agree."""
-    batch, estimator = cell.task.design.batch(range(SAMPLE)), cell.task.build_estimator()
-    ours, truth = estimator(batch), cell.task.design.truth
-    if cell.task.estimator == "kriging":
+    batch, estimator = pairing.task.design.batch(range(SAMPLE)), pairing.task.build_estimator()
+    ours, truth = estimator(batch), pairing.task.design.truth
+    if pairing.task.estimator == "kriging":
         loops.kriging_weights(batch.x[0, 0], "exponential")  # compiles scikit-gstat
         seconds, found = timed(
             lambda: [loops.kriging_weights(x[0], estimator.family) for x in batch.x], repeats=1
@@ -51,7 +51,7 @@ def loop_seconds(cell):
             )
         return seconds / SAMPLE
     loop = loops.LeastSquaresLoop(ours.models)
-    if cell.task.estimator == "cls":
+    if pairing.task.estimator == "cls":
         seconds, found = timed(lambda: [loop.path(x[0], loop.by_slsqp) for x in batch.x], repeats=1)
         np.testing.assert_allclose(found, ours.selection.criterion, rtol=0.02, atol=1e-4)
     else:
@@ -65,7 +65,7 @@ def loop_seconds(cell):
 
 
 def main():
-    cells = load_study(ROOT / "config.yaml").cells
+    pairings = load_study(ROOT / "config.yaml").pairings
     with tempfile.TemporaryDirectory() as folder:
         show(
             "gmrfselect --help",
@@ -75,8 +75,8 @@ def main():
         show("the study, cold, on 2 cores", f"{wall:.0f} s ({cpu:.0f} s of CPU)")
         show("largest process", f"{memory:.0f} MB")
 
-        cell = next(cell for cell in cells if cell.label == "exponential / cls")
-        key = Path("results/verzelen2009/cache") / cell.task.key
+        pairing = next(pairing for pairing in pairings if pairing.label == "exponential / cls")
+        key = Path("results/verzelen2009/cache") / pairing.task.key
         jobs = {
             n: run("-c", JOB, key / "task.json", str(n), folder=folder) for n in (1, 1000, 10_000)
         }
@@ -87,11 +87,13 @@ def main():
         )
         show("its memory", f"{jobs[1000][2]:.0f} MB, {jobs[10_000][2]:.0f} MB")
 
-    arithmetic = sum(timed(score, cell.task, range(1000), repeats=1)[0] for cell in cells)
+    arithmetic = sum(timed(score, pairing.task, range(1000), repeats=1)[0] for pairing in pairings)
     show("arithmetic alone, one core", f"{arithmetic:.0f} s")
     # A loop would compute the likelihood path once for both AIC and BIC.
     looped = sum(
-        loop_seconds(cell) * cell.replicates for cell in cells if cell.task.estimator != "bic"
+        loop_seconds(pairing) * pairing.replicates
+        for pairing in pairings
+        if pairing.task.estimator != "bic"
     )
     show("loop on SciPy and scikit-gstat, one core", f"{looped:.0f} s")
     show("the loop on 2 cores, over the study's wall time", f"{looped / 2 / wall:.0f} times")

@@ -32,7 +32,7 @@ def test_the_example_study_is_valid(root, tmp_path):
         "".join(code for _, code in blocks(root / "docs/studies.md"))
     )
     study = load_study(tmp_path / "study.yaml")
-    assert (len(study.cells), len(study.tables), len(study.figures)) == (4, 1, 1)
+    assert (len(study.pairings), len(study.tables), len(study.figures)) == (4, 1, 1)
 
 
 def test_links_lead_somewhere(root):

@@ -20,7 +20,7 @@ CASES = [(name, b) for name in ESTIMATORS for b in estimator_class(name).boundar
 def task_of(name, metrics=(), **scenario):
     methods = {"m": {"estimator": name, **REQUIRED.get(name, {})}}
     study = plain.small_study(methods=methods, scenarios=[{"name": "s", **scenario}])
-    return load_study(study | {"metrics": list(metrics)}).cells[0].task
+    return load_study(study | {"metrics": list(metrics)}).pairings[0].task
 
 
 @pytest.mark.parametrize(("name", "boundary"), CASES)

@@ -16,10 +16,10 @@ def finished(tmp_path, monkeypatch):
         for name, text in files.items():
             (tmp_path / name.replace("_", ".")).write_text(text, encoding="utf-8")
         plan = Plan(load_study(document))
-        for cell in plan.study.cells:
-            replicates = range(cell.replicates)
-            path = plan.store.chunk_file(cell.task.key, replicates)
-            store.save(path, score(cell.task, replicates))
+        for pairing in plan.study.pairings:
+            replicates = range(pairing.replicates)
+            path = plan.store.chunk_file(pairing.task.key, replicates)
+            store.save(path, score(pairing.task, replicates))
         write_tables(plan)
         return plan
 

@@ -37,7 +37,7 @@ def test_verdicts(value, their_error, estimate, mcse, expected):
 
 def read(tmp_path, text):
     (tmp_path / "p.csv").write_text(text, encoding="utf-8")
-    return read_published(tmp_path / "p.csv", load_study(plain.small_study()).cells)
+    return read_published(tmp_path / "p.csv", load_study(plain.small_study()).pairings)
 
 
 @pytest.mark.parametrize(

@@ -27,15 +27,15 @@ class Bench:
         own = {"methods": {"m": method}, "scenarios": [usual | (scenario or {})]}
         return plain.small_study(**own | changes)
 
-    def cell(self, *arguments, **changes):
-        return load_study(self.study(*arguments, **changes)).cells[0]
+    def pairing(self, *arguments, **changes):
+        return load_study(self.study(*arguments, **changes)).pairings[0]
 
     def design(self, **scenario):
-        return self.cell("harmonic", scenario).task.design
+        return self.pairing("harmonic", scenario).task.design
 
     def scores(self, *arguments, **changes):
-        cell = self.cell(*arguments, **changes)
-        return score(cell.task, range(cell.replicates))
+        pairing = self.pairing(*arguments, **changes)
+        return score(pairing.task, range(pairing.replicates))
 
     def run(self, study, **options):
         with warnings.catch_warnings(record=True) as caught:

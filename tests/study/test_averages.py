@@ -73,10 +73,10 @@ def test_every_metric_that_two_methods_share_has_a_paired_difference(bench):
     asked = ["rmse", "coverage"]
     study = bench.study(scenario={"missing": 0.1}, methods=methods, metrics=asked, replicates=4)
     estimates, samples = {}, {}
-    for cell in load_study(study).cells:
-        scores = score(cell.task, range(4))
-        samples[cell.method.name] = summary.samples(cell, scores)
-        estimates |= {row[1:3]: row.estimate for row in summary.summarise(cell, scores)}
+    for pairing in load_study(study).pairings:
+        scores = score(pairing.task, range(4))
+        samples[pairing.method.name] = summary.samples(pairing, scores)
+        estimates |= {row[1:3]: row.estimate for row in summary.summarise(pairing, scores)}
     found = {row[1:4]: row.difference for row in summary.paired_differences("one", samples)}
     assert found == pytest.approx(
         {

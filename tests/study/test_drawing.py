@@ -111,11 +111,11 @@ def test_a_method_never_sees_a_hidden_value(bench, grid):
 
 
 def test_editing_a_grid_or_a_mask_changes_the_key(bench, grid):
-    keys = {bench.cell("cls", REAL).task.key}
+    keys = {bench.pairing("cls", REAL).task.key}
     np.save("dem.npy", grid + 1)
-    keys.add(bench.cell("cls", REAL).task.key)
+    keys.add(bench.pairing("cls", REAL).task.key)
     np.save("mask.npy", np.load("mask.npy")[::-1])
-    assert len({*keys, bench.cell("cls", REAL).task.key}) == 3
+    assert len({*keys, bench.pairing("cls", REAL).task.key}) == 3
 
 
 def test_a_grid_is_read_as_fit_reads_it(bench, grid):
@@ -161,8 +161,8 @@ def test_a_new_kind_of_data_is_one_entry(bench, monkeypatch):
 
 
 def designs(bench, **scenario):
-    cells = load_study(bench.study("harmonic", scenario), sample=False).cells
-    return {cell.scenario.name: cell.task.design for cell in cells}
+    pairings = load_study(bench.study("harmonic", scenario), sample=False).pairings
+    return {pairing.scenario.name: pairing.task.design for pairing in pairings}
 
 
 def test_a_sweep_reaches_any_number_by_a_dotted_key(bench):
@@ -188,10 +188,10 @@ def test_a_list_of_mappings_pairs_its_values(bench):
         "r5": (5, [9, 9], {"share": 0.1}),
     }
     paired = [{"order": 1, "isotropic": True}, {"order": 2, "isotropic": False}]
-    cells = load_study(
+    pairings = load_study(
         bench.study(methods={"o{order}": {"estimator": "cls", "sweep": paired}})
-    ).cells
-    assert [cell.task.options for cell in cells] == [paired[0], {"order": 2}]
+    ).pairings
+    assert [pairing.task.options for pairing in pairings] == [paired[0], {"order": 2}]
 
 
 def test_a_sweep_can_list_whole_patterns_and_files(bench, grid):

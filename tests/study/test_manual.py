@@ -37,7 +37,11 @@ def test_the_other_examples_are_valid(bench, page, rng):
     others = [
         bench.study("harmonic") | yaml.safe_load(b) for b in blocks(page("scenarios"), "yaml")
     ]
-    assert [len(load_study(study, sample=False).cells) for study in (first, *others)] == [6, 3, 6]
+    assert [len(load_study(study, sample=False).pairings) for study in (first, *others)] == [
+        6,
+        3,
+        6,
+    ]
 
 
 def test_every_key_is_in_the_manual(page):

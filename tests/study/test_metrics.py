@@ -21,8 +21,8 @@ def crps_by_integration(value, mean, std):
 
 def test_scores_of_forecasts_follow_their_definitions(bench):
     bench.write("def fit(x): return {'mean': np.full(x.shape, 0.3), 'std': np.full(x.shape, 0.4)}")
-    cell = bench.cell("mine.py:fit", {"missing": 0.03}, metrics=FORECASTS, replicates=2)
-    drawn, scores = cell.task.design.draw(range(2)), score(cell.task, range(2))
+    pairing = bench.pairing("mine.py:fit", {"missing": 0.03}, metrics=FORECASTS, replicates=2)
+    drawn, scores = pairing.task.design.draw(range(2)), score(pairing.task, range(2))
     low, high = 0.3 - 1.96 * 0.4, 0.3 + 1.96 * 0.4
     for k in range(2):
         y = drawn.clean[k][drawn.hidden[k]]
@@ -37,7 +37,7 @@ def test_scores_of_forecasts_follow_their_definitions(bench):
                 "coverage": np.mean((low <= y) & (y <= high)),
             }
         )
-    rows = {row.metric: row.estimate for row in summary.summarise(cell, scores)}
+    rows = {row.metric: row.estimate for row in summary.summarise(pairing, scores)}
     assert rows["rmse"] == pytest.approx(np.sqrt(np.mean(scores.metrics["rmse"] ** 2)))
     assert "risk" not in rows
 
@@ -251,7 +251,7 @@ def test_a_users_metric_takes_options_and_what_it_names(bench):
     expected = {"rmse": 7, "worst": worst.mean(), "squared": np.mean(worst**2), "shown": 0.75}
     assert rows.estimate.to_dict() == pytest.approx(expected | {"ratio": 1.5, "old": 3, "yes": 1})
     assert rows.ci_low["yes"] < 0.8 and not bench.warnings
-    entry = bench.cell("mine.py:fit", scenario, metrics=asked).task.entries["rmse"]
+    entry = bench.pairing("mine.py:fit", scenario, metrics=asked).task.entries["rmse"]
     assert (entry.meaning, entry.average) == ("Not what it seems.", "mean")
     # This method has neither a stencil nor parameters.
     given = bench.rows("harmonic", scenario, metrics=asked, replicates=2)

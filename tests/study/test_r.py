@@ -16,7 +16,7 @@ def test_without_r_the_message_says_what_to_install(bench, monkeypatch):
     bench.write("fit <- function(x) x", "mine.R")
     monkeypatch.setenv("PATH", str(bench.folder))
     with pytest.raises(InputError, match=r"method m: .*no Rscript on the PATH. Install R"):
-        bench.cell("mine.R:fit")
+        bench.pairing("mine.R:fit")
 
 
 @needs_r
@@ -66,7 +66,7 @@ def test_one_process_serves_a_job_and_each_replicate_has_its_seed(bench):
         """,
         "mine.R",
     )
-    task = bench.cell("mine.R:fit", metrics=["range_bias", "nugget_bias", "seconds"]).task
+    task = bench.pairing("mine.R:fit", metrics=["range_bias", "nugget_bias", "seconds"]).task
     together, alone = score(task, range(4)).metrics, score(task, [3]).metrics
     assert len(set(together["nugget_bias"])) == 1 and len(set(together["range_bias"])) == 4
     assert together["range_bias"][3] == alone["range_bias"][0]
@@ -110,7 +110,7 @@ def test_errors_warnings_exits_and_hangs_are_counted_as_pythons_are(bench):
 def test_a_bad_script_is_refused_before_the_run(bench, source, message):
     bench.write(source, "mine.R")
     with pytest.raises(InputError, match=message):
-        bench.cell({"estimator": "mine.R:fit", "nma": 3})
+        bench.pairing({"estimator": "mine.R:fit", "nma": 3})
 
 
 @needs_r

@@ -23,11 +23,11 @@ CASES = Path(__file__).with_name("cases")
 
 
 def case(name, **overrides):
-    return load_study(CASES / name / "study.yaml", overrides).cells[0]
+    return load_study(CASES / name / "study.yaml", overrides).pairings[0]
 
 
-def corners(cell):
-    return cell.task.design.batch(range(cell.replicates)).x[:, 0, 0, 0]
+def corners(pairing):
+    return pairing.task.design.batch(range(pairing.replicates)).x[:, 0, 0, 0]
 
 
 @pytest.mark.parametrize("name", ["global-rng", "mutable-option"])
@@ -52,7 +52,7 @@ def test_every_kind_of_plug_in_gets_its_own_options_and_seeds(bench):
     state = {"state": {"calls": []}}
     scenario = {"data": {"generator": "mine.py:draw", **state}, "shape": [4, 4]}
     asked = ["mine.py:drawn", "mine.py:fitted", {"metric": "mine.py:own", **state}]
-    task = bench.cell({"estimator": "mine.py:fit", **state}, scenario, metrics=asked).task
+    task = bench.pairing({"estimator": "mine.py:fit", **state}, scenario, metrics=asked).task
     before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     together, alone = score(task, range(3)).metrics, score(task, [2]).metrics
     values = np.array([together[name] for name in ("drawn", "fitted", "own")])
@@ -62,26 +62,29 @@ def test_every_kind_of_plug_in_gets_its_own_options_and_seeds(bench):
 
 
 def test_warnings_are_counted_whatever_the_callers_filters():
-    cell = case("warnings-lost")
-    warned = np.flatnonzero(corners(cell) > 0).tolist()
+    pairing = case("warnings-lost")
+    warned = np.flatnonzero(corners(pairing) > 0).tolist()
     for action in ("ignore", "error", "once"):
         with warnings.catch_warnings(action=action):
-            found = score(cell.task, range(20))
+            found = score(pairing.task, range(20))
         assert list(found.warnings) == warned and not found.errors
-    (note,) = summary.notes(cell, found)
+    (note,) = summary.notes(pairing, found)
     assert note.kind == "warnings" and f"{len(warned)} of 20" in note.note
     assert "optimizer did not converge" in note.note
 
 
 def test_a_warning_in_a_batch_is_charged_to_its_replicate(bench, monkeypatch):
-    cell, call = bench.cell(), Cls.__call__
+    pairing, call = bench.pairing(), Cls.__call__
 
     def sometimes(self, batch):
         np.log(batch.x[:, 0, 0, 0])
         return call(self, batch)
 
     monkeypatch.setattr(Cls, "__call__", sometimes)
-    assert list(score(cell.task, range(12)).warnings) == np.flatnonzero(corners(cell) < 0).tolist()
+    assert (
+        list(score(pairing.task, range(12)).warnings)
+        == np.flatnonzero(corners(pairing) < 0).tolist()
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,9 +92,9 @@ def test_a_warning_in_a_batch_is_charged_to_its_replicate(bench, monkeypatch):
     [("abort", {}, "crashed during the fit"), ("hang", {"timeout": 1}, "timeout of 1 s")],
 )
 def test_a_crash_or_a_hang_costs_one_replicate(name, overrides, cause):
-    cell = case(name, replicates=5, **overrides)
-    lost = corners(cell) < -1.2
-    found = score(cell.task, range(5))
+    pairing = case(name, replicates=5, **overrides)
+    lost = corners(pairing) < -1.2
+    found = score(pairing.task, range(5))
     usual = score(case("warnings-lost").task, range(5)).metrics["risk"]
     assert np.array_equal(found.metrics["risk"], np.where(lost, np.nan, usual), equal_nan=True)
     assert list(found.errors) == np.flatnonzero(lost).tolist() == [3] and cause in found.errors[3]
@@ -169,7 +172,7 @@ def test_what_fails_every_time_stops_the_study_and_says_why(bench, name, message
 def test_a_timeout_ends_the_programs_that_the_fit_started(bench):
     bench.write(MISHAPS)
     how = "subprocess.run('echo $$ > pid; exec sleep 60', shell=True)"
-    task = bench.cell({"estimator": "mine.py:fit", "how": how}, timeout=1).task
+    task = bench.pairing({"estimator": "mine.py:fit", "how": how}, timeout=1).task
     assert "Timed out" in next(iter(score(task, unlucky(bench, 6)[:1]).errors.values()))
     pid = int(Path("pid").read_text())
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
@@ -242,7 +245,7 @@ def test_the_truth_of_a_gmrf_has_exact_zeros(bench):
 def test_the_truth_of_a_gmrf_that_is_wider_than_its_torus(bench):
     bench.write("def f(x): ...")
     wide = {"model": "gmrf-disc", "radius": 6, "phi": 0.05}
-    truth = bench.cell(
+    truth = bench.pairing(
         "mine.py:f", {"field": wide, "shape": [5], "boundary": "torus"}
     ).task.design.truth
     precision = np.linalg.inv(circulant(np.fft.ifftshift(truth.covariance((5,)))))

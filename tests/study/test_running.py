@@ -22,7 +22,7 @@ SCENARIO = plain.small_study()["scenarios"][0]
 
 
 def task(**changes):
-    return load_study(plain.small_study(**changes)).cells[0].task
+    return load_study(plain.small_study(**changes)).pairings[0].task
 
 
 def run(per_replicate=False, n_jobs=1, **changes):
@@ -47,9 +47,13 @@ def test_a_replicate_depends_only_on_the_seed_the_field_and_its_number():
 def test_the_committed_tables_are_what_this_code_computes(root):
     """Any change of the seeds or the arithmetic must come with new tables."""
     committed = pd.read_csv(root / "results" / "verzelen2009" / "summary.csv", index_col=[0, 1, 2])
-    for cell in load_study(root / "config.yaml", sample=False).cells:
-        if cell.label in ("torus-0.015 / cls", "matern-0.05 / cls", "circular / kriging-circular"):
-            for row in summary.summarise(cell, score(cell.task, range(cell.replicates))):
+    for pairing in load_study(root / "config.yaml", sample=False).pairings:
+        if pairing.label in (
+            "torus-0.015 / cls",
+            "matern-0.05 / cls",
+            "circular / kriging-circular",
+        ):
+            for row in summary.summarise(pairing, score(pairing.task, range(pairing.replicates))):
                 assert row.estimate == pytest.approx(committed.estimate[row[:3]], rel=1e-5)
 
 
@@ -95,13 +99,13 @@ def test_the_oracle_is_the_one_model_of_least_mean_loss():
 
 
 def test_the_ratios_interval_respects_the_pairing(rng):
-    cell = load_study(plain.small_study()).cells[0]
+    pairing = load_study(plain.small_study()).pairings[0]
     rows = []
     for _ in range(400):
         oracle = rng.exponential(size=200)
         losses = 2 * oracle + rng.exponential(size=200) / 2
         scores = Scores({"risk": losses}, np.zeros(200), oracle[:, None], {})
-        rows.append(list(summary.summarise(cell, scores))[-1])
+        rows.append(list(summary.summarise(pairing, scores))[-1])
     assert np.mean([row.mcse for row in rows]) == pytest.approx(
         np.std([r.estimate for r in rows]), rel=0.12
     )
@@ -133,17 +137,19 @@ def test_an_option_from_the_true_field_is_labelled():
         "field": {"model": "gmrf-disc", "radius": 1, "phi": 0.2},
         "boundary": "torus",
     }
-    (cell,) = load_study(plain.small_study(methods={"m": method}, scenarios=[scenario])).cells
-    assert cell.task.options["phi_max"] == pytest.approx(5)
-    assert [note.kind for note in summary.notes(cell, score(cell.task, range(2)))] == ["uses-truth"]
+    (pairing,) = load_study(plain.small_study(methods={"m": method}, scenarios=[scenario])).pairings
+    assert pairing.task.options["phi_max"] == pytest.approx(5)
+    assert [note.kind for note in summary.notes(pairing, score(pairing.task, range(2)))] == [
+        "uses-truth"
+    ]
 
 
 def test_a_few_replicates_that_carry_the_risk_earn_a_warning(rng):
-    cell = load_study(plain.small_study()).cells[0]
+    pairing = load_study(plain.small_study()).pairings[0]
     losses = rng.exponential(size=500)
     for outlier, kinds in ((1, []), (600, ["heavy-tail"])):
         scores = Scores({"risk": np.append(losses, outlier)}, np.zeros(501), np.empty((501, 0)), {})
-        assert [note.kind for note in summary.notes(cell, scores)] == kinds
+        assert [note.kind for note in summary.notes(pairing, scores)] == kinds
 
 
 @pytest.mark.parametrize(

@@ -32,9 +32,9 @@ def load(folder, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_numbers_encodings_and_line_ends_read_as_meant(tmp_path, encoding):
-    cells = load(tmp_path, STUDY.replace("\n", "\r\n"), encoding).cells
-    assert [cell.scenario.name for cell in cells] == ["matern-0.5", "matern-2"]
-    assert (cells[0].replicates, cells[0].task.design.field["nugget"]) == (1000, 0.001)
+    pairings = load(tmp_path, STUDY.replace("\n", "\r\n"), encoding).pairings
+    assert [pairing.scenario.name for pairing in pairings] == ["matern-0.5", "matern-2"]
+    assert (pairings[0].replicates, pairings[0].task.design.field["nugget"]) == (1000, 0.001)
 
 
 FIELD = "{model: matern, range: 3, nugget: 1e-3}\n    sweep: {kappa: [0.5, 2]}"
@@ -114,9 +114,13 @@ def test_sweeps_over_shape_n_and_a_method():
         methods={"o{order}": {"estimator": "cls", "sweep": {"order": [1, 2]}}},
         scenarios=[scenario | {"sweep": {"shape": [[9, 8], [40]], "n": [1, 3]}}],
     )
-    cells = load_study(study).cells
-    assert [cell.label for cell in cells[1::3]] == ["s-9x8-1 / o2", "s-40-1 / o1", "s-40-3 / o2"]
-    assert (cells[-1].task.design.shape, cells[-1].task.design.n) == ([40], 3)
+    pairings = load_study(study).pairings
+    assert [pairing.label for pairing in pairings[1::3]] == [
+        "s-9x8-1 / o2",
+        "s-40-1 / o1",
+        "s-40-3 / o2",
+    ]
+    assert (pairings[-1].task.design.shape, pairings[-1].task.design.n) == ([40], 3)
 
 
 def test_every_shipped_study_is_valid_under_the_published_schema(root):
@@ -124,7 +128,7 @@ def test_every_shipped_study_is_valid_under_the_published_schema(root):
     assert schema == json_schema(), "run: gmrfselect schema > workflow/study.schema.json"
     for path in [root / "config.yaml", *(root / "workflow" / "studies").glob("*.yaml")]:
         jsonschema.validate(read_yaml(path), schema)
-        assert load_study(path, sample=False).cells
+        assert load_study(path, sample=False).pairings
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(
             yaml.safe_load(STUDY.replace("1e3", "10").replace("max_dim", "m")), schema

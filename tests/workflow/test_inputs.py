@@ -34,7 +34,7 @@ WAYS_TO_IMPORT = {
 
 
 def key(**method):
-    return load_study(plain.small_study(methods={"m": method}), sample=False).cells[0].task.key
+    return load_study(plain.small_study(methods={"m": method}), sample=False).pairings[0].task.key
 
 
 @pytest.fixture(autouse=True)

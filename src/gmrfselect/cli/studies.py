@@ -14,7 +14,7 @@ from gmrfselect.cli.common import FILE
 from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
-    from gmrfselect.study.cells import Cell
+    from gmrfselect.study.pairings import Pairing
     from gmrfselect.study.scores import Scores
 
 _study = click.argument("file", required=False, type=FILE)
@@ -126,12 +126,12 @@ def check(file: Path | None) -> None:
     from gmrfselect.study.study import load_study
 
     study = load_study(_located(file))
-    for warning in study_warnings(study.file, study.cells):
+    for warning in study_warnings(study.file, study.pairings):
         click.echo(f"Warning: {warning}", err=True)
-    scenarios = {cell.scenario.name for cell in study.cells}
-    fits = sum(cell.replicates for cell in study.cells)
+    scenarios = {pairing.scenario.name for pairing in study.pairings}
+    fits = sum(pairing.replicates for pairing in study.pairings)
     click.echo(
-        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(study.cells)} cells, "
+        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(study.pairings)} cells, "
         f"{fits:,} fits."
     )
 
@@ -152,16 +152,16 @@ def replay(
 
     failed = False
     with snapshot.temporary():
-        chosen = _chosen_cells(_located(file), scenario, method)
-        inputs = [path for cell in chosen for path in keys.inputs(cell.task)]
+        chosen = _chosen_pairings(_located(file), scenario, method)
+        inputs = [path for pairing in chosen for path in keys.inputs(pairing.task)]
         common.protect([file, *inputs], [save])
         if save:
             (x,) = chosen[0].task.design.batch([replicate]).x
             write_new_grid(x[0] if len(x) == 1 else x, save)
             common.wrote(save)
-        for cell in chosen:
-            scores = score(cell.task, [replicate])
-            click.echo(f"{cell.label}, replicate {replicate}: {_described(scores)}")
+        for pairing in chosen:
+            scores = score(pairing.task, [replicate])
+            click.echo(f"{pairing.label}, replicate {replicate}: {_described(scores)}")
             for warning in scores.warnings.get(replicate, []):
                 click.echo(f"Warning: {warning}", err=True)
             if replicate in scores.errors:
@@ -170,13 +170,15 @@ def replay(
     sys.exit(1 if failed else 0)
 
 
-def _chosen_cells(path: Path, scenario: str, method: str) -> list["Cell"]:
+def _chosen_pairings(path: Path, scenario: str, method: str) -> list["Pairing"]:
     from gmrfselect.study.names import matching
     from gmrfselect.study.study import load_study
 
-    cells = load_study(path, sample=False).cells
-    scenario = matching("scenario", [scenario], (cell.scenario.name for cell in cells))[0]
-    by_method = {cell.method.name: cell for cell in cells if cell.scenario.name == scenario}
+    pairings = load_study(path, sample=False).pairings
+    scenario = matching("scenario", [scenario], (pairing.scenario.name for pairing in pairings))[0]
+    by_method = {
+        pairing.method.name: pairing for pairing in pairings if pairing.scenario.name == scenario
+    }
     return [by_method[name] for name in matching("method", [method], by_method)]
 
 

@@ -48,7 +48,7 @@ class Terminal:
             if handler.name == "DefaultStreamHandler":
                 handler.filters.insert(0, self._passes)
         if self.is_dry:
-            self._warn(checks.study_warnings(self.plan.study.file, self.plan.study.cells))
+            self._warn(checks.study_warnings(self.plan.study.file, self.plan.study.pairings))
 
     def start(self) -> None:
         self._began = time.monotonic()
@@ -106,7 +106,7 @@ class Terminal:
             for table in overview.text_tables(self.plan):
                 print_table(table, self.out)
         study = self.plan.study
-        warnings = checks.study_warnings(study.file, study.cells)
+        warnings = checks.study_warnings(study.file, study.pairings)
         self._warn([*self._edits(), *warnings, *overview.warnings(self.plan)])
         if any(origin.failures for origin in provenance.origins(self.plan)):
             log = self.plan.store.results / "logs" / "failures.log"

@@ -10,7 +10,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.report.results import Results
 from gmrfselect.study import layout, names
-from gmrfselect.study.cells import Cell, Named
+from gmrfselect.study.pairings import Named, Pairing
 from gmrfselect.study.summary import Z
 
 
@@ -50,20 +50,23 @@ def curves(figure: layout.Figure, results: Results) -> Iterator[Curve]:
     """One for each scenario, method and metric, apart from what ``x`` varies."""
     along = figure.entry.x
     points: dict[layout.Key, list[tuple[float, ...]]] = {}
-    for cell in figure.cells:
-        pair = cell.scenario.name, cell.method.name
-        swept = cell.scenario.swept | cell.method.swept
+    for pairing in figure.pairings:
+        pair = pairing.scenario.name, pairing.method.name
+        swept = pairing.scenario.swept | pairing.method.swept
         if along in swept:
-            x, varying = swept[along], _paired_with(along, cell, figure.cells)
+            x, varying = swept[along], _paired_with(along, pairing, figure.pairings)
         elif along == "observations":
-            x, varying = cell.task.design.n * math.prod(cell.task.design.shape), ["n", "shape"]
+            x, varying = (
+                pairing.task.design.n * math.prod(pairing.task.design.shape),
+                ["n", "shape"],
+            )
         elif (*pair, along) in results.rows:
-            x, varying = results.rows[*pair, along].estimate, list(cell.scenario.swept)
+            x, varying = results.rows[*pair, along].estimate, list(pairing.scenario.swept)
         else:
             continue
         for metric in figure.metrics if math.isfinite(x) else ():
             if row := results.rows.get((*pair, metric)):
-                key = _family(cell.scenario, varying), _family(cell.method, varying), metric
+                key = _family(pairing.scenario, varying), _family(pairing.method, varying), metric
                 points.setdefault(key, []).append(
                     (x, row.estimate, row.mcse, row.ci_low, row.ci_high)
                 )
@@ -72,11 +75,11 @@ def curves(figure: layout.Figure, results: Results) -> Iterator[Curve]:
         yield Curve(*key, x=x, estimate=estimate, mcse=mcse, ends=(low, high))
 
 
-def _paired_with(along: str, cell: Cell, cells: list[Cell]) -> list[str]:
+def _paired_with(along: str, pairing: Pairing, pairings: list[Pairing]) -> list[str]:
     """``along``, and the swept numbers that change in step with it instead of across it."""
-    side = "method" if along in cell.method.swept else "scenario"
-    own: Named = getattr(cell, side)
-    sweep = [named.swept for c in cells if (named := getattr(c, side)).template == own.template]
+    side = "method" if along in pairing.method.swept else "scenario"
+    own: Named = getattr(pairing, side)
+    sweep = [named.swept for c in pairings if (named := getattr(c, side)).template == own.template]
     steps = {str(swept.get(along)) for swept in sweep}
     return [
         key

@@ -27,7 +27,7 @@ def text_tables(plan: Plan) -> list[TextTable]:
 
 
 def warnings(plan: Plan) -> list[str]:
-    """One line for each cell's failures, warnings and misleading intervals."""
+    """One line for each pairing's failures, warnings and misleading intervals."""
     return [f"{n.scenario} / {n.method}: {n.note}" for n in read_results(plan).warnings]
 
 
@@ -38,8 +38,8 @@ def headline(plan: Plan) -> str:
         total = len(list(results.compared(study.published)))
         values = "value" if total == 1 else "values"
         return f"Of {total} published {values}: {', '.join(phrases.values())}."
-    metrics = study_metrics(study.cells)
-    for name in [layout.RISK, *asked_metrics(study.cells)]:
+    metrics = study_metrics(study.pairings)
+    for name in [layout.RISK, *asked_metrics(study.pairings)]:
         is_error = metrics[name].scaled and not metrics[name].signed
         if is_error and (lowest := _lowest(results, name)):
             total = len(lowest)

@@ -20,9 +20,9 @@ from gmrfselect.report.tables import (
     published_text,
 )
 from gmrfselect.study import layout
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.checks import study_warnings
 from gmrfselect.study.metrics import Metric
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.provenance import provenance
 from gmrfselect.study.summary import Row, asked_metrics, study_metrics
@@ -54,7 +54,7 @@ class _Warning(NamedTuple):
 
 def write_page(plan: Plan) -> None:
     study, results, record = plan.study, read_results(plan), provenance(plan)
-    metrics = study_metrics(study.cells)
+    metrics = study_metrics(study.pairings)
     tables = overview.text_tables(plan)
     differences = _differences(plan)
     template = jinja2.Template(
@@ -70,7 +70,9 @@ def write_page(plan: Plan) -> None:
         warnings=_warnings(plan, results),
         metrics=_measured(plan, results),
         tables=tables,
-        scenarios={cell.scenario.name: cell.task.design.description for cell in study.cells},
+        scenarios={
+            pairing.scenario.name: pairing.task.design.description for pairing in study.pairings
+        },
         has_gaps=any(entry.text == NOT_GIVEN for table in tables for entry in table.entries),
         other_causes=_causes_in_no_table(plan, results),
         figures=[_picture(plan, f, metrics) for f in study.figures if _has_content(f, results)],
@@ -88,7 +90,7 @@ def write_page(plan: Plan) -> None:
 def _measured(plan: Plan, results: Results) -> list[tuple[str, str]]:
     """The name and the meaning of each metric that was asked for or given."""
     given = {row.metric for row in results.rows.values()}
-    metrics, asked = study_metrics(plan.study.cells), asked_metrics(plan.study.cells)
+    metrics, asked = study_metrics(plan.study.pairings), asked_metrics(plan.study.pairings)
     return [
         (name, metrics[name].meaning + ("" if name in given else " No method gave it here."))
         for name in dict.fromkeys([layout.RISK, *asked, *metrics])
@@ -97,19 +99,21 @@ def _measured(plan: Plan, results: Results) -> list[tuple[str, str]]:
 
 
 def _warnings(plan: Plan, results: Results) -> list[_Warning]:
-    cells = {(cell.scenario.name, cell.method.name): cell for cell in plan.study.cells}
-    found = [_Warning(text) for text in study_warnings(plan.study.file, plan.study.cells)]
+    pairings = {
+        (pairing.scenario.name, pairing.method.name): pairing for pairing in plan.study.pairings
+    }
+    found = [_Warning(text) for text in study_warnings(plan.study.file, plan.study.pairings)]
     for note in results.warnings:
-        cell = cells[note.scenario, note.method]
-        found.append(_Warning(f"{cell.label}: {note.note}", _detail(plan, cell, note.kind)))
+        pairing = pairings[note.scenario, note.method]
+        found.append(_Warning(f"{pairing.label}: {note.note}", _detail(plan, pairing, note.kind)))
     return found
 
 
-def _detail(plan: Plan, cell: Cell, kind: str) -> str:
+def _detail(plan: Plan, pairing: Pairing, kind: str) -> str:
     """The commonest messages with their counts and, of failures, the first traceback."""
     if kind not in ("failures", "warnings"):
         return ""
-    scores = plan.store.load(cell.task.key, cell.replicates)
+    scores = plan.store.load(pairing.task.key, pairing.replicates)
     if kind == "failures":
         texts = Counter(error.strip().splitlines()[-1] for error in scores.errors.values())
     else:
@@ -145,8 +149,8 @@ def _has_content(figure: layout.Figure, results: Results) -> bool:
     if figure.entry.kind not in _OF_METRICS:
         return True
     return any(
-        (cell.scenario.name, cell.method.name, metric) in results.rows
-        for cell in figure.cells
+        (pairing.scenario.name, pairing.method.name, metric) in results.rows
+        for pairing in figure.pairings
         for metric in figure.metrics
     )
 

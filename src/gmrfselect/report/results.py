@@ -13,9 +13,9 @@ from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
 from gmrfselect.study import summary
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.layout import Key
 from gmrfselect.study.layout.common import with_values
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published, explanation, verdict
 from gmrfselect.study.scores import Scores
@@ -64,7 +64,7 @@ def write_results(plan: Plan) -> Results:
     notes: list[Note] = []
     differences: list[Difference] = []
     paired: list[PairedDifference] = []
-    columns = summary.replicate_columns(study.cells)
+    columns = summary.replicate_columns(study.pairings)
     (folder / "logs").mkdir(parents=True, exist_ok=True)
     with (
         atomic_path(folder / "replicates.csv") as scratch,
@@ -73,16 +73,16 @@ def write_results(plan: Plan) -> Results:
         (folder / "logs" / "warnings.log").open("w", encoding="utf-8") as warnings,
     ):
         tidy.write(csv_text([columns]))
-        for scenario, cells in groupby(study.cells, lambda cell: cell.scenario.name):
+        for scenario, pairings in groupby(study.pairings, lambda pairing: pairing.scenario.name):
             samples = {}
-            for cell in cells:
-                scores = _checked_scores(plan, cell, failures=failures, warnings=warnings)
-                rows += summary.summarise(cell, scores)
-                notes += _notes(cell, scores)
-                lines = summary.replicate_rows(cell, scores, columns)
+            for pairing in pairings:
+                scores = _checked_scores(plan, pairing, failures=failures, warnings=warnings)
+                rows += summary.summarise(pairing, scores)
+                notes += _notes(pairing, scores)
+                lines = summary.replicate_rows(pairing, scores, columns)
                 while text := csv_text(islice(lines, 10_000)):
                     tidy.write(text)
-                samples[cell.method.name] = summary.samples(cell, scores)
+                samples[pairing.method.name] = summary.samples(pairing, scores)
             differences += summary.risk_differences(scenario, samples)
             paired += summary.paired_differences(scenario, samples)
     write_csv(folder / "summary.csv", Row._fields, rows)
@@ -95,25 +95,25 @@ def write_results(plan: Plan) -> Results:
     return results
 
 
-def _checked_scores(plan: Plan, cell: Cell, failures: TextIO, warnings: TextIO) -> Scores:
-    """Logs what went wrong, and refuses a cell in which nothing went right."""
-    scores = plan.store.load(cell.task.key, cell.replicates)
+def _checked_scores(plan: Plan, pairing: Pairing, failures: TextIO, warnings: TextIO) -> Scores:
+    """Logs what went wrong, and refuses a pairing in which nothing went right."""
+    scores = plan.store.load(pairing.task.key, pairing.replicates)
     for replicate, error in scores.errors.items():
-        failures.write(f"{cell.label}, replicate {replicate}:\n{error}\n")
+        failures.write(f"{pairing.label}, replicate {replicate}:\n{error}\n")
     for replicate, texts in scores.warnings.items():
-        warnings.writelines(f"{cell.label}, replicate {replicate}: {text}\n" for text in texts)
+        warnings.writelines(f"{pairing.label}, replicate {replicate}: {text}\n" for text in texts)
     try:
-        summary.require_success(cell, scores)
+        summary.require_success(pairing, scores)
     except InputError:
-        plan.store.discard(cell.task.key)  # the cause may lie outside the study
+        plan.store.discard(pairing.task.key)  # the cause may lie outside the study
         raise
     return scores
 
 
-def _notes(cell: Cell, scores: Scores) -> Iterator[Note]:
-    for note in summary.notes(cell, scores):
+def _notes(pairing: Pairing, scores: Scores) -> Iterator[Note]:
+    for note in summary.notes(pairing, scores):
         is_authors = note.kind == "remark"
-        yield note._replace(note=with_values(note.note, [cell], {})) if is_authors else note
+        yield note._replace(note=with_values(note.note, [pairing], {})) if is_authors else note
 
 
 def _write_comparison(plan: Plan, results: Results) -> None:

@@ -10,38 +10,42 @@ from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.stationary import StationaryField
 from gmrfselect.study import metrics, names, plugins
 from gmrfselect.study.asked import USUAL_PARAMETERS
-from gmrfselect.study.cells import Cell, method_names
 from gmrfselect.study.clock import Announce, Clock
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.methods.base import PlugIn
+from gmrfselect.study.pairings import Pairing, method_names
 from gmrfselect.study.schema import StudyFile
 from gmrfselect.study.task import Task
 
 _DRAWS = 5  # a generator may fail on some replicates, but is refused if it fails on all of these
 
 
-def try_out(cells: list[Cell]) -> None:
+def try_out(pairings: list[Pairing]) -> None:
     """Refuse a scenario that cannot be drawn, or a script that cannot run. It may take seconds."""
     parameters = set(USUAL_PARAMETERS)
-    for cell in _one_for_each_scenario(cells):
-        design = cell.task.design
-        with names.within(f"scenario {cell.scenario.name}: {'data' if design.data else 'field'}"):
+    for pairing in _one_for_each_scenario(pairings):
+        design = pairing.task.design
+        with names.within(
+            f"scenario {pairing.scenario.name}: {'data' if design.data else 'field'}"
+        ):
             _check_source(design)
-            parameters |= set(_true_parameters(cell.task))
-    for asked in (asked for cell in cells for asked in cell.task.metrics):
+            parameters |= set(_true_parameters(pairing.task))
+    for asked in (asked for pairing in pairings for asked in pairing.task.metrics):
         name = metrics.parameter_of(asked)
         if name and name not in parameters:
             raise InputError(
                 f"metrics: '{asked}' is of the parameter '{name}', which no scenario has. "
                 f"{suggest(name, sorted(parameters))}"
             )
-    for cell in {(cell.task.estimator, *cell.task.options): cell for cell in cells}.values():
-        with names.within(f"method {cell.method.name}"):
-            _start_once(cell.task)
+    for pairing in {
+        (pairing.task.estimator, *pairing.task.options): pairing for pairing in pairings
+    }.values():
+        with names.within(f"method {pairing.method.name}"):
+            _start_once(pairing.task)
 
 
-def _one_for_each_scenario(cells: list[Cell]) -> list[Cell]:
-    return list({cell.scenario.name: cell for cell in cells}.values())
+def _one_for_each_scenario(pairings: list[Pairing]) -> list[Pairing]:
+    return list({pairing.scenario.name: pairing for pairing in pairings}.values())
 
 
 def _check_source(design: Design) -> None:
@@ -96,22 +100,22 @@ def _start_once(task: Task) -> None:
             estimator.stop()
 
 
-def study_warnings(file: StudyFile, cells: list[Cell]) -> list[str]:
+def study_warnings(file: StudyFile, pairings: list[Pairing]) -> list[str]:
     """What the author of a valid study may not have meant."""
-    used = {cell.method.name for cell in cells}
+    used = {pairing.method.name for pairing in pairings}
     found = [
         f"The method '{name}' never runs: no scenario lists it. Add it to a scenario's 'methods'."
         for name in method_names(file)
         if name not in used
     ]
-    scenarios = _one_for_each_scenario(cells)
-    found += [text for cell in scenarios for text in cell.task.design.source.warnings]
-    if not any(cell.task.design.missing for cell in scenarios):
+    scenarios = _one_for_each_scenario(pairings)
+    found += [text for pairing in scenarios for text in pairing.task.design.source.warnings]
+    if not any(pairing.task.design.missing for pairing in scenarios):
         found += [
             f"The metric '{name}' is of hidden cells, but no scenario hides any. Add 'missing'."
-            for cell in scenarios
-            for name in cell.asked
-            if name in cell.task.metrics and name in metrics.METRICS
+            for pairing in scenarios
+            for name in pairing.asked
+            if name in pairing.task.metrics and name in metrics.METRICS
             if metrics.METRICS[name].needs_predictions
         ]
     return list(dict.fromkeys(found))

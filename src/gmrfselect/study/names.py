@@ -8,7 +8,7 @@ from typing import Any
 
 from gmrfselect.errors import InputError, suggest
 
-MAX_CELLS = 2000  # scenarios times their methods
+MAX_PAIRINGS = 2000  # scenarios times their methods
 _PLACEHOLDER = r"\{(\w+(?:\.\w+)*)\}"
 
 

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from gmrfselect.errors import DataWarning, InputError, require_flags
 from gmrfselect.study import checks, keys, snapshot, summary
-from gmrfselect.study.cells import Cell
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.scores import Scores, joined
 from gmrfselect.study.scoring import score
 from gmrfselect.study.study import Study, load_study
@@ -87,27 +87,29 @@ def run_study(
     rows: list[tuple] = []
     with snapshot.temporary() as copies:
         resolved = load_study(study)
-        for cell in resolved.cells:
-            keys.inputs(cell.task)  # copies them, so that an edit during the run changes nothing
-        for text in checks.study_warnings(resolved.file, resolved.cells):
+        for pairing in resolved.pairings:
+            keys.inputs(pairing.task)  # copies them, so that an edit during the run changes nothing
+        for text in checks.study_warnings(resolved.file, resolved.pairings):
             warnings.warn(text, DataWarning, stacklevel=2)
-        columns = summary.replicate_columns(resolved.cells)
-        for cell, scores in _scored(resolved, copies, n_jobs, progress):
-            summary.require_success(cell, scores)
-            for text in _warnings(cell, scores):
+        columns = summary.replicate_columns(resolved.pairings)
+        for pairing, scores in _scored(resolved, copies, n_jobs, progress):
+            summary.require_success(pairing, scores)
+            for text in _warnings(pairing, scores):
                 warnings.warn(text, DataWarning, stacklevel=2)
             if per_replicate:
-                rows += summary.replicate_rows(cell, scores, columns)
+                rows += summary.replicate_rows(pairing, scores, columns)
             else:
-                rows += summary.summarise(cell, scores)
+                rows += summary.summarise(pairing, scores)
     return pd.DataFrame(rows, columns=columns if per_replicate else summary.Row._fields)
 
 
 def _scored(
     study: Study, copies: Path, n_jobs: int, progress: bool
-) -> Iterator[tuple[Cell, Scores]]:
-    plan = [(cell, _chunks(study, cell)) for cell in study.cells]
-    jobs = [delayed(_job)(cell.task, chunk, copies) for cell, chunks in plan for chunk in chunks]
+) -> Iterator[tuple[Pairing, Scores]]:
+    plan = [(pairing, _chunks(study, pairing)) for pairing in study.pairings]
+    jobs = [
+        delayed(_job)(pairing.task, chunk, copies) for pairing, chunks in plan for chunk in chunks
+    ]
     done = track(
         Parallel(n_jobs, return_as="generator")(jobs),
         description=study.name,
@@ -117,13 +119,13 @@ def _scored(
         disable=not progress,
     )
     results = iter(done)
-    for cell, chunks in plan:
-        yield cell, joined([next(results) for _ in chunks])
+    for pairing, chunks in plan:
+        yield pairing, joined([next(results) for _ in chunks])
     next(results, None)  # lets the progress bar finish
 
 
-def _chunks(study: Study, cell: Cell) -> list[range]:
-    size, replicates = min(study.chunk_size(cell), _LARGEST_CHUNK), range(cell.replicates)
+def _chunks(study: Study, pairing: Pairing) -> list[range]:
+    size, replicates = min(study.chunk_size(pairing), _LARGEST_CHUNK), range(pairing.replicates)
     return [replicates[start : start + size] for start in replicates[::size]]
 
 
@@ -132,8 +134,8 @@ def _job(task: Task, replicates: range, copies: Path) -> Scores:
         return score(task, replicates)
 
 
-def _warnings(cell: Cell, scores: Scores) -> Iterator[str]:
-    for note in summary.notes(cell, scores):
+def _warnings(pairing: Pairing, scores: Scores) -> Iterator[str]:
+    for note in summary.notes(pairing, scores):
         if note.kind in summary.WARNING_KINDS:
             cause = f"\n{scores.errors[min(scores.errors)]}" if note.kind == "failures" else ""
-            yield f"{cell.label}: {note.note}{cause}"
+            yield f"{pairing.label}: {note.note}{cause}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from gmrfselect.study import keys, layout, outputs, provenance, reads
-from gmrfselect.study.cells import Cell
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.run import Job, Run
 from gmrfselect.study.store import Origin, Store
 from gmrfselect.study.study import Study, resolve
@@ -81,24 +81,24 @@ class Plan:
         return run
 
     def save_tasks(self) -> None:
-        for cell in self._longest_cells():
-            self.store.save_task(cell.task.key, cell.task.to_json())
+        for pairing in self._longest_pairings():
+            self.store.save_task(pairing.task.key, pairing.task.to_json())
 
-    def _longest_cells(self) -> list[Cell]:
-        """Cells that differ only in name share their results, so one of them does the work."""
-        longest: dict[str, Cell] = {}
-        for cell in self.study.cells:
-            if cell.replicates > longest.setdefault(cell.task.key, cell).replicates:
-                longest[cell.task.key] = cell
+    def _longest_pairings(self) -> list[Pairing]:
+        """Pairings that differ only in name share their results, so one of them does the work."""
+        longest: dict[str, Pairing] = {}
+        for pairing in self.study.pairings:
+            if pairing.replicates > longest.setdefault(pairing.task.key, pairing).replicates:
+                longest[pairing.task.key] = pairing
         return list(longest.values())
 
     def jobs(self, *, retry_failed: bool = False, refit: bool = False) -> Iterator[Job]:
         """For the chunks that are missing or stale, or with ``refit`` for all."""
-        for cell in self._longest_cells():
-            key, design = cell.task.key, cell.task.design
+        for pairing in self._longest_pairings():
+            key, design = pairing.task.key, pairing.task.design
             # Least squares on a window runs longest, so starting it first leaves no core idle.
-            is_slow = cell.task.estimator == "cls" and design.boundary == "window"
-            for chunk in self.store.chunks(key, cell.replicates, self.study.chunk_size(cell)):
+            is_slow = pairing.task.estimator == "cls" and design.boundary == "window"
+            for chunk in self.store.chunks(key, pairing.replicates, self.study.chunk_size(pairing)):
                 origin = None if refit else self.store.origin(key, chunk)
                 if origin is None or not self._is_current(origin):
                     fits, only_failed = len(chunk), False
@@ -107,8 +107,8 @@ class Plan:
                 else:
                     continue
                 yield Job(
-                    scenario=cell.scenario.name,
-                    method=cell.method.name,
+                    scenario=pairing.scenario.name,
+                    method=pairing.method.name,
                     key=key,
                     start=chunk.start,
                     stop=chunk.stop,
@@ -126,6 +126,6 @@ class Plan:
         study = self.study
         # As text, since the order of the keys is the order of the tables.
         document = json.dumps([study.document, self.overrides], default=str)
-        tasks = [cell.task.key for cell in study.cells]
+        tasks = [pairing.task.key for pairing in study.pairings]
         published = list(provenance.published_file(study).values())
         return keys.digest([document, published, tasks, keys.code_digest(_REPORTING_CODE)])

@@ -37,9 +37,9 @@ def published_file(study: "Study") -> dict[Path, str]:
 def origins(plan: "Plan") -> list[Origin]:
     """Of every stored chunk that the study uses."""
     found = (
-        plan.store.origin(cell.task.key, chunk)
-        for cell in plan.study.cells
-        for chunk in plan.store.chunks(cell.task.key, cell.replicates, cell.replicates)
+        plan.store.origin(pairing.task.key, chunk)
+        for pairing in plan.study.pairings
+        for chunk in plan.store.chunks(pairing.task.key, pairing.replicates, pairing.replicates)
     )
     return [origin for origin in found if origin]
 
@@ -59,7 +59,9 @@ def provenance(plan: "Plan") -> dict[str, Any]:
         "earlier_versions": [json.loads(text) for text in sorted(others)],
         "code": keys.code_digest(keys.NUMERICAL_CODE),
         "inputs": _inputs(study, chunks),
-        "packages": {k: v for cell in study.cells for k, v in keys.packages(cell.task).items()},
+        "packages": {
+            k: v for pairing in study.pairings for k, v in keys.packages(pairing.task).items()
+        },
         "overrides": plan.overrides,
         "scenarios": _scenarios(study),
     }
@@ -68,8 +70,8 @@ def provenance(plan: "Plan") -> dict[str, Any]:
 def _inputs(study: "Study", chunks: list[Origin]) -> dict[str, str]:
     """The digest of each file, by its path from the study's folder."""
     known = published_file(study)
-    for cell in study.cells:
-        known |= keys.inputs(cell.task)
+    for pairing in study.pairings:
+        known |= keys.inputs(pairing.task)
     found = {os.path.relpath(path, study.folder): digest for path, digest in known.items()}
     for origin in chunks:
         found |= origin.reads
@@ -78,17 +80,17 @@ def _inputs(study: "Study", chunks: list[Origin]) -> dict[str, str]:
 
 def _scenarios(study: "Study") -> dict[str, Any]:
     scenarios: dict[str, Any] = {}
-    for cell in study.cells:
-        task = cell.task
+    for pairing in study.pairings:
+        task = pairing.task
         design = dataclasses.asdict(task.design)
         del design["folder"], design["seed"]
         options = task.options
         if task.estimator in ESTIMATORS:  # with its defaults
             options = json.loads(json.dumps(dataclasses.asdict(task.build_estimator())))
-        scenario = scenarios.setdefault(cell.scenario.name, design | {"methods": {}})
-        scenario["methods"][cell.method.name] = {
+        scenario = scenarios.setdefault(pairing.scenario.name, design | {"methods": {}})
+        scenario["methods"][pairing.method.name] = {
             "estimator": task.estimator,
             **options,
-            "replicates": cell.replicates,
+            "replicates": pairing.replicates,
         }
     return scenarios

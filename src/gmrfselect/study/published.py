@@ -10,8 +10,8 @@ from gmrfselect.errors import InputError, require_choice, suggest
 from gmrfselect.io import numbers
 from gmrfselect.io.sheets import Sheet, read_sheet
 from gmrfselect.study import names
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.layout import RISK, Key, known_metrics
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.summary import Z
 
 EVIDENCE = ("shown", "plausible", "unknown")
@@ -30,8 +30,8 @@ class Published(NamedTuple):
     evidence: str = "unknown"
 
 
-def read_published(path: Path, cells: list[Cell]) -> list[Published]:
-    sheet, metrics = read_sheet(path), known_metrics(cells)
+def read_published(path: Path, pairings: list[Pairing]) -> list[Published]:
+    sheet, metrics = read_sheet(path), known_metrics(pairings)
     found = []
     for line, record in _records(sheet):
         with names.within(f"{path}, line {line}"):

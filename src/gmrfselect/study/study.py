@@ -8,7 +8,7 @@ from typing import Any
 from gmrfselect.errors import InputError
 from gmrfselect.options import checked
 from gmrfselect.study import checks, layout, names, snapshot
-from gmrfselect.study.cells import Cell, expand
+from gmrfselect.study.pairings import Pairing, expand
 from gmrfselect.study.published import Published, read_published
 from gmrfselect.study.schema import StudyFile
 from gmrfselect.study.yaml_file import read_yaml
@@ -22,14 +22,14 @@ class Study:
     file: StudyFile
     document: dict[str, Any]  # as it was written
     folder: Path
-    cells: list[Cell]
+    pairings: list[Pairing]
     tables: list[layout.Table]
     figures: list[layout.Figure]
     published: list[Published]
 
-    def chunk_size(self, cell: Cell) -> int:
+    def chunk_size(self, pairing: Pairing) -> int:
         """By default large enough that a job outlasts its start-up, and a queue is not flooded."""
-        return self.file.chunk_size or max(1000, -(-cell.replicates // 30))
+        return self.file.chunk_size or max(1000, -(-pairing.replicates // 30))
 
 
 def load_study(
@@ -64,28 +64,28 @@ def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
     file = checked(StudyFile, document)
     with names.within("study"):
         names.require_safe(str(file.study))
-    cells = expand(file, folder)
-    run = {(cell.scenario.name, cell.method.name) for cell in cells}
+    pairings = expand(file, folder)
+    run = {(pairing.scenario.name, pairing.method.name) for pairing in pairings}
     published: list[Published] = []
     if file.published:
         with names.within("published"):
-            published = read_published(snapshot.fixed(folder / file.published), cells)
+            published = read_published(snapshot.fixed(folder / file.published), pairings)
     # Values for a scenario or a method that was taken out of the study are not compared.
     published = [value for value in published if value.key[:2] in run]
-    tables = layout.tables(file.tables, cells)
-    figures = layout.figures(file.figures, cells, bool(published))
+    tables = layout.tables(file.tables, pairings)
+    figures = layout.figures(file.figures, pairings, bool(published))
     study = Study(
         name=str(file.study),
         file=file,
         document=document,
         folder=folder,
-        cells=cells,
+        pairings=pairings,
         tables=tables,
         figures=figures,
         published=published,
     )
-    if sum(-(-cell.replicates // study.chunk_size(cell)) for cell in cells) > MAX_JOBS:
+    if sum(-(-pairing.replicates // study.chunk_size(pairing)) for pairing in pairings) > MAX_JOBS:
         raise InputError(f"The study needs over {MAX_JOBS:,} jobs, the limit. Raise 'chunk_size'.")
     if sample:
-        checks.try_out(cells)
+        checks.try_out(pairings)
     return study

@@ -10,10 +10,10 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.study.averages import AVERAGES, Mean, Ratio
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.measures.trial import Metric
 from gmrfselect.study.measures.trial import Z as Z
 from gmrfselect.study.metrics import ORACLE_METRICS
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.scores import Scores
 from gmrfselect.study.scoring import metric_names
 
@@ -77,40 +77,42 @@ class Sample(NamedTuple):
     average: Mean
 
 
-def study_metrics(cells: list[Cell]) -> dict[str, Metric]:
+def study_metrics(pairings: list[Pairing]) -> dict[str, Metric]:
     """Every metric that the study can have a row for."""
-    by_scenario = {cell.scenario.name: cell.task for cell in cells}
+    by_scenario = {pairing.scenario.name: pairing.task for pairing in pairings}
     own = {name: metric for task in by_scenario.values() for name, metric in task.entries.items()}
     return own | ORACLE_METRICS
 
 
-def asked_metrics(cells: list[Cell]) -> list[str]:
+def asked_metrics(pairings: list[Pairing]) -> list[str]:
     """The names under ``metrics``, in the study's order, other than the risk."""
-    return list(dict.fromkeys(name for cell in cells for name in cell.asked if name != "risk"))
+    return list(
+        dict.fromkeys(name for pairing in pairings for name in pairing.asked if name != "risk")
+    )
 
 
-def require_success(cell: Cell, scores: Scores) -> None:
+def require_success(pairing: Pairing, scores: Scores) -> None:
     for name in scores.metrics:
         if scores.has_failed(name).all():
             what = "The estimator" if scores.failed.all() else f"The metric '{name}'"
             causes = Counter(text.strip().splitlines()[-1] for text in scores.errors.values())
             raise InputError(
-                f"{cell.label}: {what} failed on all {len(scores.order)} replicates, with: "
+                f"{pairing.label}: {what} failed on all {len(scores.order)} replicates, with: "
                 f"{causes.most_common(1)[0][0].rstrip('.')}. "
                 "'gmrfselect replay' shows the traceback of one."
             )
 
 
-def samples(cell: Cell, scores: Scores) -> dict[str, Sample]:
+def samples(pairing: Pairing, scores: Scores) -> dict[str, Sample]:
     """Leaves out a metric that the method or the scenario cannot give."""
     found = {}
-    for name, metric in cell.task.entries.items():
+    for name, metric in pairing.task.entries.items():
         values = scores.metrics[name]
         used, failures = ~np.isnan(values), int(scores.has_failed(name).sum())
         if used.any():
             found[name] = Sample(values, used, failures, AVERAGES[metric.average])
             if name == "risk" and scores.path.shape[1]:
-                found |= _oracle_samples(found[name], scores.path, _scale(cell))
+                found |= _oracle_samples(found[name], scores.path, _scale(pairing))
     return found
 
 
@@ -125,19 +127,21 @@ def _oracle_samples(risk: Sample, path: Array, scale: float) -> dict[str, Sample
     }
 
 
-def _scale(cell: Cell) -> float:
+def _scale(pairing: Pairing) -> float:
     """The size of an ordinary risk. On a free boundary the loss has no unit."""
-    design = cell.task.design
+    design = pairing.task.design
     if design.boundary == "free":
         return 1.0
     return design.field.get("variance", 1) + design.field.get("nugget", 0)
 
 
-def summarise(cell: Cell, scores: Scores) -> Iterator[Row]:
-    for name, sample in samples(cell, scores).items():
+def summarise(pairing: Pairing, scores: Scores) -> Iterator[Row]:
+    for name, sample in samples(pairing, scores).items():
         interval = sample.average.interval(sample.values[sample.used])
         tried = int(sample.used.sum()) + sample.failures
-        yield Row(cell.scenario.name, cell.method.name, name, *interval, tried, sample.failures)
+        yield Row(
+            pairing.scenario.name, pairing.method.name, name, *interval, tried, sample.failures
+        )
 
 
 def paired_differences(
@@ -160,24 +164,27 @@ def risk_differences(
         yield Difference(**{name: getattr(row, name) for name in Difference._fields})
 
 
-def notes(cell: Cell, scores: Scores) -> Iterator[Note]:
-    for kind, text in (*_remarks(cell), *_cautions(cell, scores)):
-        yield Note(cell.scenario.name, cell.method.name, kind, text)
+def notes(pairing: Pairing, scores: Scores) -> Iterator[Note]:
+    for kind, text in (*_remarks(pairing), *_cautions(pairing, scores)):
+        yield Note(pairing.scenario.name, pairing.method.name, kind, text)
 
 
-def _remarks(cell: Cell) -> Iterator[tuple[str, str]]:
-    for text in filter(None, (cell.scenario.note, cell.method.note)):
+def _remarks(pairing: Pairing) -> Iterator[tuple[str, str]]:
+    for text in filter(None, (pairing.scenario.note, pairing.method.note)):
         yield "remark", text
-    if cell.from_truth:
-        yield "uses-truth", f"Uses the truth: {' and '.join(cell.from_truth)} from the true field."
-    if not cell.task.design.is_random:
+    if pairing.from_truth:
+        yield (
+            "uses-truth",
+            f"Uses the truth: {' and '.join(pairing.from_truth)} from the true field.",
+        )
+    if not pairing.task.design.is_random:
         yield (
             "fixed-data",
             "Every replicate has the same data, so an interval does not cover other gaps or grids.",
         )
 
 
-def _cautions(cell: Cell, scores: Scores) -> Iterator[tuple[str, str]]:
+def _cautions(pairing: Pairing, scores: Scores) -> Iterator[tuple[str, str]]:
     count = len(scores.order)
     if scores.errors:
         first = f"the first is number {min(scores.errors)}"
@@ -199,16 +206,16 @@ def _cautions(cell: Cell, scores: Scores) -> Iterator[tuple[str, str]]:
     losses = scores.metrics["risk"]
     sizes = np.sort(np.abs(losses[~np.isnan(losses)]))
     few = max(3, len(sizes) // 100)
-    if len(sizes) >= 30 and sizes[-few:].sum() > max(sizes.sum() / 2, _NOISE * _scale(cell)):
+    if len(sizes) >= 30 and sizes[-few:].sum() > max(sizes.sum() / 2, _NOISE * _scale(pairing)):
         yield "heavy-tail", "A few replicates carry most of this risk, so its interval may mislead."
 
 
-def replicate_columns(cells: list[Cell]) -> list[str]:
-    extra = dict.fromkeys(name for cell in cells for name in metric_names(cell.task)[1:])
+def replicate_columns(pairings: list[Pairing]) -> list[str]:
+    extra = dict.fromkeys(name for pairing in pairings for name in metric_names(pairing.task)[1:])
     return ["scenario", "method", "replicate", "loss", "order", "failed", *extra]
 
 
-def replicate_rows(cell: Cell, scores: Scores, columns: list[str]) -> Iterator[tuple]:
+def replicate_rows(pairing: Pairing, scores: Scores, columns: list[str]) -> Iterator[tuple]:
     absent = np.full(len(scores.order), np.nan)
     values = [
         scores.metrics["risk"],
@@ -217,4 +224,4 @@ def replicate_rows(cell: Cell, scores: Scores, columns: list[str]) -> Iterator[t
     ]
     values += [scores.metrics.get(name, absent) for name in columns[6:]]
     for replicate, row in enumerate(zip(*(column.tolist() for column in values), strict=True)):
-        yield cell.scenario.name, cell.method.name, replicate, *row
+        yield pairing.scenario.name, pairing.method.name, replicate, *row

@@ -5,7 +5,7 @@ from math import prod
 from typing import Any
 
 from gmrfselect.errors import InputError
-from gmrfselect.study.names import MAX_CELLS, as_mapping, within
+from gmrfselect.study.names import MAX_PAIRINGS, as_mapping, within
 
 SCENARIO_KEYS = ("shape", "n", "boundary", "missing", "loss_square")
 _GROUPS = ("field", "data", "missing", "outliers")  # a scenario's keys that hold keys
@@ -20,8 +20,10 @@ def combinations(sweep: Any) -> list[dict[str, Any]]:
     for key, values in sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"The sweep over '{key}' needs a list of values, such as [1, 2].")
-    if prod(map(len, sweep.values())) > MAX_CELLS:
-        raise InputError(f"The sweep has over {MAX_CELLS:,} combinations, the limit. Shorten it.")
+    if prod(map(len, sweep.values())) > MAX_PAIRINGS:
+        raise InputError(
+            f"The sweep has over {MAX_PAIRINGS:,} combinations, the limit. Shorten it."
+        )
     return [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
 
 

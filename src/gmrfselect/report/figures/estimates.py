@@ -10,8 +10,8 @@ from gmrfselect.plots import style
 from gmrfselect.report.figures.common import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
 from gmrfselect.report.results import Comparison, read_results
 from gmrfselect.study import layout
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.metrics import Metric
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.summary import Row, Z, study_metrics
 
@@ -28,19 +28,23 @@ _LONGEST_LINE = 30  # of a scenario's name
 
 def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each metric, and a line of it for each scenario."""
-    results, metrics = read_results(plan), study_metrics(plan.study.cells)
-    scenarios = [cell.scenario.name for cell in asked.one_cell_a_scenario]
-    cells = [cell for cell in asked.cells if cell.scenario.name in scenarios[:_MOST_SCENARIOS]]
+    results, metrics = read_results(plan), study_metrics(plan.study.pairings)
+    scenarios = [pairing.scenario.name for pairing in asked.one_pairing_a_scenario]
+    pairings = [
+        pairing
+        for pairing in asked.pairings
+        if pairing.scenario.name in scenarios[:_MOST_SCENARIOS]
+    ]
     groups: dict[tuple[str, str], list[Row]] = {}
     for name in asked.metrics:
-        for cell in cells:
-            if row := results.rows.get((cell.scenario.name, cell.method.name, name)):
-                groups.setdefault((name, _units(cell, metrics[name])), []).append(row)
+        for pairing in pairings:
+            if row := results.rows.get((pairing.scenario.name, pairing.method.name, name)):
+                groups.setdefault((name, _units(pairing, metrics[name])), []).append(row)
     if not groups:
         return nothing_to_draw(" or ".join(asked.metrics))
 
     # In the study's order, so that a method looks the same in the figure of each metric.
-    methods = looks(cell.method.name for cell in asked.cells)
+    methods = looks(pairing.method.name for pairing in asked.pairings)
     width = 4.2 + 0.06 * min(max(map(len, scenarios)), _LONGEST_LINE)
     heights = [_height(rows) for rows in groups.values()]
     figure = style.new_figure(width, sum(heights) + 0.5 * len(heights) + _legend_height(methods))
@@ -56,9 +60,9 @@ def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
     return figure
 
 
-def _units(cell: Cell, metric: Metric) -> str:
+def _units(pairing: Pairing, metric: Metric) -> str:
     """Metres and degrees cannot share an axis, so each of a user's data sets gets its own."""
-    data = cell.task.design.data
+    data = pairing.task.design.data
     if not data or metric.average == "share" or metric.timed:
         return ""
     return str(data.get("generator") or data)
@@ -105,8 +109,8 @@ def _label_lines(axes: Any, labels: list[str], size: float) -> None:
 
 def against_published(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each metric, and a line of it for each published value."""
-    metrics = study_metrics(plan.study.cells)
-    shown = {(cell.scenario.name, cell.method.name) for cell in asked.cells}
+    metrics = study_metrics(plan.study.pairings)
+    shown = {(pairing.scenario.name, pairing.method.name) for pairing in asked.pairings}
     compared = [
         each
         for each in read_results(plan).compared(plan.study.published)

@@ -12,7 +12,7 @@ from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
 from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, say_if_cut
 from gmrfselect.study import layout
-from gmrfselect.study.cells import Cell
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 
 _GAP = "0.45"  # white would pass for the mean
@@ -20,7 +20,7 @@ _GAP = "0.45"  # white would pass for the mean
 
 def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
     """The first three models, and the order at which each offset enters."""
-    largest = max(cell.task.options.get("max_dim") or 18 for cell in asked.cells)
+    largest = max(pairing.task.options.get("max_dim") or 18 for pairing in asked.pairings)
     models, plain = nested(2, True, min(max(largest, 3), 40)), nested(2, False, 6)
     entering = np.searchsorted(models.dimensions, np.arange(len(models.basis)), "right")
     figure = style.new_figure(WIDTH + 0.6, 4.2)
@@ -56,14 +56,14 @@ def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
 
 def fields(plan: Plan, asked: layout.Figure) -> Figure:
     """Replicate 0 of each scenario, in standard deviations; of a volume, its middle slice."""
-    cells = asked.one_cell_a_scenario
-    columns = 4 if len(cells) > 6 else 3
+    pairings = asked.one_pairing_a_scenario
+    columns = 4 if len(pairings) > 6 else 3
     side = (WIDTH - 0.6) / columns
-    figure, panels = style.panels(min(len(cells), MOST_PANELS), columns, side, side + 0.3)
+    figure, panels = style.panels(min(len(pairings), MOST_PANELS), columns, side, side + 0.3)
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_GAP)
     image, has_gaps = None, False
-    for axes, cell in zip(panels, cells, strict=False):
-        x = _standardised(cell)
+    for axes, pairing in zip(panels, pairings, strict=False):
+        x = _standardised(pairing)
         if x.ndim == 1:
             axes.plot(x, linewidth=0.6)
         else:
@@ -75,18 +75,18 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
             )
             axes.set(xticks=[], yticks=[])
             axes.spines[:].set_visible(False)
-        axes.set_title(style.folded(cell.scenario.name, 22), size=8)
+        axes.set_title(style.folded(pairing.scenario.name, 22), size=8)
     if image:
         label = "standard deviations" + ("; gaps are grey" if has_gaps else "")
         figure.colorbar(image, ax=panels, location="bottom", shrink=0.6, label=label, extend="both")
         figure.set_figheight(figure.get_figheight() + 0.3)
-    say_if_cut(figure, MOST_PANELS, len(cells), "scenarios")
+    say_if_cut(figure, MOST_PANELS, len(pairings), "scenarios")
     return figure
 
 
-def _standardised(cell: Cell) -> Array:
+def _standardised(pairing: Pairing) -> Array:
     """By the true moments where they are known, and else by those of the observed values."""
-    design = cell.task.design
+    design = pairing.task.design
     x = design.batch(range(1)).x[0, 0]
     if design.truth is not None:
         return x / design.truth.variance**0.5

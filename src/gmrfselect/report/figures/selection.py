@@ -16,17 +16,17 @@ from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump
 from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, looks, say_if_cut
 from gmrfselect.study import layout
-from gmrfselect.study.cells import Cell
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.summary import Z
 
 
 def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
     """For replicate 0 of each scenario."""
-    cells = asked.one_cell_a_scenario
-    figure, panels = style.panels(min(len(cells), MOST_PANELS), 3, WIDTH / 3, 1.6)
-    for axes, cell in zip(panels, cells, strict=False):
-        estimator, design = cell.task.build_estimator(), cell.task.design
+    pairings = asked.one_pairing_a_scenario
+    figure, panels = style.panels(min(len(pairings), MOST_PANELS), 3, WIDTH / 3, 1.6)
+    for axes, pairing in zip(panels, pairings, strict=False):
+        estimator, design = pairing.task.build_estimator(), pairing.task.design
         batch = design.batch(range(1))
         if not design.source.zero_mean:
             batch = replace(batch, x=batch.x - np.nanmean(batch.x))
@@ -42,17 +42,17 @@ def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
             used=selection.penalty[0],
             ties=estimator.ties,
         )
-        axes.set(title=style.folded(cell.scenario.name, 24), ylabel="")
+        axes.set(title=style.folded(pairing.scenario.name, 24), ylabel="")
     figure.supylabel("selected dimension", size=9)
     style.legend_below(figure, panels)
-    say_if_cut(figure, MOST_PANELS, len(cells), "scenarios")
+    say_if_cut(figure, MOST_PANELS, len(pairings), "scenarios")
     return figure
 
 
 def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
     """The risk of each candidate, above how often it is selected."""
-    scenarios = [cell.scenario.name for cell in asked.one_cell_a_scenario]
-    methods = looks(cell.method.name for cell in asked.cells)
+    scenarios = [pairing.scenario.name for pairing in asked.one_pairing_a_scenario]
+    methods = looks(pairing.method.name for pairing in asked.pairings)
     count = min(len(scenarios), MOST_PANELS)
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
@@ -63,9 +63,9 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
         row, column = divmod(index, columns)
         risk, share = (figure.add_subplot(grid[2 * row + k, column]) for k in (0, 1))
         values: list[float] = []
-        for cell in asked.cells:
-            if cell.scenario.name == scenario:
-                values += _draw(plan, cell, risk, share, methods[cell.method.name]["color"])
+        for pairing in asked.pairings:
+            if pairing.scenario.name == scenario:
+                values += _draw(plan, pairing, risk, share, methods[pairing.method.name]["color"])
         is_wide = max(values, default=0) > 12 * min(values, default=0)
         fit_axis(risk, "y", values, risk.dataLim.intervaly, log=is_wide, keep_tiny=True)
         risk.set_title(style.folded(scenario, 28))
@@ -81,9 +81,9 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
     return figure
 
 
-def _candidates(cell: Cell, share: Any) -> Array:
+def _candidates(pairing: Pairing, share: Any) -> Array:
     """Where each candidate stands on the axis that this labels."""
-    estimator, design = cell.task.build_estimator(), cell.task.design
+    estimator, design = pairing.task.build_estimator(), pairing.task.design
     if not isinstance(estimator, NeighborhoodSelector):
         share.set(xlabel="penalty", xscale="log")
         return penalty_grid(design.n)
@@ -92,15 +92,15 @@ def _candidates(cell: Cell, share: Any) -> Array:
     return estimator.models(tuple(design.shape), design.boundary, design.n).dimensions
 
 
-def _draw(plan: Plan, cell: Cell, risk: Any, share: Any, colour: str) -> list[float]:
+def _draw(plan: Plan, pairing: Pairing, risk: Any, share: Any, colour: str) -> list[float]:
     """Returns the risks that it drew."""
-    scores = plan.store.load(cell.task.key, cell.replicates)
-    x, used = _candidates(cell, share), scores.order >= 0
+    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    x, used = _candidates(pairing, share), scores.order >= 0
     if not used.any() or not scores.path.shape[1]:
         return []
     mean = scores.path[used].mean(axis=0)
     half_width = Z * scores.path[used].std(axis=0) / used.sum() ** 0.5
-    risk.plot(x, mean, ".-", color=colour, markersize=2.5, label=style.literal(cell.method.name))
+    risk.plot(x, mean, ".-", color=colour, markersize=2.5, label=style.literal(pairing.method.name))
     risk.fill_between(x, mean - half_width, mean + half_width, color=colour, alpha=0.2, linewidth=0)
     best = np.nanargmin(mean)
     risk.plot(x[best], mean[best], "*", color="black", markersize=6, label="oracle", zorder=3)

@@ -10,8 +10,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.plots import style
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.study import layout
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.metrics import Metric
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.summary import study_metrics
 
@@ -27,7 +27,7 @@ def variants(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each baseline. Its variants are the methods with its estimator, on its fields."""
     results = read_results(plan)
     tables = [
-        _panel(plan, results, asked.cells, baseline, metric)
+        _panel(plan, results, asked.pairings, baseline, metric)
         for metric in asked.metrics
         for baseline in asked.entry.baselines
     ]
@@ -42,48 +42,50 @@ def variants(plan: Plan, asked: layout.Figure) -> Figure:
     return figure
 
 
-def _problem(cell: Cell) -> tuple[Any, ...]:
+def _problem(pairing: Pairing) -> tuple[Any, ...]:
     """What a variant shares with its baseline: all but the options and how the loss is measured."""
-    drawn = replace(cell.task.design, loss_square=0)
-    return cell.task.estimator, cell.task.options.get("family"), drawn
+    drawn = replace(pairing.task.design, loss_square=0)
+    return pairing.task.estimator, pairing.task.options.get("family"), drawn
 
 
-def _variant(cell: Cell) -> str:
+def _variant(pairing: Pairing) -> str:
     """The method's name, without the family that tells the columns apart."""
-    family = cell.method.swept.get("family")
-    return cell.method.name.replace(family, "").strip("-") if family else cell.method.name
+    family = pairing.method.swept.get("family")
+    return pairing.method.name.replace(family, "").strip("-") if family else pairing.method.name
 
 
-def _column_label(cell: Cell) -> str:
-    family = cell.task.options.get("family")
-    if family in (None, cell.task.design.field.get("model")):
-        return cell.scenario.name
-    return f"{cell.scenario.name} as {family}"
+def _column_label(pairing: Pairing) -> str:
+    family = pairing.task.options.get("family")
+    if family in (None, pairing.task.design.field.get("model")):
+        return pairing.scenario.name
+    return f"{pairing.scenario.name} as {family}"
 
 
-def _panel(plan: Plan, results: Results, cells: list[Cell], baseline: str, metric: str) -> _Panel:
-    def key(cell: Cell) -> layout.Key:
-        return cell.scenario.name, cell.method.name, metric
+def _panel(
+    plan: Plan, results: Results, pairings: list[Pairing], baseline: str, metric: str
+) -> _Panel:
+    def key(pairing: Pairing) -> layout.Key:
+        return pairing.scenario.name, pairing.method.name, metric
 
-    # One column for each problem; a baseline that is swept has several cells for it.
-    columns: list[Cell] = []
+    # One column for each problem; a baseline that is swept has several pairings for it.
+    columns: list[Pairing] = []
     problems: list[tuple[Any, ...]] = []
-    for cell in cells:
-        if cell.method.template == baseline and _problem(cell) not in problems:
-            columns.append(cell)
-            problems.append(_problem(cell))
+    for pairing in pairings:
+        if pairing.method.template == baseline and _problem(pairing) not in problems:
+            columns.append(pairing)
+            problems.append(_problem(pairing))
     rows = {_variant(columns[0]): np.full(len(columns), np.nan)}
-    for cell in cells:
-        if _problem(cell) in problems and key(cell) in results.rows:
-            row = rows.setdefault(_variant(cell), np.full(len(columns), np.nan))
-            column = problems.index(_problem(cell))
+    for pairing in pairings:
+        if _problem(pairing) in problems and key(pairing) in results.rows:
+            row = rows.setdefault(_variant(pairing), np.full(len(columns), np.nan))
+            column = problems.index(_problem(pairing))
             if np.isnan(row[column]):
-                row[column] = results.rows[key(cell)].estimate
+                row[column] = results.rows[key(pairing)].estimate
     published = {value.key: value.value for value in plan.study.published}
-    if any(key(cell) in published for cell in columns):
-        rows["published"] = np.array([published.get(key(cell), np.nan) for cell in columns])
+    if any(key(pairing) in published for pairing in columns):
+        rows["published"] = np.array([published.get(key(pairing), np.nan) for pairing in columns])
     return _Panel(
-        metric=study_metrics(plan.study.cells)[metric],
+        metric=study_metrics(plan.study.pairings)[metric],
         rows=list(rows),
         columns=list(map(_column_label, columns)),
         values=np.array(list(rows.values())),

@@ -26,7 +26,7 @@ from gmrfselect.study.summary import study_metrics
 
 def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
     """A panel for each scenario. Metrics share it unless they aim at different values."""
-    entry, metrics = asked.entry, study_metrics(plan.study.cells)
+    entry, metrics = asked.entry, study_metrics(plan.study.pairings)
     found = list(curves(asked, read_results(plan)))
     if not found:
         return nothing_to_draw(" or ".join(asked.metrics))

@@ -1,4 +1,4 @@
-"""Which cells and metrics each figure shows."""
+"""Which pairings and metrics each figure shows."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 from gmrfselect.errors import InputError, require_choice
 from gmrfselect.options import checked
 from gmrfselect.study import names
-from gmrfselect.study.cells import Cell
 from gmrfselect.study.layout.common import (
     RISK,
     asking_for,
@@ -15,6 +14,7 @@ from gmrfselect.study.layout.common import (
     known_metrics,
     with_values,
 )
+from gmrfselect.study.pairings import Pairing
 from gmrfselect.study.schema import FigureEntry
 from gmrfselect.study.summary import asked_metrics
 
@@ -25,64 +25,66 @@ _SELECTORS = {"dimension-jump": ("cls",), "risk-by-model": ("cls", "aic", "bic",
 @dataclass(frozen=True)
 class Figure:
     entry: FigureEntry
-    cells: list[Cell]
+    pairings: list[Pairing]
 
     @property
     def metrics(self) -> list[str]:
         return self.entry.metrics or [RISK]
 
     @property
-    def one_cell_a_scenario(self) -> list[Cell]:
-        first: dict[str, Cell] = {}
-        for cell in self.cells:
-            first.setdefault(cell.scenario.name, cell)
+    def one_pairing_a_scenario(self) -> list[Pairing]:
+        first: dict[str, Pairing] = {}
+        for pairing in self.pairings:
+            first.setdefault(pairing.scenario.name, pairing)
         return list(first.values())
 
 
-def figures(given: list[Any] | None, cells: list[Cell], has_published: bool) -> list[Figure]:
+def figures(given: list[Any] | None, pairings: list[Pairing], has_published: bool) -> list[Figure]:
     if given is None:
-        return _defaults(cells, has_published)
+        return _defaults(pairings, has_published)
     found: list[Figure] = []
     for position, settings in enumerate(given, start=1):
         with names.within(f"figure {position}"):
             entry = checked(FigureEntry, settings)
             entry = replace(entry, name=entry.name or entry.kind)
             names.require_new(entry.name, (figure.entry.name for figure in found))
-            chosen = _chosen(entry, cells, has_published)
+            chosen = _chosen(entry, pairings, has_published)
             entry = replace(entry, caption=with_values(entry.caption, chosen, {}))
             found.append(Figure(entry, chosen))
     return found
 
 
-def _defaults(cells: list[Cell], has_published: bool) -> list[Figure]:
+def _defaults(pairings: list[Pairing], has_published: bool) -> list[Figure]:
     def plain(kind: Any) -> Figure:
-        return Figure(FigureEntry(kind=kind, name=kind), _drawable(kind, cells))
+        return Figure(FigureEntry(kind=kind, name=kind), _drawable(kind, pairings))
 
-    first = [Figure(FigureEntry(kind="risks", name="risks"), list(filter(has_risk, cells)))]
+    first = [Figure(FigureEntry(kind="risks", name="risks"), list(filter(has_risk, pairings)))]
     last = [plain("published")] if has_published else []
     last += [plain("fields"), plain("risk-by-model")]
-    for metric in asked_metrics(cells):
+    for metric in asked_metrics(pairings):
         name = free_name(metric, (figure.entry.name for figure in first + last))
         entry = FigureEntry(kind="risks", name=name, metrics=[metric])
-        first.append(Figure(entry, asking_for(metric, cells)))
-    return [figure for figure in first + last if figure.cells]
+        first.append(Figure(entry, asking_for(metric, pairings)))
+    return [figure for figure in first + last if figure.pairings]
 
 
-def _chosen(entry: FigureEntry, cells: list[Cell], has_published: bool) -> list[Cell]:
-    scenarios = names.matching("scenario", entry.scenarios, (cell.scenario.name for cell in cells))
-    methods = names.matching("method", entry.methods, (cell.method.name for cell in cells))
-    chosen = [c for c in cells if c.scenario.name in scenarios and c.method.name in methods]
+def _chosen(entry: FigureEntry, pairings: list[Pairing], has_published: bool) -> list[Pairing]:
+    scenarios = names.matching(
+        "scenario", entry.scenarios, (pairing.scenario.name for pairing in pairings)
+    )
+    methods = names.matching("method", entry.methods, (pairing.method.name for pairing in pairings))
+    chosen = [c for c in pairings if c.scenario.name in scenarios and c.method.name in methods]
     chosen = _drawable(entry.kind, chosen)
     if not chosen or (entry.kind == "published" and not has_published):
         raise InputError(f"The study has nothing for a '{entry.kind}' figure to show. Remove it.")
     for metric in entry.metrics or ():
         require_choice("metric", metric, known_metrics(chosen))
     if entry.kind == "curves" and entry.x not in ("observations", *known_metrics(chosen)):
-        for cell in chosen:
-            swept = cell.scenario.swept | cell.method.swept
+        for pairing in chosen:
+            swept = pairing.scenario.swept | pairing.method.swept
             if not isinstance(swept.get(entry.x), int | float):
                 raise InputError(
-                    f"'x' is '{entry.x}', but {cell.label} does not sweep over such numbers. "
+                    f"'x' is '{entry.x}', but {pairing.label} does not sweep over such numbers. "
                     "Change 'x', or narrow 'scenarios' and 'methods'."
                 )
     if entry.kind == "sensitivity":
@@ -93,14 +95,14 @@ def _chosen(entry: FigureEntry, cells: list[Cell], has_published: bool) -> list[
     return chosen
 
 
-def _drawable(kind: str, cells: list[Cell]) -> list[Cell]:
+def _drawable(kind: str, pairings: list[Pairing]) -> list[Pairing]:
     if kind not in _SELECTORS:
-        return cells
+        return pairings
     return [
-        cell
-        for cell in cells
-        if cell.task.estimator in _SELECTORS[kind]
-        and not cell.task.options.keys() & {"order", "penalty"}
-        and cell.task.options.get("shrink_to") != "stationary"  # it has no path of penalties
-        and (kind != "risk-by-model" or has_risk(cell))
+        pairing
+        for pairing in pairings
+        if pairing.task.estimator in _SELECTORS[kind]
+        and not pairing.task.options.keys() & {"order", "penalty"}
+        and pairing.task.options.get("shrink_to") != "stationary"  # it has no path of penalties
+        and (kind != "risk-by-model" or has_risk(pairing))
     ]

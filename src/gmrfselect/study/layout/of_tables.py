@@ -7,9 +7,9 @@ from typing import Any
 from gmrfselect.errors import InputError, require_choice
 from gmrfselect.options import checked
 from gmrfselect.study import names
-from gmrfselect.study.cells import Cell, Named
 from gmrfselect.study.layout.common import RISK, Key, asking_for, free_name, has_risk, with_values
 from gmrfselect.study.metrics import Metric
+from gmrfselect.study.pairings import Named, Pairing
 from gmrfselect.study.schema import Heading, TableEntry
 from gmrfselect.study.scoring import metric_names
 from gmrfselect.study.summary import asked_metrics, study_metrics
@@ -32,42 +32,44 @@ class Table:
     remark: str = ""
 
 
-def tables(given: list[Any] | None, cells: list[Cell]) -> list[Table]:
+def tables(given: list[Any] | None, pairings: list[Pairing]) -> list[Table]:
     """The tables that are given, and then tables for whatever those leave out."""
     if given == []:
         return []
     if given is None:
         given = [{"caption": "Risks", "rows": [{"scenario": "*"}], "columns": [{"method": "*"}]}]
-    builder = _Builder(cells)
+    builder = _Builder(pairings)
     for position, settings in enumerate(given, start=1):
         with names.within(f"table {position}"):
             entry = checked(TableEntry, {"name": f"table{position}"} | names.as_mapping(settings))
             builder.add_given(entry)
-    for name, group in _left_out(cells, builder.shown).items():
-        builder.add_for_cells(name, group)
+    for name, group in _left_out(pairings, builder.shown).items():
+        builder.add_for_pairings(name, group)
     measured = {(scenario, metric) for scenario, _, metric in builder.shown}
-    for metric in asked_metrics(cells):
-        asking = asking_for(metric, cells)
-        if group := [cell for cell in asking if (cell.scenario.name, metric) not in measured]:
+    for metric in asked_metrics(pairings):
+        asking = asking_for(metric, pairings)
+        if group := [
+            pairing for pairing in asking if (pairing.scenario.name, metric) not in measured
+        ]:
             builder.add_for_metric(metric, group)
     return builder.tables
 
 
-def _left_out(cells: list[Cell], shown: set[Key]) -> dict[str, list[Cell]]:
-    """The cells that no table shows, by the scenario or the method that no table names."""
+def _left_out(pairings: list[Pairing], shown: set[Key]) -> dict[str, list[Pairing]]:
+    """The pairings that no table shows, by the scenario or the method that no table names."""
     scenarios, methods = {key[0] for key in shown}, {key[1] for key in shown}
-    groups: dict[str, list[Cell]] = {}
-    for cell in cells:
-        pair = cell.scenario.name, cell.method.name
-        if any((*pair, metric) in shown for metric in metric_names(cell.task)):
+    groups: dict[str, list[Pairing]] = {}
+    for pairing in pairings:
+        pair = pairing.scenario.name, pairing.method.name
+        if any((*pair, metric) in shown for metric in metric_names(pairing.task)):
             continue
-        if cell.scenario.name not in scenarios:
-            name = _stem(cell.scenario)
-        elif cell.method.name not in methods:
-            name = _stem(cell.method)
+        if pairing.scenario.name not in scenarios:
+            name = _stem(pairing.scenario)
+        elif pairing.method.name not in methods:
+            name = _stem(pairing.method)
         else:
             name = "others"
-        groups.setdefault(name, []).append(cell)
+        groups.setdefault(name, []).append(pairing)
     return groups
 
 
@@ -78,13 +80,15 @@ def _stem(named: Named) -> str:
 
 
 class _Builder:
-    def __init__(self, cells: list[Cell]) -> None:
+    def __init__(self, pairings: list[Pairing]) -> None:
         self.tables: list[Table] = []
-        self._cells = {(cell.scenario.name, cell.method.name): cell for cell in cells}
-        self._metrics = study_metrics(cells)
+        self._pairings = {
+            (pairing.scenario.name, pairing.method.name): pairing for pairing in pairings
+        }
+        self._metrics = study_metrics(pairings)
         self._known = {
-            "scenario": _scenarios(cells),
-            "method": _methods(cells),
+            "scenario": _scenarios(pairings),
+            "method": _methods(pairings),
             "metric": list(self._metrics),
         }
 
@@ -96,7 +100,7 @@ class _Builder:
         names.require_new(entry.name.lower(), [name.lower() for name in self._taken()])
         rows, columns = (self._headings(side) for side in (entry.rows, entry.columns))
         keys = [[self._key(row, column) for column in columns] for row in rows]
-        everything = self._cells_at([key for row in keys for key in row])
+        everything = self._pairings_at([key for row in keys for key in row])
         self.tables.append(
             Table(
                 entry=replace(entry, caption=with_values(entry.caption, everything, {})),
@@ -107,9 +111,9 @@ class _Builder:
             )
         )
 
-    def add_for_cells(self, name: str, cells: list[Cell]) -> None:
-        metrics = asked_metrics(cells)
-        if any(map(has_risk, cells)) or not metrics:
+    def add_for_pairings(self, name: str, pairings: list[Pairing]) -> None:
+        metrics = asked_metrics(pairings)
+        if any(map(has_risk, pairings)) or not metrics:
             metrics.insert(0, RISK)
         rows = [
             Heading(
@@ -117,16 +121,16 @@ class _Builder:
                 scenario=scenario,
                 metric=metric,
             )
-            for scenario in _scenarios(cells)
+            for scenario in _scenarios(pairings)
             for metric in metrics
         ]
         what = "Risks" if metrics == [RISK] else "Results"
-        self._add(name, f"{what} that no other table shows", rows, _methods(cells))
+        self._add(name, f"{what} that no other table shows", rows, _methods(pairings))
 
-    def add_for_metric(self, name: str, cells: list[Cell]) -> None:
+    def add_for_metric(self, name: str, pairings: list[Pairing]) -> None:
         metric = self._metrics[name]
-        rows = [Heading(label=each, scenario=each, metric=name) for each in _scenarios(cells)]
-        self._add(name, metric.label, rows, _methods(cells), remark=metric.meaning)
+        rows = [Heading(label=each, scenario=each, metric=name) for each in _scenarios(pairings)]
+        self._add(name, metric.label, rows, _methods(pairings), remark=metric.meaning)
 
     def _add(
         self, name: str, caption: str, rows: list[Heading], methods: list[str], remark: str = ""
@@ -149,8 +153,8 @@ class _Builder:
     def _taken(self) -> list[str]:
         return [*_RESERVED, *(table.entry.name for table in self.tables)]
 
-    def _cells_at(self, keys: list[Key]) -> list[Cell]:
-        return [self._cells[key[:2]] for key in keys if key[:2] in self._cells]
+    def _pairings_at(self, keys: list[Key]) -> list[Pairing]:
+        return [self._pairings[key[:2]] for key in keys if key[:2] in self._pairings]
 
     def _headings(self, given: list[Any]) -> list[Heading]:
         """A bare name is a scenario or a method. A pattern gives a heading for each match."""
@@ -180,7 +184,7 @@ class _Builder:
 
     def _labels(self, headings: list[Heading], lines: list[list[Key]]) -> list[str]:
         return [
-            with_values(_label(heading), self._cells_at(keys), heading.values)
+            with_values(_label(heading), self._pairings_at(keys), heading.values)
             for heading, keys in zip(headings, lines, strict=True)
         ]
 
@@ -204,12 +208,12 @@ class _Builder:
         return scenario, method, metric
 
 
-def _scenarios(cells: list[Cell]) -> list[str]:
-    return list(dict.fromkeys(cell.scenario.name for cell in cells))
+def _scenarios(pairings: list[Pairing]) -> list[str]:
+    return list(dict.fromkeys(pairing.scenario.name for pairing in pairings))
 
 
-def _methods(cells: list[Cell]) -> list[str]:
-    return list(dict.fromkeys(cell.method.name for cell in cells))
+def _methods(pairings: list[Pairing]) -> list[str]:
+    return list(dict.fromkeys(pairing.method.name for pairing in pairings))
 
 
 def _label(heading: Heading) -> str:

@@ -32,7 +32,7 @@ class Named:
 
 
 @dataclass(frozen=True)
-class Cell:
+class Pairing:
     """One method on one scenario."""
 
     scenario: Named
@@ -47,9 +47,9 @@ class Cell:
         return f"{self.scenario.name} / {self.method.name}"
 
 
-def expand(file: StudyFile, folder: Path) -> list[Cell]:
+def expand(file: StudyFile, folder: Path) -> list[Pairing]:
     methods = _methods(file.methods)
-    cells: list[Cell] = []
+    pairings: list[Pairing] = []
     for position, given in enumerate(file.scenarios, start=1):
         title = given.get("name", position) if isinstance(given, dict) else position
         with within(f"scenario {title}"):
@@ -57,19 +57,19 @@ def expand(file: StudyFile, folder: Path) -> list[Cell]:
                 entry = checked(ScenarioEntry, sweeps.swept_scenario(given, swept))
                 name = names.filled(entry.name, _placeholders(entry) | swept)
                 scenario = Named(name, str(entry.name), swept, entry.note)
-                names.require_new(scenario.name, (cell.scenario.name for cell in cells))
-                cells += _scenario_cells(file, scenario, entry, methods, folder)
-        if len(cells) > names.MAX_CELLS:
+                names.require_new(scenario.name, (pairing.scenario.name for pairing in pairings))
+                pairings += _scenario_pairings(file, scenario, entry, methods, folder)
+        if len(pairings) > names.MAX_PAIRINGS:
             raise InputError(
-                f"Scenarios times methods is past the limit of {names.MAX_CELLS:,}. "
+                f"Scenarios times methods is past the limit of {names.MAX_PAIRINGS:,}. "
                 "Split the study."
             )
     for name, (_, settings) in methods.items():
-        if all(cell.method.name != name for cell in cells):
+        if all(pairing.method.name != name for pairing in pairings):
             with within(f"method {name}"):
                 _check_unused(settings)
-    _require_one_meaning(cells)
-    return cells
+    _require_one_meaning(pairings)
+    return pairings
 
 
 def _placeholders(entry: ScenarioEntry) -> dict[str, Any]:
@@ -82,10 +82,10 @@ def _only(settings: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
     return {key: settings[key] for key in keys if key in settings}
 
 
-def _require_one_meaning(cells: list[Cell]) -> None:
+def _require_one_meaning(pairings: list[Pairing]) -> None:
     """A table, or a column of replicates.csv, knows a metric only by its name."""
     meanings: dict[str, Asked] = {}
-    for asked in (asked for cell in cells for asked in cell.task.metrics):
+    for asked in (asked for pairing in pairings for asked in pairing.task.metrics):
         first = meanings.setdefault(name_of(asked), asked)
         # Two functions of one name may be one measure, written for two kinds of scenario.
         if is_users(reference_of(first)) != is_users(reference_of(asked)):
@@ -129,18 +129,18 @@ def _check_unused(settings: dict[str, Any]) -> None:
         checked(estimator_class(entry.estimator), options)
 
 
-def _scenario_cells(
+def _scenario_pairings(
     file: StudyFile,
     scenario: Named,
     entry: ScenarioEntry,
     methods: dict[str, tuple[Named, dict[str, Any]]],
     folder: Path,
-) -> list[Cell]:
+) -> list[Pairing]:
     design = checked_design(entry, file.seed, folder)
     with within("metrics"):
         given = file.metrics if entry.metrics is None else entry.metrics
         asked = checked_metrics(given, design.folder)
-    cells: dict[str, Cell] = {}
+    pairings: dict[str, Pairing] = {}
     for use in entry.methods or ["*"]:
         overrides = dict(use) if isinstance(use, dict) else {"name": use}
         if "name" not in overrides:
@@ -149,7 +149,7 @@ def _scenario_cells(
             )
         for name in names.matching("method", [overrides.pop("name")], methods):
             with within(f"method {name}"):
-                if name in cells:
+                if name in pairings:
                     raise InputError("It is listed twice. To run a variant, define another method.")
                 method, settings = methods[name]
                 own, options = _split_method(settings | overrides)
@@ -159,7 +159,7 @@ def _scenario_cells(
                 task = Task(design, own.estimator, options, to_measure(asked), file.timeout)
                 _require_suited(task)
                 replicates = entry.replicates or file.replicates
-                cells[name] = Cell(
+                pairings[name] = Pairing(
                     scenario=scenario,
                     method=dataclasses.replace(method, note=own.note),
                     task=task,
@@ -167,7 +167,7 @@ def _scenario_cells(
                     from_truth=from_truth,
                     asked=tuple(asked),
                 )
-    return list(cells.values())
+    return list(pairings.values())
 
 
 def _checked_options(estimator: str, options: dict[str, Any]) -> dict[str, Any]:
