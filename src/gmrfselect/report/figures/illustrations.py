@@ -60,6 +60,7 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
     columns = 4 if len(pairings) > 6 else 3
     side = (WIDTH - 0.6) / columns
     figure, panels = style.panels(min(len(pairings), MOST_PANELS), columns, side, side + 0.3)
+    figure.set_layout_engine("compressed")  # the plain one cuts off the titles of square panels
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_GAP)
     image, has_gaps = None, False
     for axes, pairing in zip(panels, pairings, strict=False):
