@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gmrfselect.study.notebook import run_study
     from gmrfselect.theory import approximate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DataWarning",
     "Fit",
