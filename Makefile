@@ -5,7 +5,7 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 STUDIES := adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010 parameters filling
 
-.PHONY: reproduce studies test test-slow test-install lint benchmark
+.PHONY: reproduce studies test test-slow test-install lint docs pictures benchmark
 
 reproduce: .venv/installed
 	$(BIN)/gmrfselect run $(ON_CORES)
@@ -28,6 +28,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports
+
+docs: .venv/installed-docs
+	rm -rf build/site build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+
+pictures: .venv/installed
+	$(BIN)/python docs/scripts/tutorials.py
+	$(BIN)/python docs/scripts/pictures.py
 
 benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks $(ONLY)

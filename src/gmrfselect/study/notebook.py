@@ -75,9 +75,9 @@ def run_study(
     ...     },
     ...     progress=False,
     ... )
-    >>> rows[["method", "metric", "estimate"]].round(1)
+    >>> rows[["method", "metric", "estimate"]].round(2)
          method metric  estimate
-    0  harmonic   rmse       0.6
+    0  harmonic   rmse      0.55
     """
     if not isinstance(study, str | os.PathLike | Mapping):
         raise InputError(f"study is {study!r:.60}. Give the path of a study file, or a mapping.")
