@@ -14,6 +14,7 @@ release = gmrfselect.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
 root_doc = "README"
 include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/*.rst", "results/*/*.md"]
+exclude_patterns = [".*", "build"]  # not even searched
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
@@ -25,6 +26,7 @@ napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 default_role = "literal"
+strip_signature_backslash = True  # keeps the underscore that ends a fitted attribute
 
 html_theme = "furo"
 html_title = f"gmrfselect {release}"

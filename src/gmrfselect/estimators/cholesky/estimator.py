@@ -33,6 +33,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
 
     .. math:: \sum_i \frac{T}{2} \log d_i + \frac{RSS_i}{2 d_i} + \lambda \sum_j w_{ij} |b_{ij}|.
 
+    Here :math:`RSS_i` is the residual sum of squares of site i, and w weighs the penalty.
+
     With ``shrink_to="stationary"`` the covariance is instead :math:`(T S + k S_0) / (T + k)`, for
     the sample covariance S and a fitted exponential model :math:`S_0` with a nugget.
 
@@ -42,9 +44,9 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         Coordinates. A DataFrame's index is matched to the columns of the series.
     penalty : float, default=None
         Lambda, or k when shrinking to the stationary model. If None, ``tuning`` chooses it.
-    ordering : str, default="natural"
-        "natural" sweeps across the map, and "default" keeps the sites as given. The others are
-        "minimum-degree", "minimum-degree-plain" and "random".
+    ordering : {"natural", "default", "minimum-degree", "minimum-degree-plain", "random"}
+        The order of the sites. By default "natural", which sweeps across the map. "default" keeps
+        them as given. "minimum-degree" aims at a sparse B, and its plain form is not reversed.
     weights : {"distance", "constant", "adaptive"}, default="distance"
         The weights w: distance to the ``power``, 1, or 1 / abs(b) from least squares.
     assume_centered : bool, default=False
@@ -71,13 +73,16 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
     location_ : ndarray of shape (sites,)
         The means, in the order of the fitted columns. NaN for a site with no values.
     covariance_, precision_ : ndarray of shape (sites, sites)
+        Between the sites.
     sparse_precision_ : scipy.sparse.csr_array
+        The same precision matrix, without its zeros.
     neighbors_ : list of ndarray
         For each site, those on which it depends given all others. When shrinking to the
         stationary model, those with a partial correlation of 0.1 or more in size.
     order_ : ndarray of shape (sites,)
         The sites, as ``ordering`` puts them.
     penalty_ : float
+        The one that was used.
     penalties_, scores_ : ndarray
         The penalties that were tried, and their scores. The lowest wins.
     inflation_ : float
