@@ -239,3 +239,13 @@ def test_the_message_names_the_cause(bench, grid, scenario, message):
     )
     with pytest.raises(InputError, match=message):
         bench.design(**scenario)
+
+
+def test_a_table_that_resembles_records_can_be_declared_a_matrix(bench, rng):
+    values = rng.normal(size=(40, 4))
+    np.savetxt("strip.csv", values, delimiter=",", header="oak,elm,ash,fir", comments="")
+    with pytest.raises(InputError, match="the key 'matrix'"):
+        bench.design(data={"file": "strip.csv"}, missing=0.1)
+    design = bench.design(data={"file": "strip.csv", "matrix": True}, missing=0.1)
+    shown = design.batch(range(1)).x[0, 0]
+    assert shown[~np.isnan(shown)] == pytest.approx(values[~np.isnan(shown)])

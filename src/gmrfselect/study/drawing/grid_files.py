@@ -26,6 +26,7 @@ class Reading(Options):
     sheet: str | None = None
     select: dict[str, str | int | float] | None = None
     continuous: bool = False
+    matrix: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +56,7 @@ def read(name: str, entry: Reading, folder: str, ndim: int) -> Grid:
         "sheet": entry.sheet,
         "select": tuple((key, str(value)) for key, value in (entry.select or {}).items()),
         "continuous": entry.continuous or isinstance(entry, MaskEntry),
+        "matrix": entry.matrix,
         "ndim": ndim,
     }
     return _read(path, tuple(options.items()), snapshot.digest(path))
@@ -70,9 +72,8 @@ def _read(path: Path, options: tuple[tuple[str, Any], ...], version: str) -> Gri
     def reworded(message: object) -> str:
         """The readers speak of a command's flags, which are keys here."""
         text = str(message).replace(str(copy), str(path))
-        return re.sub(
-            r"--(value|nodata|coords|decimal|sheet|select|continuous|ndim)\b", r"the key '\1'", text
-        )
+        flags = r"--(value|nodata|coords|decimal|sheet|select|continuous|matrix|ndim)\b"
+        return re.sub(flags, r"the key '\1'", text)
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
