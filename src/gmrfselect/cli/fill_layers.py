@@ -16,6 +16,7 @@ from gmrfselect.fitting.check import check
 from gmrfselect.fitting.fills import Filling
 from gmrfselect.fitting.plain_range import warn_of_implausible_fills
 from gmrfselect.fitting.result import Fit
+from gmrfselect.fitting.source import aligned
 from gmrfselect.io.grid_file import Layer
 
 
@@ -94,8 +95,12 @@ def _fill(
     gaps = np.isnan(observations)
     left = filling.left_empty(request.max_distance, request.holes_only)
     if request.check:
+        # Without the cells that a global grid repeats across its seam, which would give it away.
+        plain = Filling(fit, *aligned(fit, layer))
+        to_fill = np.isnan(plain.grid.observations)
+        to_fill &= ~plain.left_empty(request.max_distance, request.holes_only)
         refit = None if saved else lambda x: gmrfselect.fit(x, **settings)
-        found = check(filling, gaps & ~left, refit, bounds)
+        found = check(plain, to_fill, refit, bounds)
         click.echo(f"\n{found or 'Check: no known cells can be hidden in the shapes of the gaps.'}")
 
     def limited(new: Array) -> Array:
@@ -107,7 +112,7 @@ def _fill(
     filled, std[left] = limited(filled), np.nan
     values = restore(filled)
     if left.any():
-        click.echo(f"\nLeft {np.count_nonzero(np.isnan(values)):,} gaps empty.")
+        click.echo(f"\nCells left empty: {np.count_nonzero(np.isnan(values)):,}")
     if not request.bounds:
         warn_of_implausible_fills(layer.values, values)
 
@@ -123,7 +128,8 @@ def _fill(
             ]
         step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
         given, fill, doubt = (grid.observations[step] for grid in shown)
-        return fill_maps(given, fill, doubt, shown[0].axes)
+        which = f", observation {step + 1} of {len(observations)}" if len(observations) > 1 else ""
+        return fill_maps(given, fill, doubt, shown[0].axes, title=layer.name + which)
 
     draws = (restore(limited(draw)) for draw in filling.draws(request.draws, generator))
     return Filled(values, restore(std), draws, figure)

@@ -152,9 +152,12 @@ def _variograms(axes: Any, fit: "Fit", centred: Array, grid_axes: Sequence[Axis]
 
 
 @style.styled()
-def fill_maps(given: Array, filled: Array, std: Array, grid_axes: Sequence[Axis]) -> Figure:
+def fill_maps(
+    given: Array, filled: Array, std: Array, grid_axes: Sequence[Axis], title: str
+) -> Figure:
     """One observation with its gaps, its fill, and the fill's standard deviation."""
     figure, (data, fill, doubt) = style.panels(3, 3, 4.0, 3.4)
+    figure.suptitle(style.literal(title))
     colours = {"vmin": np.nanmin(filled), "vmax": np.nanmax(filled)}
     show_map(data, given, grid_axes, "Data (gaps are white)", **colours)
     show_map(fill, filled, grid_axes, "Filled", **colours)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gmrfselect.arrays import Array, Shape
-from gmrfselect.errors import InputError
+from gmrfselect.errors import InputError, require_flags
 from gmrfselect.fitting import storage
 from gmrfselect.fitting.inputs import as_generator, as_path, as_sides
 from gmrfselect.fitting.source import Source, aligned
@@ -144,6 +144,7 @@ class Fit:
         """
         from gmrfselect.fitting.fills import Filling
 
+        require_flags(return_std=return_std)
         filling = Filling.of(self, x)
         filled, std = filling.predicted(return_std)
         restore = filling.grid.restore

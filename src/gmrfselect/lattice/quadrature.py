@@ -7,7 +7,8 @@ import numpy as np
 
 from gmrfselect.arrays import Array, Shape
 
-_CROWDING = 3  # about how many nodes on either side of frequency 0 are drawn towards it
+_CROWDED = 10  # about how many nodes on either side of frequency 0 are drawn towards it
+_CLOSEST = 0.1  # their spacing at 0, over that of the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +32,12 @@ class Quadrature:
         """
         axes, weights = [], []
         for side in shape:
-            half = max(3 * side // 4, 12) + _CROWDING
+            half = max(3 * side // 4, 10) + _CROWDED
             steps = np.arange(-half, half) + 0.5
-            squeeze = np.tanh(steps / _CROWDING)
-            span = half - _CROWDING * np.tanh(half / _CROWDING)
-            axes.append(np.pi * (steps - _CROWDING * squeeze) / span)
-            weights.append(squeeze**2 / np.sum(squeeze**2))
+            spacing = _CLOSEST + (1 - _CLOSEST) * np.tanh(steps / _CROWDED) ** 2
+            integral = steps - (1 - _CLOSEST) * _CROWDED * np.tanh(steps / _CROWDED)
+            axes.append(2 * np.pi * integral / spacing.sum())
+            weights.append(spacing / spacing.sum())
         positive = axes[-1] > 0
         axes[-1], weights[-1] = axes[-1][positive], 2 * weights[-1][positive]
         return cls(axes, weights, tuple(side - 1 for side in shape))
@@ -60,13 +61,11 @@ class Quadrature:
         lags = (np.arange(-reach, reach + 1) for reach in self.reach)
         return [np.exp(1j * np.outer(*pair)) for pair in zip(self.axes, lags, strict=True)]
 
-    def nearest(self, frequencies: Array) -> Array:
-        """The index of the node nearest to each frequency, or to its opposite."""
-        wrapped = (frequencies + np.pi) % (2 * np.pi) - np.pi
-        halved = np.where(wrapped[:, -1:] < 0, -wrapped, wrapped)
-        pairs = zip(halved.T, self.axes, strict=True)
-        indices = [np.abs(along[:, None] - axis).argmin(axis=1) for along, axis in pairs]
-        return np.ravel_multi_index(indices, self.shape)
+    def spacing(self, frequencies: Array) -> Array:
+        """The distance between the nodes near each frequency, along each axis."""
+        distances = np.abs((frequencies + np.pi) % (2 * np.pi) - np.pi).T
+        pairs = zip(distances, self.axes, strict=True)
+        return np.transpose([np.interp(at, axis, np.gradient(axis)) for at, axis in pairs])
 
     def response(self, theta: Array) -> Array:
         """``sum(theta[h] cos(h . w))`` at the nodes, for a centred stencil."""

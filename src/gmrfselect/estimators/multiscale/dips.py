@@ -11,8 +11,8 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
 _SIDES = {1: (512, 8192), 2: (96, 600), 3: (24, 64)}  # of the quick search and the thorough one
-_MOST_STARTS = (60, 1000)
-_NEWTON_STEPS = 20
+_MOST_STARTS = (40, 1000)
+_NEWTON_STEPS = 15
 
 
 @lru_cache(maxsize=6)

@@ -16,7 +16,6 @@ from gmrfselect.estimators.multiscale.objective import Anchor, Objective, Point
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.prediction import predict
 from gmrfselect.estimators.multiscale.start import start
-from gmrfselect.estimators.multiscale.vecchia import Vecchia
 from gmrfselect.estimators.selection import NeighborhoodSelector
 from gmrfselect.lattice import neighborhoods, stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
@@ -84,7 +83,7 @@ class Multiscale(NeighborhoodSelector):
         mean, std = np.empty(batch.x.shape), np.empty(batch.x.shape)
         torus = batch.boundary == "torus"
         for k, i in np.ndindex(batch.x.shape[:2]):
-            theta, sigma2 = estimate.value[k], estimate.sigma2[k]
+            theta, sigma2 = estimate.value[k], float(estimate.sigma2[k])
             mean[k, i], std[k, i] = predict(batch.x[k, i], theta, sigma2, torus)
         return replace(estimate, mean=mean, std=std)
 
@@ -95,10 +94,10 @@ def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
         return np.array([1 / np.nanmean(x**2)])
     # A torus is read as a window too: the anchor has the few pairs that wrap round.
     sample = patches(x)
-    shape = sample.shape[1:]
-    nodes, likelihood = Quadrature.of_window(shape), Vecchia(sample)
-    objective = Objective(models, nodes, likelihood, anchor)
-    parameters, settled = search.minimum(objective, _first_point(objective, shape, anchor))
+    objective = Objective(models, sample, anchor)
+    parameters, settled = search.minimum(
+        objective, _first_point(objective, sample.shape[1:], anchor)
+    )
     if not settled:
         warnings.warn(
             f"The multiscale fit was still improving after {search.MAX_STEPS} steps. It is valid, "
@@ -115,15 +114,16 @@ def _first_point(objective: Objective, shape: Shape, anchor: Anchor) -> Point:
     models = objective.models
     frequencies = Quadrature.of_window((1,) * models.ndim).frequencies
     laplacian = np.sum(2 - 2 * np.cos(frequencies), axis=1)
-    long = (6 / max(shape)) ** 2  # a range of a sixth of the grid
+    long, short = (6 / max(shape)) ** 2, (20 / max(shape)) ** 2  # one over a range, squared
     spectra = [laplacian + 1, laplacian + long, (laplacian + long) ** 2]
+    if models.reaches[-1] >= 3:
+        spectra.append((laplacian + short) ** 3)
     design = precision.design(models, frequencies)
     candidates = np.linalg.lstsq(design, np.transpose(spectra))[0].T
     valid = [parameters for parameters in candidates if not search.shortfall(models, parameters)]
     points = [objective.rescaled(objective.at(parameters)) for parameters in valid]
     standard = min(points, key=lambda point: objective.likelihood.misfit(point.predictions))
-    for share in (0.03, 0.3) if anchor.cells else ():
-        mixed = (1 - share) * anchor.parameters + share * standard.parameters
-        if not search.shortfall(models, mixed):
-            points.append(objective.at(mixed))
+    mixed = 0.9 * anchor.parameters + 0.1 * standard.parameters
+    if anchor.cells and not search.shortfall(models, mixed):
+        points.append(objective.at(mixed))
     return min(points, key=lambda point: point.value)

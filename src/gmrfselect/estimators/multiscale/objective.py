@@ -1,4 +1,4 @@
-"""What the search minimises: Vecchia's misfit, and a pull towards least squares' estimate."""
+"""What the search minimises: Vecchia's misfit, with pulls towards the variogram and an anchor."""
 
 from typing import NamedTuple
 
@@ -7,12 +7,13 @@ from scipy.special import xlogy
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.multiscale import precision
+from gmrfselect.estimators.multiscale.variogram import VariogramMisfit
 from gmrfselect.estimators.multiscale.vecchia import Predictions, Vecchia
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
-PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
-GIVE = 15  # the distance from the anchor, in log-likelihood, past which its pull weakens
+_PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
+_GIVE = 15  # the distance from the anchor, in log-likelihood, past which its pull weakens
 
 
 class Anchor(NamedTuple):
@@ -31,13 +32,15 @@ class Point(NamedTuple):
 
 
 class Objective:
-    def __init__(
-        self, models: Neighborhoods, nodes: Quadrature, likelihood: Vecchia, anchor: Anchor
-    ) -> None:
+    """For centred observations ``(n, *shape)``."""
+
+    def __init__(self, models: Neighborhoods, x: Array, anchor: Anchor) -> None:
+        nodes, likelihood = Quadrature.of_window(x.shape[1:]), Vecchia(x)
         self.models, self.nodes, self.likelihood = models, nodes, likelihood
+        self._variogram = VariogramMisfit(x, nodes, likelihood.weights.sum())
         self.design = precision.design(models, nodes.frequencies)
         self._anchor_q = np.maximum(self.design @ anchor.parameters, 0)
-        strength = PULL * min(anchor.cells, likelihood.weights.sum())
+        strength = _PULL * min(anchor.cells, likelihood.weights.sum())
         sigma2 = precision.to_stencil(models, anchor.parameters)[1]
         self._anchor_weights = strength * sigma2 * nodes.weights / 2
         self._information = nodes.weights * likelihood.information(nodes.frequencies)
@@ -58,17 +61,20 @@ class Objective:
         anchor = self._anchor_q
         distance = float(self._anchor_weights @ (q - anchor + xlogy(anchor, anchor / q)))
         # Far away it grows only as a root: there the anchor is biased, as on very smooth data.
-        root = np.sqrt(1 + distance / GIVE)
-        value = self.likelihood.misfit(found) + 2 * GIVE * (root - 1)
-        return Point(parameters, q, found, 1 / root, value)
+        root = np.sqrt(1 + distance / _GIVE)
+        misfit = self.likelihood.misfit(found) + self._variogram.misfit(1 / q)
+        return Point(parameters, q, found, 1 / root, misfit + 2 * _GIVE * (root - 1))
 
     def gradient(self, point: Point) -> Array:
         by_spectrum = self.nodes.pulled_back(self.likelihood.gradient(point.predictions))
+        by_spectrum += self._variogram.gradient(1 / point.q)
         by_anchor = point.pull * self._anchor_weights * (1 - self._anchor_q / point.q)
         return (by_anchor - by_spectrum / point.q**2) @ self.design
 
     def curvature_root(self, point: Point) -> Array:
         """R such that R'R is about the Hessian, as Whittle's likelihood would have it."""
         by_node = self._information / point.q**2 + point.pull * self._anchor_weights / point.q
+        by_lag = self._variogram.information_root(1 / point.q) / point.q**2
+        rows = np.vstack([self.design * np.sqrt(by_node)[:, None], by_lag @ self.design])
         # By QR, since the normal equations would square a range of many decades.
-        return np.asarray(np.linalg.qr(self.design * np.sqrt(by_node)[:, None], mode="r"))
+        return np.asarray(np.linalg.qr(rows, mode="r"))

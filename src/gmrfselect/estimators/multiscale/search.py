@@ -13,34 +13,37 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 MAX_STEPS = 150
 FLOOR = 1e-12  # the least q, over its mean: below it a stencil's rounding would decide the fills
-_SETTLED = 0.3  # the gain in log-likelihood that a step must promise
+_SETTLED = 0.02  # the gain that a step must promise, over the root of the cells in the likelihood
 _MEMORY = 6  # steps that correct the curvature
 _FALL = 0.8  # the most that one step lowers q at any frequency, as a share
-_SHARPEST = 0.2  # the least q between nodes, over that at the node beside it
-_ROUNDS = 12  # of adding limits to one step
+_RISE = 10  # the most that it raises q, over that share
+_SHARPEST = 0.4  # the least q at a dip, over q half a node to either side
+_ROUNDS = 15  # of adding limits to one step
 
 
 def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
     """The best parameters, and whether the search settled before its last step."""
     secants: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    gradient, allowed_rise = objective.gradient(point), 10.0
+    gradient, fall = objective.gradient(point), _FALL
+    small = _SETTLED * np.sqrt(objective.likelihood.weights.sum())
     for _ in range(MAX_STEPS):
-        step = _step(objective, point, gradient, secants)
-        if -gradient @ step < _SETTLED:
-            return point.parameters, True
-        step *= allowed_rise / max(_rise(objective, point, step), allowed_rise)
+        step = _step(objective, point, gradient, secants, fall)
+        length = 1.0
         while True:
-            promised = -gradient @ step
-            trial = objective.at(point.parameters + step)
+            promised = -length * gradient @ step
+            if promised < small:
+                return point.parameters, True
+            if len(_broken_at_dips(objective, point, length * step, _FALL)[0]):
+                length /= 2
+                continue
+            trial = objective.at(point.parameters + length * step)
             gain = point.value - trial.value
             if gain > 0:
                 break
-            if promised < _SETTLED:
-                return point.parameters, True
-            step *= max(promised / (promised - gain) / 2, 0.1)  # to the parabola's minimum
-        allowed_rise = max(4 * _rise(objective, point, step), 1)
+            length *= max(promised / (promised - gain) / 2, 0.1)  # to the parabola's minimum
+        fall = np.clip(2 * length * fall, 0.1, _FALL)
         before, gradient, point = gradient, objective.gradient(trial), trial
-        secants.append((step, gradient - before))
+        secants.append((length * step, gradient - before))
     return point.parameters, False
 
 
@@ -50,37 +53,58 @@ def shortfall(models: Neighborhoods, parameters: Array, thorough: bool = False) 
     return float(max(FLOOR * precision.mean_design(models) @ parameters - heights.min(), 0))
 
 
-def _rise(objective: Objective, point: Point, step: Array) -> float:
-    return float(np.max(objective.design @ step / point.q))
-
-
 def _step(
-    objective: Objective, point: Point, gradient: Array, secants: Iterable[tuple[Array, Array]]
+    objective: Objective,
+    point: Point,
+    gradient: Array,
+    secants: Iterable[tuple[Array, Array]],
+    fall: float,
 ) -> Array:
-    """The minimum of the quadratic model, under as many limits as it takes to stay valid."""
+    """The minimum of the quadratic model, among steps that lower q nowhere by more than ``fall``.
+
+    It is found in coordinates in which the curvature is about the identity.
+    """
     import daqp
 
     root = objective.curvature_root(point)
     unwhiten = np.linalg.inv(root)
     hessian = _corrected(len(root), [(root @ step, change @ unwhiten) for step, change in secants])
     slope = gradient @ unwhiten
-    step = unwhiten @ np.linalg.solve(hessian, -slope)
-    rows, least = np.empty((0, len(step))), np.empty(0)
+    floor = FLOOR * precision.mean_design(objective.models)
+    room = np.maximum(point.q - floor @ point.parameters, FLOOR * point.q)
+    at_nodes = (objective.design @ unwhiten - floor @ unwhiten) / room[:, None]
+    rows, least = np.empty((0, len(slope))), np.empty(0)
+    white = np.linalg.solve(hessian, -slope)
     for _ in range(_ROUNDS):
-        new_rows, new_least = _broken_limits(objective, point, step)
+        change = at_nodes @ white
+        low, high = (
+            np.flatnonzero(change < -1.1 * fall),
+            np.flatnonzero(change > 1.1 * _RISE * fall),
+        )
+        low, high = (_spread(nodes[np.argsort(-np.abs(change[nodes]))]) for nodes in (low, high))
+        new_rows = np.vstack([at_nodes[low], -at_nodes[high] / _RISE])
+        new_least = np.full(len(new_rows), -fall)
         if not len(new_rows):
-            return step
-        rows, least = np.vstack([rows, new_rows @ unwhiten]), np.append(least, new_least)
+            new_rows, new_least = _broken_at_dips(objective, point, unwhiten @ white, fall)
+            new_rows = new_rows @ unwhiten
+        if not len(new_rows):
+            break
+        rows, least = np.vstack([rows, new_rows]), np.append(least, new_least)
         size = np.linalg.norm(rows, axis=1)
-        white, _, status, _ = daqp.solve(
+        found, _, status, _ = daqp.solve(
             hessian, slope, -rows / size[:, None], -least / size, primal_tol=1e-9
         )
         if status < 0:
             break
-        step = unwhiten @ white
-    while len(_broken_limits(objective, point, step)[0]) and -gradient @ step > _SETTLED:
-        step /= 2
-    return step
+        white = found
+    return unwhiten @ white / max(-np.min(at_nodes @ white) / (1.1 * fall), 1)
+
+
+def _spread(worst_first: Array) -> Array:
+    """A few of the worst, and ever fewer of the rest."""
+    if not len(worst_first):
+        return worst_first
+    return worst_first[np.unique(np.geomspace(1, len(worst_first), 200).astype(int)) - 1]
 
 
 def _corrected(size: int, secants: list[tuple[Array, Array]]) -> Array:
@@ -96,24 +120,29 @@ def _corrected(size: int, secants: list[tuple[Array, Array]]) -> Array:
     return hessian
 
 
-def _broken_limits(objective: Objective, point: Point, step: Array) -> tuple[Array, Array]:
+def _broken_at_dips(
+    objective: Objective, point: Point, step: Array, fall: float
+) -> tuple[Array, Array]:
     """Limits ``rows @ step >= least`` that the step clearly breaks.
 
-    q may not fall too far at once, at a node or between nodes. Nor may it dip between nodes far
-    below them, where the likelihood would not see the waves that such a dip puts in a fill.
+    q may not fall too far at once, between the nodes either. Nor may a dip grow narrower than the nodes
+    can show: the likelihood would misjudge the waves that it puts in fills and samples.
     """
     models, now, moved = objective.models, point.parameters, point.parameters + step
     floor = FLOOR * precision.mean_design(models)
-    q = objective.design @ moved
     lowest = dips(models, moved)
-    beside = objective.nodes.nearest(lowest)
     at_dips = precision.design(models, lowest)
-    worst = np.argmin((q - floor @ moved) / (point.q - floor @ now))
-    heights = np.vstack([objective.design[worst], at_dips]) - floor
+
+    heights = at_dips - floor
     room = np.abs(heights @ now)
-    falls = heights @ step < -(1 + _FALL) / 2 * room
-    margins = at_dips - _SHARPEST * objective.design[beside]
-    least_change = np.minimum(-margins @ now, 0)
-    sharp = margins @ step < least_change - _SHARPEST / 2 * np.abs(q[beside])
-    rows = np.vstack([heights[falls], margins[sharp]])
-    return rows, np.append(-_FALL * room[falls], least_change[sharp])
+    falls = heights @ step < -1.15 * fall * room
+
+    aside = np.eye(models.ndim)[:, None] * objective.nodes.spacing(lowest) / 2
+    sides = [precision.design(models, np.concatenate(lowest + way * aside)) for way in (-1, 1)]
+    beside = (sides[0] + sides[1]) / 2
+    margins = np.tile(at_dips, (models.ndim, 1)) - _SHARPEST * beside
+    slack = np.abs(beside @ moved)
+    sharp = (margins @ moved < -0.1 * slack) & (margins @ step < -0.01 * slack)
+
+    least = np.append(-fall * room[falls], np.minimum(-margins[sharp] @ now, 0))
+    return np.vstack([heights[falls], margins[sharp]]), least
