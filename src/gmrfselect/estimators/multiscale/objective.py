@@ -13,7 +13,7 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
 _PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
-_GIVE = 15  # the distance from the anchor, in log-likelihood, past which its pull weakens
+_GIVE = 30  # the distance from the anchor, in log-likelihood, past which its pull weakens
 
 
 class Anchor(NamedTuple):

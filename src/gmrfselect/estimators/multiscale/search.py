@@ -125,8 +125,8 @@ def _broken_at_dips(
 ) -> tuple[Array, Array]:
     """Limits ``rows @ step >= least`` that the step clearly breaks.
 
-    q may not fall too far at once, between the nodes either. Nor may a dip grow narrower than the nodes
-    can show: the likelihood would misjudge the waves that it puts in fills and samples.
+    q may not fall too far at once between the nodes either. Nor may a dip grow narrower than the
+    nodes can show: the likelihood would misjudge the waves that it puts in fills and samples.
     """
     models, now, moved = objective.models, point.parameters, point.parameters + step
     floor = FLOOR * precision.mean_design(models)

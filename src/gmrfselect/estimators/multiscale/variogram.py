@@ -9,19 +9,19 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.lattice.quadrature import Quadrature
 
-_WEIGHT = 0.015  # of each lag, as a share of the likelihood's cells
+_WEIGHT = 0.02  # of each lag, as a share of the likelihood's cells
 _FEWEST_PAIRS = 50
 
 
 class VariogramMisfit:
-    """The negative log-likelihood of differences at lags 1, 2, 4 and so on, as if independent."""
+    """The negative log-likelihood of differences at lags 4, 8, 16 and so on, as if independent."""
 
     def __init__(self, x: Array, nodes: Quadrature, cells: float) -> None:
         self._weight = _WEIGHT * cells
         kernels, semivariances = [], []
         for axis, side in enumerate(x.shape[1:]):
             lines = np.moveaxis(x, axis + 1, 0)
-            for lag in (2**power for power in range((side // 5).bit_length())):
+            for lag in (2**power for power in range(2, (side // 5).bit_length())):
                 differences = lines[lag:] - lines[:-lag]
                 differences = differences[~np.isnan(differences)]
                 if len(differences) >= _FEWEST_PAIRS and differences.any():
