@@ -67,3 +67,20 @@ def test_the_matches_of_a_pattern_never_share_a_label():
     tables = [{"rows": [{"label": "By", "method": "*"}], "columns": ["one"]}]
     (table,) = load_study(plain.small_study(tables=tables), sample=False).tables
     assert table.row_labels == ["By cls", "By kriging"]
+
+
+def test_a_metric_may_be_shown_for_only_some_values_of_a_sweep():
+    swept = ONE | {"name": "r{range}", "sweep": {"range": [1, 2]}, "methods": ["cls"]}
+    risks = {"name": "t", "rows": ["r*"], "columns": ["cls"]}
+    biases = {"name": "u", "rows": ["r1"], "columns": [{"method": "cls", "metric": "bias"}]}
+    study = {"scenarios": [swept], "metrics": ["bias"]}
+    assert list(laid_out(**study, tables=[risks, biases])) == ["t", "u"]
+    assert laid_out(**study, tables=[risks | {"rows": ["r1"]}])["bias"] == [("r1", "cls", "bias")]
+
+
+def test_the_headline_is_of_predictions_if_the_study_asks_about_them(finished):
+    scenarios = [ONE | {"missing": 0.2}]
+    plan = finished(plain.small_study(scenarios=scenarios, metrics=["bias", "rmse"]))
+    assert overview.headline(plan).startswith("Lowest rmse")
+    plan = finished(plain.small_study(scenarios=scenarios, metrics=["bias"]))
+    assert overview.headline(plan).startswith("Lowest risk")

@@ -130,6 +130,7 @@ tables:
       - {label: Too small a model, method: order-1, values: {field: too-small-model}}
     columns:
       - {label: n = 1, scenario: "{field}-n1", metric: scaled_variance}
+      - {label: n = 2, scenario: "{field}-n2", metric: scaled_variance}
       - {label: n = 5, scenario: "{field}-n5", metric: scaled_variance}
       - {label: n = 20, scenario: "{field}-n20", metric: scaled_variance}
       - {label: n = 100, scenario: "{field}-n100", metric: scaled_variance}
@@ -138,10 +139,20 @@ tables:
     caption: n p² times the variance term as the l1 norm of theta tends to 1 (Examples 4.8 and 4.9)
     rows: [four-neighbors-*, example-4.9-*]
     columns:
+      - {label: 1 / (1 - 4 phi), method: iso-order-1, metric: inverse_gap}
       - {label: Simulated, method: iso-order-1, metric: scaled_variance}
       - {label: Proposition 4.4, method: iso-order-1, metric: asymptotic_variance}
       - {label: Equation (33), method: iso-order-1, metric: equation_33}
       - {label: Printed limit, method: iso-order-1, metric: printed_limit}
+  - name: minimal-penalty
+    caption: >-
+      The selected dimension and the risk on a 40 x 40 torus, as the penalty grows. The true
+      dimension is 0 for phi = 0, and 2 for phi = 0.2
+    scale: 1000
+    rows: [{label: "N = {penalty}", method: penalty-*}]
+    columns:
+      - {label: "Dimension, phi = {phi}", scenario: minimal-penalty-*, metric: dimension}
+      - {label: "Risk, phi = {phi}", scenario: minimal-penalty-*}
   - name: adaptivity
     caption: Risk on a 40 x 40 torus
     scale: 1000
@@ -151,6 +162,32 @@ tables:
       - {label: Slope heuristic, method: slope-heuristic}
       - {label: Adaptive, method: adaptive}
       - {label: Theorem 3.1, method: theorem}
+  - name: risk-parts
+    caption: The bias and the variance, which make up the risk, on a 40 x 40 torus
+    scale: 1000
+    rows: [sparse-*, decay-*]
+    columns:
+      - {label: Slope bias, method: slope-heuristic, metric: bias}
+      - {label: Slope variance, method: slope-heuristic, metric: variance}
+      - {label: Adaptive bias, method: adaptive, metric: bias}
+      - {label: Adaptive variance, method: adaptive, metric: variance}
+      - {label: Theorem bias, method: theorem, metric: bias}
+      - {label: Theorem variance, method: theorem, metric: variance}
+  - name: dimension
+    caption: The selected dimension on a 40 x 40 torus
+    rows: [sparse-*, decay-*]
+    columns:
+      - {label: Slope heuristic, method: slope-heuristic, metric: dimension}
+      - {label: Adaptive, method: adaptive, metric: dimension}
+      - {label: Theorem 3.1, method: theorem, metric: dimension}
+  - name: distance
+    caption: The squared distance from the true weights on a 40 x 40 torus
+    scale: 1000
+    rows: [sparse-*, decay-*]
+    columns:
+      - {label: Slope heuristic, method: slope-heuristic, metric: frobenius}
+      - {label: Adaptive, method: adaptive, metric: frobenius}
+      - {label: Theorem 3.1, method: theorem, metric: frobenius}
 
 figures:
   - kind: curves

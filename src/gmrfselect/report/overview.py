@@ -6,6 +6,7 @@ from collections import Counter
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.report.tables import TextTable, estimate_text, text_table
 from gmrfselect.study import layout
+from gmrfselect.study.metrics import parameter_of
 from gmrfselect.study.plan import Plan
 from gmrfselect.study.published import Published
 from gmrfselect.study.summary import asked_metrics, study_metrics
@@ -39,7 +40,10 @@ def headline(plan: Plan) -> str:
         values = "value" if total == 1 else "values"
         return f"Of {total} published {values}: {', '.join(phrases.values())}."
     metrics = study_metrics(study.pairings)
-    for name in [layout.RISK, *asked_metrics(study.pairings)]:
+    asked = asked_metrics(study.pairings)
+    # Every study has a risk, but one that asks about predictions or parameters is about those.
+    subjects = [name for name in asked if metrics[name].needs_predictions or parameter_of(name)]
+    for name in [*subjects, layout.RISK, *asked]:
         is_error = metrics[name].scaled and not metrics[name].signed
         if is_error and (lowest := _lowest(results, name)):
             total = len(lowest)

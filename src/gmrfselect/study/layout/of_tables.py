@@ -43,14 +43,20 @@ def tables(given: list[Any] | None, pairings: list[Pairing]) -> list[Table]:
         with names.within(f"table {position}"):
             entry = checked(TableEntry, {"name": f"table{position}"} | names.as_mapping(settings))
             builder.add_given(entry)
+    # To show a metric for only some values of a sweep is the author's choice.
+    sweep_of = {pairing.scenario.name: pairing.scenario.template for pairing in pairings}
+    chosen = {(sweep_of[scenario], metric) for scenario, _, metric in builder.shown}
     for name, group in _left_out(pairings, builder.shown).items():
         builder.add_for_pairings(name, group)
     measured = {(scenario, metric) for scenario, _, metric in builder.shown}
     for metric in asked_metrics(pairings):
-        asking = asking_for(metric, pairings)
-        if group := [
-            pairing for pairing in asking if (pairing.scenario.name, metric) not in measured
-        ]:
+        group = [
+            pairing
+            for pairing in asking_for(metric, pairings)
+            if (pairing.scenario.name, metric) not in measured
+            and (pairing.scenario.template, metric) not in chosen
+        ]
+        if group:
             builder.add_for_metric(metric, group)
     return builder.tables
 
