@@ -25,8 +25,9 @@ print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_max
 """
 JOB = """
 import pathlib, sys
-from gmrfselect.study.worker import Task, score
-score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])))
+from gmrfselect.study.scoring import score
+from gmrfselect.study.task import Task
+score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])), isolate=True)
 """
 
 

@@ -2,6 +2,7 @@
 
 import os
 import random
+import signal
 import subprocess
 import sys
 import warnings
@@ -256,3 +257,25 @@ def test_a_method_that_never_runs_gets_a_warning(bench):
     methods = {"cls": {"estimator": "cls"}, "added": {"estimator": "adaptive"}}
     bench.rows(scenario={"methods": ["cls"]}, methods=methods, replicates=2)
     assert ["'added' never runs" in text for text in bench.warnings] == [True]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only a fork sees the patch")
+def test_a_crash_in_a_built_in_method_costs_one_replicate(bench, monkeypatch):
+    pairing = bench.pairing()
+    whole, fit = score(pairing.task, range(4)), Cls.__call__
+    fatal, how = corners(pairing)[2], signal.SIGTERM
+
+    def crashing(self, batch):
+        if fatal in batch.x:
+            os.kill(os.getpid(), how)
+        return fit(self, batch)
+
+    monkeypatch.setattr(Cls, "__call__", crashing)
+    monkeypatch.setattr(isolation, "_can_fork", lambda: True)
+    found = score(pairing.task, range(4), isolate=True)
+    assert list(found.errors) == [2] and "crashed during the fit" in found.errors[2]
+    np.testing.assert_allclose(found.metrics["risk"][[0, 1, 3]], whole.metrics["risk"][[0, 1, 3]])
+
+    how = signal.SIGKILL  # for lack of memory, which a retry of the job mends
+    with pytest.raises(MemoryError):
+        score(pairing.task, range(4), isolate=True)

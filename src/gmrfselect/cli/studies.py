@@ -160,7 +160,7 @@ def replay(
             write_new_grid(x[0] if len(x) == 1 else x, save)
             common.wrote(save)
         for pairing in chosen:
-            scores = score(pairing.task, [replicate])
+            scores = score(pairing.task, [replicate], isolate=True)
             click.echo(f"{pairing.label}, replicate {replicate}: {_described(scores)}")
             for warning in scores.warnings.get(replicate, []):
                 click.echo(f"Warning: {warning}", err=True)

@@ -30,6 +30,10 @@ class Lost(Exception):
     """The child ended, or was ended, before it answered."""
 
 
+class Killed(Lost):
+    """By the system, which does so when memory runs out."""
+
+
 class Isolated:
     """Calls the work in a child, which is started when it is needed and after each loss."""
 
@@ -70,11 +74,11 @@ class Isolated:
                     return self._pipe.recv()
                 if alive:
                     continue
-            raise Lost(self._how_it_ended(stage))
+            raise self._how_it_ended(stage)
         self._end()
         raise Lost(f"Timed out: {stage} took longer than the timeout of {self._timeout:g} s.\n")
 
-    def _how_it_ended(self, stage: str) -> str:
+    def _how_it_ended(self, stage: str) -> Lost:
         self._child.join(5)
         status = self._child.exitcode
         dump = Path(self._scratch, "crash")
@@ -82,12 +86,12 @@ class Isolated:
         frames = [f"{line}\n" for line in lines if line.startswith("  File")][:_CRASH_FRAMES]
         self._end()
         if status is None or status >= 0:
-            return f"Python exited during {stage}, with the status {status}.\n"
+            return Lost(f"Python exited during {stage}, with the status {status}.\n")
         where = "".join(["Most recent call first:\n", *frames]) if frames else ""
-        cause = signal.strsignal(-status)
+        crash = f"{where}Python crashed during {stage}"
         if -status == getattr(signal, "SIGKILL", None):
-            cause = "it was killed, perhaps for lack of memory"
-        return f"{where}Python crashed during {stage} ({cause}).\n"
+            return Killed(f"{crash} (it was killed, perhaps for lack of memory).\n")
+        return Lost(f"{crash} ({signal.strsignal(-status)}).\n")
 
     def _start(self) -> None:
         self._scratch = tempfile.mkdtemp(prefix="gmrfselect-")

@@ -20,9 +20,16 @@ def metric_names(task: Task) -> list[str]:
 
 
 def score(
-    task: Task, replicates: Sequence[int], progress: Callable[[int], None] | None = None
+    task: Task,
+    replicates: Sequence[int],
+    progress: Callable[[int], None] | None = None,
+    *,
+    isolate: bool = False,
 ) -> Scores:
-    """Draw, fit and measure. ``progress`` is told how many more replicates are done."""
+    """Draw, fit and measure. ``progress`` is told how many more replicates are done.
+
+    Users' code runs in a child process, which can crash alone. With ``isolate``, so does ours.
+    """
     design = task.design
     design.prepare()
     size = design.n * prod(design.shape)
@@ -31,7 +38,7 @@ def score(
     timed = task.timeout is not None or any(metric.timed for metric in task.entries.values())
     batched = task.build_estimator().batched and not timed
     parts = []
-    with _scorer(task) as scorer:
+    with _scorer(task, isolate or task.runs_users_code or task.timeout is not None) as scorer:
         for part in blocks(len(replicates), size, _BATCH_CELLS if batched else 1):
             parts.append(scorer(replicates[part]))
             if progress:
@@ -40,17 +47,20 @@ def score(
 
 
 @contextmanager
-def _scorer(task: Task) -> Iterator[Callable[[Sequence[int]], Scores]]:
-    if not task.runs_users_code and task.timeout is None:
+def _scorer(task: Task, isolate: bool) -> Iterator[Callable[[Sequence[int]], Scores]]:
+    if not isolate:
         with _opened(task, None) as scorer:
             yield scorer
         return
-    from gmrfselect.study.isolation import Isolated, Lost
+    from gmrfselect.study.isolation import Isolated, Killed, Lost
 
     def surviving(replicates: Sequence[int]) -> Scores:
         try:
             return isolated(replicates)
         except Lost as lost:
+            if isinstance(lost, Killed) and not task.runs_users_code:
+                # Every replicate needs as much, and a retry of the job asks for more.
+                raise MemoryError(str(lost).strip()) from None
             if len(replicates) == 1:
                 return failure(metric_names(task), replicates[0], str(lost))
         return joined([surviving([replicate]) for replicate in replicates])

@@ -47,7 +47,7 @@ def main(name: str) -> None:
     near = [folder, Path.cwd(), *((folder / script).parent.resolve() for script in scripts)]
     tally = _Tally(run.progress_file(name))
     with reads.recording(folder, near) as read:
-        scores = score(task, replicates, tally.add)
+        scores = score(task, replicates, tally.add, isolate=True)
     for replicate, error in scores.errors.items():
         print(f"Replicate {replicate} failed:\n{error}", file=sys.stderr)
     if stored:
