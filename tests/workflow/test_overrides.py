@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 
 import plain
 import pytest
@@ -77,3 +78,9 @@ def test_a_retry_asks_for_more_time_up_to_the_stated_limit():
     named = {"scenario": "s", "method": "m", "key": "0", "only_failed": False, "priority": 0}
     job = Job(**named, start=0, stop=1000, fits=1000, values=2**22)
     assert job.minutes(1) < job.minutes(2) < job.minutes(3) == job.minutes(9) == LONGEST_MINUTES
+
+
+def test_python_m_works_beside_a_file_named_like_a_standard_module(folder):
+    for name in ("select", "click", "json"):
+        folder.put(f"{name}.py", "raise RuntimeError")
+    assert "Wrote" in folder.run(command=[sys.executable, "-m", "gmrfselect", "init"])
