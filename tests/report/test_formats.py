@@ -88,3 +88,8 @@ def test_a_slopes_interval_covers(rng):
     ]
     assert np.mean([abs(slope + 0.7) < half_width for slope, half_width in fits]) > 0.93
     assert np.median(fits, axis=0) == pytest.approx([-0.7, 0.035], abs=0.012)
+
+
+def test_a_negative_entry_has_no_guard_in_a_csv_but_its_label_has():
+    table = TextTable("t", "", ["", "m"], [("-x", [Entry("-0.5 ± 0.1")])], {"": "=1"})
+    assert formats.csv(table) == ",m\n'-x,-0.5 +/- 0.1\n'=1,\n"

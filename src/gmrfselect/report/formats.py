@@ -1,9 +1,11 @@
 """A table as Markdown, CSV and LaTeX. In each, the user's text stays text."""
 
+import io
 import re
 from collections.abc import Callable, Iterator
+from csv import writer as csv_writer
 
-from gmrfselect.io.text import csv_text
+from gmrfselect.io.text import as_label
 from gmrfselect.report.latex import escaped
 from gmrfselect.report.tables import Entry, TextTable
 
@@ -50,11 +52,15 @@ def csv(table: TextTable) -> str:
         text = entry.text.replace("±", "+/-").replace("∞", "Inf")
         return f"{text} [{entry.marks}]" if entry.marks else text
 
-    rows = [table.header, *([label, *map(text_of, entries)] for label, entries in table.rows)]
+    # An entry holds none of the user's text, so a minus sign before it needs no guard.
+    rows = [list(map(as_label, table.header))]
+    rows += [[as_label(label), *map(text_of, entries)] for label, entries in table.rows]
     padding = [""] * (len(table.header) - 1)
     for mark, text in table.footnotes.items():
-        rows.append([f"[{mark}] {text}" if mark else text, *padding])
-    return csv_text(rows)
+        rows.append([as_label(f"[{mark}] {text}" if mark else text), *padding])
+    out = io.StringIO()
+    csv_writer(out, lineterminator="\n").writerows(rows)
+    return out.getvalue()
 
 
 def latex(table: TextTable) -> str:
