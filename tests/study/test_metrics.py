@@ -276,3 +276,18 @@ def test_a_bad_metric_is_refused(bench, asked, message):
     bench.write(USERS)
     with pytest.raises(InputError, match=message):
         load_study(bench.study(metrics=asked))
+
+
+@pytest.mark.parametrize("method", ["mine.py:guess", {"estimator": "kriging", "family": "matern"}])
+def test_a_metric_of_result_and_truth_can_read_the_parameters(bench, method):
+    bench.write(
+        """
+        def guess(x): return {"parameters": {"range": x.std()}}
+        def by_key(result, truth): return result["parameters"]["range"] - truth.parameters["range"]
+        def by_dot(result, truth): return result.parameters["range"] - truth.parameters["range"]
+        """
+    )
+    asked = ["range_bias", "mine.py:by_key", "mine.py:by_dot"]
+    found = bench.scores(method, metrics=asked, replicates=2).metrics
+    assert np.isfinite(found["range_bias"]).all()
+    assert found["by_key"].tolist() == found["by_dot"].tolist() == found["range_bias"].tolist()

@@ -45,7 +45,8 @@ def _checked(given: Any, folder: str) -> Asked:
         _check_users(given, folder)
     elif reference not in METRICS | ORACLE_METRICS and not metrics.parameter_of(given):
         usual = (f"{name}_{kind}" for name in USUAL_PARAMETERS for kind in PARAMETER_METRICS)
-        raise InputError(f"Unknown metric '{reference}'. {suggest(reference, [*METRICS, *usual])}")
+        mend = suggest(reference.lower(), [*METRICS, *usual])
+        raise InputError(f"Unknown metric '{reference}'. {mend}")
     elif isinstance(given, dict):
         raise InputError(f"The metric '{reference}' takes no options. Give only its name.")
     return given

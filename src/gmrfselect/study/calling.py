@@ -101,7 +101,7 @@ def real_numbers_by_name(given: Any, what: str) -> dict[str, float]:
 
 def explained(error: BaseException) -> str:
     """For the log of failures: a traceback, unless the error is one of our own messages."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     frames = traceback.extract_tb(error.__traceback__)
     if isinstance(error, InputError) and all(package in Path(f.filename).parents for f in frames):
         return f"{error}\n"

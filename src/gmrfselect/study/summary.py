@@ -96,10 +96,11 @@ def require_success(pairing: Pairing, scores: Scores) -> None:
         if scores.has_failed(name).all():
             what = "The estimator" if scores.failed.all() else f"The metric '{name}'"
             causes = Counter(text.strip().splitlines()[-1] for text in scores.errors.values())
+            cause = causes.most_common(1)[0][0]
+            stop = "" if cause.endswith((".", "?", "!")) else "."
             raise InputError(
                 f"{pairing.label}: {what} failed on all {len(scores.order)} replicates, with: "
-                f"{causes.most_common(1)[0][0].rstrip('.')}. "
-                "'gmrfselect replay' shows the traceback of one."
+                f"{cause}{stop} 'gmrfselect replay' shows the traceback of one."
             )
 
 

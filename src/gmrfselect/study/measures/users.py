@@ -14,6 +14,8 @@ from gmrfselect.study.drawing.design import Stream
 from gmrfselect.study.measures.trial import Trial
 from gmrfselect.study.methods.base import as_given
 
+_WRONG_KIND = (AttributeError, LookupError, TypeError)  # an array used as a mapping, or vice versa
+
 
 class NotGiven(AttributeError, KeyError):
     """A metric read what this method or scenario does not have, which makes it n/a."""
@@ -123,8 +125,14 @@ class UserMetric:
         self, name: str, function: Callable[..., Any], options: dict[str, Any], is_share: bool
     ) -> None:
         self.name, self.function, self.options, self.is_share = name, function, options, is_share
-        self.by_position, self.by_name = _inputs(inspect.signature(function), options)
+        signature = inspect.signature(function)
+        self.by_position, self.by_name = _inputs(signature, options)
         self.inputs = {*self.by_position, *self.by_name}
+        # In f(result, truth), the first may be the whole result, or a name for the stencil.
+        first = next(iter(signature.parameters), None)
+        self.is_ambiguous = first == "result" and self.by_position[:1] == ["estimate"]
+        if self.is_ambiguous:
+            self.inputs.add("result")
 
     def check(self) -> None:
         named = dict.fromkeys(self.by_name) | self.options
@@ -151,16 +159,37 @@ class UserMetric:
         return needs_value and trial.estimate.value is None
 
     def _value(self, trial: Trial, row: int) -> Any:
-        arguments = tuple(INPUTS[name](trial, row) for name in self.by_position)
-        named = {name: INPUTS[name](trial, row) for name in self.by_name}
-        with trial.clock.stage(f"the metric '{self.name}'"):
-            found = calling.call(self.function, arguments, self.options, _rng(trial, row), **named)
+        if self.is_ambiguous:
+            found = self._call_in_either_sense(trial, row)
+        else:
+            found = self._call(self.by_position, trial, row)
         if found is None:
             return np.ma.masked
         value = calling.real_number(found, f"The metric '{self.name}'")
         if self.is_share and (value < 0 or value > 1):
             raise InputError(f"The metric '{self.name}' is a share, but returned {value:g}.")
         return value
+
+    def _call_in_either_sense(self, trial: Trial, row: int) -> Any:
+        """With the stencil, unless there is none or the function reads what no array has."""
+        with_result = ["result", *self.by_position[1:]]
+        if trial.estimate.value is None:
+            try:
+                return self._call(with_result, trial, row)
+            except _WRONG_KIND:
+                return None  # it wants a stencil
+        try:
+            return self._call(self.by_position, trial, row)
+        except NotGiven:
+            raise
+        except _WRONG_KIND:
+            return self._call(with_result, trial, row)
+
+    def _call(self, by_position: list[str], trial: Trial, row: int) -> Any:
+        arguments = tuple(INPUTS[name](trial, row) for name in by_position)
+        named = {name: INPUTS[name](trial, row) for name in self.by_name}
+        with trial.clock.stage(f"the metric '{self.name}'"):
+            return calling.call(self.function, arguments, self.options, _rng(trial, row), **named)
 
 
 def _inputs(signature: inspect.Signature, options: dict[str, Any]) -> tuple[list[str], list[str]]:
