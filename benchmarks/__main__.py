@@ -5,6 +5,7 @@ import sys
 from importlib import import_module
 
 NAMES = ("study", "variogram", "cls_path", "large_grids", "stations", "station_gaps", "adaptive")
+NAMES += ("fills", "large_fills", "multiscale_loss")
 
 # Every side of a comparison gets one thread. This must precede the import of numpy.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):

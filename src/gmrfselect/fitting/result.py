@@ -104,7 +104,14 @@ class Fit:
         return kind(self.theta, self.sigma2, self.boundary == "torus", cap)
 
     def summary(self) -> str:
-        """The fit in words and numbers, as ``gmrfselect fit`` prints it."""
+        """The fit in words and numbers, as ``gmrfselect fit`` prints it.
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> "multiscale" in fit.summary()
+        True
+        """
         from gmrfselect.fitting.summary import summarise
 
         return summarise(self)
@@ -162,6 +169,12 @@ class Fit:
         -------
         numpy.ndarray
             With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.correlation(max_lag=1).round()
+        array([1., 1., 1.])
         """
         covariance = self._covariance(max_lag)
         return covariance / covariance.max()
@@ -178,6 +191,12 @@ class Fit:
         -------
         numpy.ndarray
             With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.variogram(max_lag=1).round(1)  # half the variance of a step
+        array([0.5, 0. , 0.5])
         """
         covariance = self._covariance(max_lag)
         return covariance.max() - covariance
@@ -202,6 +221,12 @@ class Fit:
         -------
         scipy.sparse.csr_array
             For the cells in row-major order.
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.precision((50,)).shape
+        (50, 50)
         """
         return self._gmrf.precision(self._checked(shape))
 
@@ -278,6 +303,11 @@ class Fit:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.plot().savefig("fit.png")
         """
         from gmrfselect.fitting.diagnostics import diagnostics
 
@@ -294,6 +324,11 @@ class Fit:
         Parameters
         ----------
         path : str or pathlib.Path
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.save("fit.json")
         """
         storage.save(self, as_path(path))
 
@@ -313,5 +348,12 @@ class Fit:
         ------
         InputError
             If the file is not a saved fit, or is damaged.
+
+        Examples
+        --------
+        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
+        >>> fit.save("fit.json")
+        >>> gmrfselect.Fit.load("fit.json").shape
+        (200,)
         """
         return cls(**storage.load(as_path(path)))

@@ -12,8 +12,8 @@ from gmrfselect.estimators.multiscale.vecchia import Predictions, Vecchia
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
-_PULL = 8  # how many of the likelihood's cells each of the anchor's counts for
-_GIVE = 30  # the distance from the anchor, in log-likelihood, past which its pull weakens
+_PULL = 30  # how many of the likelihood's cells each of the anchor's counts for
+_GIVE = 5  # the distance from the anchor, in log-likelihood, past which its pull weakens
 
 
 class Anchor(NamedTuple):
