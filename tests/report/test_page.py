@@ -78,6 +78,7 @@ def test_the_tables_and_the_page(run):
     assert "Holes of size 3." in tables["rmse"].footnotes.values()
     assert "| terrain | n/a | n/a |" in (plan.store.results / "table1.md").read_text()
     assert overview.headline(plan).startswith("Lowest rmse, in 3 scenarios: harmonic in 2")
+    assert "Failed fits are left out" in overview.headline(plan)
 
     page = page_of(plan)
     assert page.count("<img") == 5  # the fields, and the four metrics that were given

@@ -48,10 +48,12 @@ def headline(plan: Plan) -> str:
         if is_error and (lowest := _lowest(results, name)):
             total = len(lowest)
             counts = Counter(method for methods in lowest for method in methods).most_common()
+            failed = any(row.failures for row in results.rows.values() if row.metric == name)
+            caveat = " Failed fits are left out, which may flatter their method." if failed else ""
             if total == 1:
-                return f"Lowest {name}: {' and '.join(lowest[0])}."
+                return f"Lowest {name}: {' and '.join(lowest[0])}.{caveat}"
             listed = ", ".join(f"{method} in {count}" for method, count in counts)
-            return f"Lowest {name}, in {total} scenarios: {listed}."
+            return f"Lowest {name}, in {total} scenarios: {listed}.{caveat}"
     return _span(results)
 
 

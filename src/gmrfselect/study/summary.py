@@ -96,12 +96,15 @@ def require_success(pairing: Pairing, scores: Scores) -> None:
         if scores.has_failed(name).all():
             what = "The estimator" if scores.failed.all() else f"The metric '{name}'"
             causes = Counter(text.strip().splitlines()[-1] for text in scores.errors.values())
-            cause = causes.most_common(1)[0][0]
-            stop = "" if cause.endswith((".", "?", "!")) else "."
+            cause = _with_stop(causes.most_common(1)[0][0])
             raise InputError(
                 f"{pairing.label}: {what} failed on all {len(scores.order)} replicates, with: "
-                f"{cause}{stop} 'gmrfselect replay' shows the traceback of one."
+                f"{cause} 'gmrfselect replay' shows the traceback of one."
             )
+
+
+def _with_stop(text: str) -> str:
+    return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
 def samples(pairing: Pairing, scores: Scores) -> dict[str, Sample]:
@@ -192,8 +195,8 @@ def _cautions(pairing: Pairing, scores: Scores) -> Iterator[tuple[str, str]]:
         yield "failures", f"{len(scores.errors)} of {count} replicates failed; {first}."
     if scores.warnings:
         number = min(scores.warnings)
-        first = f"the first is number {number}: {scores.warnings[number][0].rstrip('.')}"
-        yield "warnings", f"{len(scores.warnings)} of {count} replicates gave a warning; {first}."
+        first = f"the first is number {number}: {_with_stop(scores.warnings[number][0])}"
+        yield "warnings", f"{len(scores.warnings)} of {count} replicates gave a warning; {first}"
     given = {name: int(np.sum(~np.isnan(values))) for name, values in scores.metrics.items()}
     for name, times in given.items():
         if times and scores.is_absent(name).any():
