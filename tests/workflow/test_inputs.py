@@ -4,13 +4,14 @@ import hashlib
 import json
 import shutil
 import sys
+from importlib.machinery import PathFinder
 
 import numpy as np
 import plain
 import pytest
 
 from gmrfselect import InputError, run_study
-from gmrfselect.study import plugins, snapshot
+from gmrfselect.study import plugins, reads, snapshot
 from gmrfselect.study.study import load_study
 
 SCENARIO = plain.small_study()["scenarios"][0]
@@ -229,3 +230,20 @@ def test_what_an_r_script_sources_is_an_input(folder):
     assert in_r == pytest.approx(before)
     folder.run()
     assert folder.summary().estimate[0] == pytest.approx(after)
+
+
+def test_a_listed_folder_and_a_file_beside_the_studys_folder_are_inputs(folder):
+    for name in ("study/tiles/a.txt", "study/lib/tuning.py", "study/out/old.txt", "data/b.txt"):
+        folder.put(name, "1")
+    study = folder.path / "study"
+    reads.watch()
+    with snapshot.temporary(), reads.recording(study, reads.surroundings(study, [])) as found:
+        for listed in (study, study / "tiles", study / "out"):
+            list(listed.glob("*.txt"))
+        assert PathFinder.find_spec("tuning", [str(study / "lib")])
+        (study / "out" / "log.txt").write_text("")
+        (study / ".." / "data" / "b.txt").read_text()
+    assert set(found) == {"tiles", "../data/b.txt"}
+    before = reads.current_digest(study / "tiles")
+    folder.put("study/tiles/c.txt", "1")
+    assert reads.current_digest(study / "tiles") not in (before, "")

@@ -1,8 +1,8 @@
 """Which of the user's files a job really read, however it came to them.
 
 A task's key covers the files that can be known in advance. A plug-in may also import by a computed
-name, or open a file that no option names. Each job logs those, and its chunk is used again only
-while they are unchanged. The log is a file, so that child processes and R can add to it.
+name, open a file that no option names, or list a folder. Each job logs those, and its chunk is used
+again only while they are unchanged. The log is a file, so that child processes and R can add to it.
 """
 
 import os
@@ -53,6 +53,9 @@ def note(use: Literal["copy", "read", "wrote"], path: str | Path) -> None:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open" and not isinstance(arguments[0], int):
         note("wrote" if arguments[2] & _WRITING else "read", os.fsdecode(arguments[0]))
+    elif event in ("os.listdir", "os.scandir") and isinstance(arguments[0], str | os.PathLike):
+        if "importlib" not in sys._getframe(1).f_code.co_filename:  # which lists the whole path
+            note("read", os.fsdecode(arguments[0]))
     elif event == "import" and arguments[1]:  # a compiled module
         note("read", arguments[1])
     elif event == "ctypes.dlopen" and arguments[0]:
@@ -84,6 +87,8 @@ def recording(folder: Path, near: list[Path]) -> Iterator[dict[str, str]]:
             yield found
         lines = [os.fsdecode(line).partition("\t") for line in log.read_bytes().splitlines()]
     uses = {(use, snapshot.absolute(name)) for use, _, name in lines}
+    # What these folders hold changes for reasons that have nothing to do with a plug-in's input.
+    busy = {*near, *(path.parent for use, path in uses if use == "wrote")}
     for use, path in sorted(uses):
         is_a_copy = snapshot.copy_of(path) is None  # of a file in an option, which the key covers
         if is_a_copy or ("wrote", path) in uses or not is_local(path):
@@ -91,8 +96,15 @@ def recording(folder: Path, near: list[Path]) -> Iterator[dict[str, str]]:
         name = os.path.relpath(path, folder)
         if use == "copy":
             found[name] = snapshot.digest(path)
-        elif _lies_below(path, near) and path.is_file():
+        elif _lies_below(path, near) and (path.is_file() or path.is_dir()) and path not in busy:
             found[name] = CHANGED if path.stat().st_mtime > start else snapshot.digest_now(path)
+
+
+def surroundings(folder: Path, scripts: list[str]) -> list[Path]:
+    """Where a study's own files may lie. A project often has its data beside the study's folder."""
+    near = [folder, Path.cwd(), *((folder / script).parent.resolve() for script in scripts)]
+    shared = Path(folder.anchor), Path.home(), Path(tempfile.gettempdir())
+    return near if folder.parent in shared else [*near, folder.parent]
 
 
 def _lies_below(path: Path, folders: list[Path]) -> bool:

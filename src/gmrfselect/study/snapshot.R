@@ -33,4 +33,8 @@ local({
     tracer <- bquote(description <- .(redirected)(description, open))
     suppressMessages(trace(opener, tracer, print = FALSE, where = baseenv()))
   }
+  for (lister in c("list.files", "dir")) {
+    tracer <- bquote(lapply(normalizePath(path, "/", mustWork = FALSE), .(note), use = "read"))
+    suppressMessages(trace(lister, tracer, print = FALSE, where = baseenv()))
+  }
 })

@@ -100,7 +100,10 @@ def digest(path: Path) -> str:
 
 
 def digest_now(path: Path) -> str:
-    """The SHA-256 of a file, or no text if there is no such file."""
+    """The SHA-256 of a file, or of the names in a folder; no text if there is neither."""
+    if path.is_dir():
+        names = sorted(each.name for each in path.glob("[!.]*") if each.name != "__pycache__")
+        return hashlib.sha256(json.dumps(names).encode()).hexdigest()
     if not path.is_file():
         return ""
     with path.open("rb") as stream:

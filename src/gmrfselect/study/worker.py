@@ -44,9 +44,8 @@ def main(name: str) -> None:
     replicates: Sequence[int] = sorted(stored.errors) if stored else chunk
 
     scripts = [*(reference.rpartition(":")[0] for reference in task.plugins), *task.files]
-    near = [folder, Path.cwd(), *((folder / script).parent.resolve() for script in scripts)]
     tally = _Tally(run.progress_file(name))
-    with reads.recording(folder, near) as read:
+    with reads.recording(folder, reads.surroundings(folder, scripts)) as read:
         scores = score(task, replicates, tally.add, isolate=True)
     for replicate, error in scores.errors.items():
         print(f"Replicate {replicate} failed:\n{error}", file=sys.stderr)
