@@ -27,7 +27,7 @@ JOB = """
 import pathlib, sys
 from gmrfselect.study.scoring import score
 from gmrfselect.study.task import Task
-score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])), isolate=True)
+score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])))
 """
 
 

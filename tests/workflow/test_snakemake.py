@@ -12,6 +12,7 @@ import pytest
 
 from gmrfselect.study.outputs import last_intact_run
 from gmrfselect.study.store import Store
+from gmrfselect.study.study import load_study
 
 pytestmark = pytest.mark.slow
 
@@ -251,3 +252,24 @@ def test_two_studies_share_a_folder(folder):
         assert "already running" in folder.run(succeeds=False)
     assert live.returncode == 0, live.output
     folder.assert_matches_the_notebook()
+
+
+CRASHING_CLS = """
+import os, sys
+if "gmrfselect.study.worker" in sys.orig_argv:
+    from gmrfselect.estimators.cls import Cls
+    fit = Cls.__call__
+    def crashing(self, batch):
+        return os.abort() if (batch.x[:, 0, 0, 0] > 0).any() else fit(self, batch)
+    Cls.__call__ = crashing
+"""
+
+
+@pytest.mark.slow
+def test_a_crash_in_a_built_in_method_does_not_lose_the_job(folder, monkeypatch):
+    folder.put("site/sitecustomize.py", CRASHING_CLS)
+    monkeypatch.setenv("PYTHONPATH", str(folder.path / "site"))
+    study = plain.small_study(methods={"cls": {"estimator": "cls"}}, figures=[], chunk_size=12)
+    folder.run(study)
+    corners = load_study(study).pairings[0].task.design.batch(range(12)).x[:, 0, 0, 0]
+    assert 0 < folder.summary().failures[0] == (corners > 0).sum() < 12

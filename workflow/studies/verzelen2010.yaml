@@ -165,6 +165,7 @@ tables:
   - name: risk-parts
     caption: The bias and the variance, which make up the risk, on a 40 x 40 torus
     scale: 1000
+    decimals: 4 # a bias of 0 is computed only to rounding error
     rows: [sparse-*, decay-*]
     columns:
       - {label: Slope bias, method: slope-heuristic, metric: bias}

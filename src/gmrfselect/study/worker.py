@@ -1,6 +1,7 @@
 """One job of the workflow: ``python -P -m gmrfselect.study.worker SCENARIO/METHOD/0-1000``.
 
-It imports as little as it can, since start-up is much of a job's cost.
+Start-up is much of a job's cost, so it imports as little as it can, and runs a built-in method in
+this process. If that crashes, the rule starts the job again with ``--isolate``.
 """
 
 import os
@@ -32,7 +33,7 @@ class _Tally:
             self.told = time.monotonic()
 
 
-def main(name: str) -> None:
+def main(name: str, isolate: bool) -> None:
     os.environ.pop("PYTHONSAFEPATH", None)  # it was meant for us, and not for what plug-ins start
     run = Run.live()
     run.require_same_code()
@@ -46,7 +47,7 @@ def main(name: str) -> None:
     scripts = [*(reference.rpartition(":")[0] for reference in task.plugins), *task.files]
     tally = _Tally(run.progress_file(name))
     with reads.recording(folder, reads.surroundings(folder, scripts)) as read:
-        scores = score(task, replicates, tally.add, isolate=True)
+        scores = score(task, replicates, tally.add, isolate=isolate)
     for replicate, error in scores.errors.items():
         print(f"Replicate {replicate} failed:\n{error}", file=sys.stderr)
     if stored:
@@ -65,7 +66,7 @@ def main(name: str) -> None:
 
 if __name__ == "__main__":
     try:
-        main(sys.argv[1])
+        main(sys.argv[1], isolate="--isolate" in sys.argv[2:])
     except (InputError, OSError) as error:
         sys.exit(f"Error: {snapshot.with_original_paths(str(error))}")
     except KeyboardInterrupt:
