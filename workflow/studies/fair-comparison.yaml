@@ -9,6 +9,7 @@ methods:
   cls: {estimator: cls, isotropic: true-field}
   adaptive: {estimator: adaptive, isotropic: true-field}
   adaptive-default: {estimator: adaptive}
+  multiscale: {estimator: multiscale, replicates: 100} # as `fit` runs it; on 20 x 20 only
   paper-kriging:
     estimator: kriging
     family: true-field
@@ -39,7 +40,7 @@ scenarios:
   - name: circular
     field: {model: circular, range: 3}
     shape: [20, 20]
-    methods: &without_gstat [cls, adaptive*, paper-*, careful-*, likelihood*]
+    methods: &without_gstat [cls, adaptive*, multiscale, paper-*, careful-*, likelihood*]
   - name: matern-{kappa}
     field: {model: matern, range: 3}
     sweep: {kappa: [0.05, 0.25, 0.5, 1]}
@@ -51,7 +52,7 @@ scenarios:
   - name: wave-0.5
     field: {model: wave, range: 0.5}
     shape: [20, 20]
-    methods: &variograms [cls, adaptive*, paper-*, careful-*]
+    methods: [cls, adaptive*, multiscale, paper-*, careful-*]
 
   # The variogram methods here are isotropic, as most of their users leave them.
   - name: stretched-{model}
@@ -74,7 +75,7 @@ scenarios:
     field: {model: circular, range: 3}
     shape: &huge [100, 100]
     replicates: 200
-    methods: *variograms
+    methods: &variograms [cls, adaptive*, paper-*, careful-*]
   - name: huge-matern-{kappa}
     field: {model: matern, range: 3}
     sweep: {kappa: [0.25, 1]}
@@ -97,8 +98,8 @@ tables:
     caption: Methods that do not know the family (large is 40 x 40, huge 100 x 100)
     scale: 100
     rows: [{scenario: "*"}]
-    columns: [cls, adaptive, adaptive-default, careful-matern, likelihood-aic]
+    columns: [cls, adaptive, adaptive-default, multiscale, careful-matern, likelihood-aic]
 
 figures:
   - {kind: risks, name: family-known, methods: [adaptive, paper-*, careful-kriging, scikit-gstat, likelihood]}
-  - {kind: risks, name: family-unknown, methods: [cls, adaptive*, careful-matern, likelihood-aic]}
+  - {kind: risks, name: family-unknown, methods: [cls, adaptive*, multiscale, careful-matern, likelihood-aic]}

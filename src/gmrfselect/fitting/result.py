@@ -90,7 +90,7 @@ class Fit:
 
     @property
     def weights(self) -> Array:
-        """The weight of each order; all on the selected one unless the method is "adaptive"."""
+        """The weight of each order; all on the selected one, unless the method averages them."""
         if "weight" in self.path:
             return self.path["weight"].to_numpy()
         return np.eye(len(self.path))[self.order]
@@ -105,6 +105,10 @@ class Fit:
 
     def summary(self) -> str:
         """The fit in words and numbers, as ``gmrfselect fit`` prints it.
+
+        Returns
+        -------
+        str
 
         Examples
         --------
@@ -170,6 +174,11 @@ class Fit:
         numpy.ndarray
             With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
 
+        Raises
+        ------
+        InputError
+            If ``max_lag`` is negative, or the result would have over 2**24 cells.
+
         Examples
         --------
         >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
@@ -191,6 +200,11 @@ class Fit:
         -------
         numpy.ndarray
             With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
+
+        Raises
+        ------
+        InputError
+            If ``max_lag`` is negative, or the result would have over 2**24 cells.
 
         Examples
         --------
@@ -221,6 +235,11 @@ class Fit:
         -------
         scipy.sparse.csr_array
             For the cells in row-major order.
+
+        Raises
+        ------
+        InputError
+            If ``shape`` does not have this fit's number of axes, or has over 2**24 cells.
 
         Examples
         --------
@@ -303,6 +322,11 @@ class Fit:
         Returns
         -------
         matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the fit was loaded and ``x`` is not given.
 
         Examples
         --------

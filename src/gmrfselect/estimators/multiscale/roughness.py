@@ -8,25 +8,30 @@ from gmrfselect.arrays import Array
 _SHRINKAGE = 0.3  # the weight of the next wider area, where one with all its data has 1
 
 
-def local_roughness(filled: Array, observed: Array, torus: bool) -> Array:
-    """The mean squared curvature of the data nearby, over that of all the data."""
+def local_roughness(
+    filled: Array, observed: Array, weights: Array, torus: bool
+) -> tuple[Array, float]:
+    """The mean square of the filtered data near each cell, over that of all the data.
+
+    Also that mean square itself, at the cells with fewest gaps beside them.
+    """
     mode = "wrap" if torus else "nearest"
-    squares = ndimage.laplace(filled, mode=mode) ** 2
     used = observed.copy()
-    if not torus:
-        used &= ndimage.binary_erosion(np.ones(observed.shape, bool))
-    if not squares.any(where=used):
-        return np.ones(filled.shape)
+    for axis, side in enumerate(() if torus else weights.shape):
+        lines, reach = np.moveaxis(used, axis, 0), side // 2
+        lines[:reach] = lines[max(len(lines) - reach, 0) :] = False
+    squares = ndimage.correlate(filled, weights, mode=mode)[used] ** 2
+    if not squares.any():
+        return np.ones(filled.shape), 0.0
     # A fill is smoother than data, so each cell is compared with those beside as many gaps.
     cross = ndimage.generate_binary_structure(filled.ndim, 1)
     gaps_beside = ndimage.correlate((~observed).astype(np.uint8), cross, mode=mode)[used]
-    squares = squares[used]
     typical = (np.bincount(gaps_beside, squares) + squares.mean()) / (np.bincount(gaps_beside) + 1)
     ratios = np.zeros(filled.shape, np.float32)
     ratios[used] = squares / typical[gaps_beside]
-    weights = used.astype(np.float32)
-    nearby = _nearby_mean(_halved(ratios), _halved(weights), _SHRINKAGE * float(weights.mean()))
-    return _doubled(nearby, filled.shape) / ratios[used].mean()
+    present = used.astype(np.float32)
+    nearby = _nearby_mean(_halved(ratios), _halved(present), _SHRINKAGE * float(present.mean()))
+    return _doubled(nearby, filled.shape) / ratios[used].mean(), float(typical[gaps_beside.min()])
 
 
 def _nearby_mean(totals: Array, weights: Array, shrinkage: float) -> Array:

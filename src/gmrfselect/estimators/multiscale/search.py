@@ -13,7 +13,7 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 MAX_STEPS = 150
 FLOOR = 1e-12  # the least q, over its mean: below it a stencil's rounding would decide the fills
-_SETTLED = 0.02  # the gain that a step must promise, over the root of the cells in the likelihood
+_SETTLED = 0.25  # the gain in log-likelihood that a step must promise
 _MEMORY = 6  # steps that correct the curvature
 _FALL = 0.8  # the most that one step lowers q at any frequency, as a share
 _RISE = 10  # the most that it raises q, over that share
@@ -25,13 +25,12 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
     """The best parameters, and whether the search settled before its last step."""
     secants: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
     gradient, fall = objective.gradient(point), _FALL
-    small = _SETTLED * np.sqrt(objective.likelihood.weights.sum())
     for _ in range(MAX_STEPS):
         step = _step(objective, point, gradient, secants, fall)
         length = 1.0
         while True:
             promised = -length * gradient @ step
-            if promised < small:
+            if promised < _SETTLED:
                 return point.parameters, True
             if len(_broken_at_dips(objective, point, length * step, _FALL)[0]):
                 length /= 2

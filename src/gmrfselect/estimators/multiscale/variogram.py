@@ -10,6 +10,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.lattice.quadrature import Quadrature
 
 _WEIGHT = 0.02  # of each lag, as a share of the likelihood's cells
+_LEAST_WEIGHT = 80  # in cells
 _FEWEST_PAIRS = 50
 
 
@@ -17,7 +18,7 @@ class VariogramMisfit:
     """The negative log-likelihood of differences at lags 4, 8, 16 and so on, as if independent."""
 
     def __init__(self, x: Array, nodes: Quadrature, cells: float) -> None:
-        self._weight = _WEIGHT * cells
+        self._weight = max(_WEIGHT * cells, _LEAST_WEIGHT)
         kernels, semivariances = [], []
         for axis, side in enumerate(x.shape[1:]):
             lines = np.moveaxis(x, axis + 1, 0)

@@ -1,15 +1,18 @@
 """Factors on the model's standard deviations, for three things that the model does not know."""
 
 import numpy as np
+from scipy import ndimage
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.roughness import local_roughness
 from gmrfselect.estimators.multiscale.vecchia import Vecchia
 from gmrfselect.filling.distance import distance_to_data
+from gmrfselect.lattice import stencils
 from gmrfselect.lattice.quadrature import Quadrature
 
-_POWER = 0.45  # of the local roughness; 0.5 would take its estimate as exact
+_POWER = 0.9  # of the local roughness; 1 would take its estimate as exact
+_NARROW = 10  # a gap's variance over sigma2, below which it counts more as narrow than as wide
 _DOUBT = 8  # the fit's error adds this share of the variance, over the number of stretches
 _PRIOR_TERMS = 10  # imagined to fit exactly, at each scale
 
@@ -20,11 +23,28 @@ def widening(
     """One factor for each gap, in row-major order."""
     gaps = np.isnan(centred)
     variances = std[gaps] ** 2
-    return (
-        local_roughness(filled, ~gaps, torus)[gaps] ** _POWER
-        * np.sqrt(_misfit(centred, theta, sigma2, variances))
-        * np.sqrt(_doubt(centred, torus, variances))
+    return np.sqrt(
+        _roughness(filled, gaps, theta, sigma2, torus, variances)
+        * _misfit(centred, theta, sigma2, variances)
+        * _doubt(centred, torus, variances)
     )
+
+
+def _roughness(
+    filled: Array, gaps: Array, theta: Array, sigma2: float, torus: bool, variances: Array
+) -> Array:
+    """Real rasters are rough in one place and smooth in another.
+
+    A narrow gap errs as the cells near it do when each is predicted from all the others. On smooth
+    data that is mere noise, and a wide gap's error follows the curvature instead.
+    """
+    residual = stencils.residual_filter(theta, theta.ndim)
+    by_errors, mean_square = local_roughness(filled, ~gaps, residual, torus)
+    narrow = by_errors[gaps] ** _POWER * max(mean_square / sigma2, 1)
+    laplacian = ndimage.laplace(stencils.resize(np.ones((1,) * gaps.ndim), (3,) * gaps.ndim))
+    wide = local_roughness(filled, ~gaps, laplacian, torus)[0][gaps] ** _POWER
+    share = 1 / (1 + variances / (_NARROW * sigma2))
+    return share * narrow + (1 - share) * wide
 
 
 def _misfit(centred: Array, theta: Array, sigma2: float, variances: Array) -> Array:

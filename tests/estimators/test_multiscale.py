@@ -1,0 +1,150 @@
+"""The multiscale estimator's arithmetic, against dense computations and closed forms."""
+
+import numpy as np
+import plain
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage, special, stats
+
+import gmrfselect
+from gmrfselect import DataWarning
+from gmrfselect.estimators import gaps
+from gmrfselect.estimators.multiscale import precision, search
+from gmrfselect.estimators.multiscale.objective import Anchor, Objective
+from gmrfselect.estimators.multiscale.patches import patches
+from gmrfselect.estimators.multiscale.vecchia import Vecchia
+from gmrfselect.lattice import stencils
+from gmrfselect.lattice.neighborhoods import nested
+from gmrfselect.lattice.quadrature import Quadrature
+
+STENCIL = np.array([[0.03, 0.3, 0], [0.15, 0, 0.15], [0, 0.3, 0.03]])
+CROSS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+
+
+def smooth_field(shape, width, seed):
+    noise = np.random.default_rng(seed).normal(size=shape)
+    return ndimage.gaussian_filter(noise, width, mode="wrap", truncate=8)
+
+
+def test_the_quadrature_gives_the_covariance_of_an_autoregression():
+    rho, nodes = 0.97, Quadrature.of_window((60,))
+    spectrum = 1 / (1 + rho**2 - 2 * rho * np.cos(nodes.frequencies[:, 0]))
+    expected = rho ** np.abs(np.arange(-10, 11)) / (1 - rho**2)
+    np.testing.assert_allclose(nodes.covariance(spectrum)[49:70], expected, rtol=2e-3)
+
+
+def test_the_quadrature_gives_the_variance_of_a_nearly_singular_field():
+    phi, nodes = 0.24999, Quadrature.of_window((50, 40))
+    variance = nodes.covariance(1 / (1 - nodes.response(phi * CROSS)))[49, 39]
+    assert variance == pytest.approx(2 / np.pi * special.ellipk(16 * phi**2), rel=5e-3)
+
+
+def test_each_term_is_a_conditional_normal_density(rng):
+    """With few cells, each is conditioned on all those of the earlier scales."""
+    x = np.where(rng.random((1, 5, 6)) < 0.3, np.nan, rng.normal(size=(1, 5, 6)))
+    table = plain.truth((5, 6), model="exponential", range=2, anisotropy=2, angle=30).covariance
+    terms, by_lag = Vecchia(x), table((9, 11))
+    found = terms.predictions(by_lag)
+
+    def log_density(values):
+        if not len(values):
+            return 0
+        cells = np.array([np.argwhere(x[0] == value)[0] for value in values])
+        return stats.multivariate_normal(cov=stencils.pair_matrix(by_lag, cells)).logpdf(values)
+
+    members = [values[values != 0] for values in terms.values]
+    assert sorted(values[-1] for values in members) == sorted(x[~np.isnan(x)])
+    total = sum(log_density(values) - log_density(values[:-1]) for values in members)
+    assert -terms.misfit(found) - len(members) * np.log(2 * np.pi) / 2 == pytest.approx(total)
+
+
+def test_the_gradient_against_finite_differences(rng):
+    x = plain.draw(plain.truth((24, 21), model="exponential", range=3))[0]
+    x[rng.random(x.shape) < 0.2] = np.nan
+    models = nested(2, False, 4)
+    anchor = Anchor(precision.from_stencil(models, 0.24 * CROSS, 0.5), cells=300)
+    objective, at = Objective(models, x, anchor), precision.from_stencil(models, STENCIL, 0.3)
+    differences = [
+        (objective.at(at + step).value - objective.at(at - step).value) / 2e-6
+        for step in 1e-6 * np.eye(5)
+    ]
+    np.testing.assert_allclose(objective.gradient(objective.at(at)), differences, rtol=1e-4)
+
+
+@given(st.integers(0, 1000))
+@settings(max_examples=10)
+def test_the_least_q_against_a_fine_grid(seed):
+    models = nested(2, False, 12)
+    parameters = np.random.default_rng(seed).normal(size=13)
+    parameters[0] = -abs(parameters[0])
+    links = models.stencils(parameters[1:])
+    least = (parameters[0] + links.sum() - 1 + plain.eigenvalues(links, 600)).min()
+    assert -search.shortfall(models, parameters) == pytest.approx(least, rel=5e-3)
+
+
+def test_a_gmrf_is_recovered_even_from_a_third_of_its_cells(rng):
+    truth = plain.truth((90, 90), model="gmrf", stencil=STENCIL.tolist(), variance=2)
+    x = plain.draw(truth)[0, 0]
+    for share, tolerance in ((0, 0.03), (0.67, 0.08)):
+        fit = gmrfselect.fit(np.where(rng.random(x.shape) < share, np.nan, x), trend="none")
+        np.testing.assert_allclose(fit.theta, plain.padded(STENCIL, 9), atol=tolerance)
+        assert fit.sigma2 == pytest.approx(2, rel=2 * tolerance)
+        covariance = truth.covariance((9, 9))
+        np.testing.assert_allclose(fit.variogram(4), covariance.max() - covariance, rtol=0.12)
+
+
+@pytest.mark.parametrize(
+    "x",
+    [smooth_field((24, 24), 3, 0), smooth_field(200, 5, 0), np.sin(np.indices((20, 20)).sum(0))],
+    ids=["smooth", "series", "one wave"],
+)
+def test_the_fit_is_valid_at_every_frequency(x):
+    fit = gmrfselect.fit(x, ndim=x.ndim)
+    assert plain.eigenvalues(fit.theta, 1500 if x.ndim == 2 else 2**17).min() > 0
+    assert not fit.on_boundary
+
+
+def test_it_starts_from_the_adaptive_fit_and_stays_near_it():
+    truth = plain.truth((20, 20), model="exponential", range=3)
+    fields = plain.draw(truth, 6)[:, 0]
+    fields[0, 3:5, 7] = np.nan
+    ours, adaptive = (
+        [gmrfselect.fit(x, m, trend="none") for x in fields] for m in (None, "adaptive")
+    )
+    assert ours[0].method == "multiscale" and ours[0].path.equals(adaptive[0].path)
+    assert np.array_equal(ours[0].weights, adaptive[0].weights)
+    assert np.array_equal(ours[1].theta, gmrfselect.fit(fields[1], trend="none").theta)
+    losses = [truth.loss(np.array([fit.theta for fit in fits])).mean() for fits in (ours, adaptive)]
+    assert losses[0] < 1.2 * losses[1]
+
+
+def test_an_order_or_a_bound_still_means_least_squares():
+    x = smooth_field((15, 15), 0.7, 0)
+    assert gmrfselect.fit(x, order=1).method == gmrfselect.fit(x, rho=3).method == "adaptive"
+    assert gmrfselect.fit(x, "multiscale", order=1).theta.shape == (3, 3)
+
+
+def test_no_iteration_stops_at_its_cap_in_silence(monkeypatch, rng):
+    x = np.where(rng.random((20, 20)) < 0.3, np.nan, smooth_field((20, 20), 2, 0))
+    monkeypatch.setattr(search, "MAX_STEPS", 1)
+    monkeypatch.setattr(gaps, "MAX_ITERATIONS", 1)
+    with pytest.warns(DataWarning, match="still improving"):
+        gmrfselect.fit(x)
+    with pytest.warns(DataWarning, match="EM had not settled"):
+        gmrfselect.fit(x, "adaptive")
+
+
+def test_cells_that_never_touch_are_fitted_with_a_warning():
+    truth = smooth_field((30, 30), 3, 1)
+    x = np.full(truth.shape, np.nan)
+    x[::2, ::2] = truth[::2, ::2]
+    with pytest.warns(DataWarning, match="next to each other"):
+        fit = gmrfselect.fit(x)
+    assert np.std(fit.predict(x) - truth) < 0.1 * truth.std()
+
+
+def test_a_large_grid_is_sampled_from_its_calm_parts_to_its_wild_ones(rng):
+    x = rng.normal(size=(1, 1600, 1600)) * np.repeat(np.arange(1, 6), 320)
+    sample = patches(x)
+    assert sample.size <= 1_000_000 and sample.var() == pytest.approx(x.var(), rel=0.1)
