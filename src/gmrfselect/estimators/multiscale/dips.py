@@ -10,9 +10,9 @@ from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
-_SIDES = {1: (512, 8192), 2: (96, 600), 3: (24, 64)}  # of the quick search and the thorough one
-_MOST_STARTS = (40, 1000)
-_NEWTON_STEPS = 15
+_SIDES = {1: (512, 8192), 2: (64, 600), 3: (24, 64)}  # of the quick search and the thorough one
+_MOST_STARTS = (24, 1000)
+_NEWTON_STEPS = (8, 30)
 
 
 @lru_cache(maxsize=6)
@@ -29,7 +29,9 @@ def dips(models: Neighborhoods, parameters: Array, thorough: bool = False) -> Ar
     starts = np.flatnonzero(_suspects(q.reshape(grid.shape)))
     starts = starts[np.argsort(q[starts])[: _MOST_STARTS[thorough]]]
     spacing = float(np.diff(grid.axes[0]).max())
-    return _descended(models, parameters, grid.frequencies[starts], spacing)
+    return _descended(
+        models, parameters, grid.frequencies[starts], spacing, _NEWTON_STEPS[thorough]
+    )
 
 
 def _suspects(q: Array) -> Array:
@@ -37,10 +39,8 @@ def _suspects(q: Array) -> Array:
     lowest, steep = np.ones(q.shape, bool), np.zeros(q.shape, bool)
     for axis in range(q.ndim):
         line = np.moveaxis(q, axis, 0)
-        before, after = (
-            np.concatenate([line[1:2], line[:-1]]),
-            np.concatenate([line[1:], line[-2:-1]]),
-        )
+        before = np.concatenate([line[1:2], line[:-1]])
+        after = np.concatenate([line[1:], line[-2:-1]])
         in_valley = (line < before) & (line <= after)
         lowest &= np.moveaxis(in_valley, 0, axis)
         steep |= np.moveaxis(in_valley & (before + after > 6 * line), 0, axis)
@@ -48,12 +48,14 @@ def _suspects(q: Array) -> Array:
     return lowest | steep
 
 
-def _descended(models: Neighborhoods, parameters: Array, points: Array, spacing: float) -> Array:
+def _descended(
+    models: Neighborhoods, parameters: Array, points: Array, spacing: float, steps: int
+) -> Array:
     lags, pooling = models.half_plane
     amplitudes = parameters[1:] @ pooling
     longest = np.full(len(points), spacing)
     heights = precision.design(models, points) @ parameters
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(steps):
         phases = points @ lags.T
         gradient = amplitudes * np.sin(phases) @ lags
         bend, axes = np.linalg.eigh((amplitudes * np.cos(phases))[:, None] * lags.T @ lags)

@@ -29,7 +29,7 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
         step = _step(objective, point, gradient, secants, fall)
         length = 1.0
         while True:
-            promised = -length * gradient @ step
+            promised = -length * float(gradient @ step)
             if promised < _SETTLED:
                 return point.parameters, True
             if len(_broken_at_dips(objective, point, length * step, _FALL)[0]):
@@ -40,7 +40,7 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
             if gain > 0:
                 break
             length *= max(promised / (promised - gain) / 2, 0.1)  # to the parabola's minimum
-        fall = np.clip(2 * length * fall, 0.1, _FALL)
+        fall = min(max(2 * length * fall, 0.1), _FALL)
         before, gradient, point = gradient, objective.gradient(trial), trial
         secants.append((length * step, gradient - before))
     return point.parameters, False

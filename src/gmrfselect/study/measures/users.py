@@ -198,7 +198,8 @@ def _inputs(signature: inspect.Signature, options: dict[str, Any]) -> tuple[list
     leading = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     try:
         signature.bind(None, None, **options)
-        takes_two = not {"data", "hidden", "result"} & set(leading[1:2])
+        asks_by_name = set(leading[:2]) <= INPUTS.keys()
+        takes_two = not (asks_by_name and {"data", "hidden", "result"} & set(leading[1:2]))
     except TypeError:
         takes_two = False
     by_position = ["estimate", "truth"]
