@@ -52,15 +52,15 @@ scenarios:
 tables:
   - name: rmse
     caption: Root mean squared error at the hidden cells
-    rows: [{scenario: "*", metric: rmse}]
+    rows: [{scenario: "*", metric: rmse, label: "{scenario}"}]
     columns: [{method: "*"}]
   - name: crps
     caption: CRPS at the hidden cells, which judges a fill and its standard deviation together
-    rows: [{scenario: "*", metric: crps}]
+    rows: [{scenario: "*", metric: crps, label: "{scenario}"}]
     columns: &with_intervals [multiscale, adaptive, kriging, likelihood]
   - name: coverage
     caption: The share of hidden cells inside their 95% intervals
-    rows: [{scenario: "*", metric: coverage}]
+    rows: [{scenario: "*", metric: coverage, label: "{scenario}"}]
     columns: *with_intervals
 
 figures:
