@@ -1,6 +1,7 @@
 """Fitting, filling and sampling large grids."""
 
 import tracemalloc
+import warnings
 
 import gstools
 import numpy as np
@@ -13,6 +14,7 @@ from benchmarks.common import fields, show, timed
 def main():
     rng = np.random.default_rng(0)
     source = gmrfselect.fit(fields(1, (64, 64), model="exponential", range=3)[0, 0], order=3)
+    warnings.filterwarnings("ignore", "A fit by")  # any field will do
     x = np.ascontiguousarray(source.sample((4096, 4096), rng))
     transform = timed(scipy.fft.rfft2, x, repeats=5)[0]
     for method in ("cls", "adaptive"):

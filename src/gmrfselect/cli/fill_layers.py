@@ -129,7 +129,7 @@ def _fill(
         step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
         given, fill, doubt = (grid.observations[step] for grid in shown)
         which = f", observation {step + 1} of {len(observations)}" if len(observations) > 1 else ""
-        return fill_maps(given, fill, doubt, shown[0].axes, title=layer.name + which)
+        return fill_maps(given, fill, doubt, shown[0].axes, title=f"Fill of {layer.name}{which}")
 
     draws = (restore(limited(draw)) for draw in filling.draws(request.draws, generator))
     return Filled(values, restore(std), draws, figure)
