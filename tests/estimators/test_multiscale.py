@@ -11,8 +11,10 @@ import gmrfselect
 from gmrfselect import DataWarning
 from gmrfselect.estimators import gaps
 from gmrfselect.estimators.multiscale import precision, search
+from gmrfselect.estimators.multiscale.first_point import first_point
 from gmrfselect.estimators.multiscale.objective import Anchor, Objective
 from gmrfselect.estimators.multiscale.patches import patches
+from gmrfselect.estimators.multiscale.repair import made_valid
 from gmrfselect.estimators.multiscale.vecchia import Vecchia
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
@@ -59,12 +61,13 @@ def test_each_term_is_a_conditional_normal_density(rng):
     assert -terms.misfit(found) - len(members) * np.log(2 * np.pi) / 2 == pytest.approx(total)
 
 
-def test_the_gradient_against_finite_differences(rng):
+@pytest.mark.parametrize("sigma2", [0.3, 3], ids=["too flat", "too rough"])
+def test_the_gradient_against_finite_differences(rng, sigma2):
     x = plain.draw(plain.truth((24, 21), model="exponential", range=3))[0]
     x[rng.random(x.shape) < 0.2] = np.nan
     models = nested(2, False, 4)
     anchor = Anchor(precision.from_stencil(models, 0.24 * CROSS, 0.5), cells=300)
-    objective, at = Objective(models, x, anchor), precision.from_stencil(models, STENCIL, 0.3)
+    objective, at = Objective(models, x, anchor), precision.from_stencil(models, STENCIL, sigma2)
     differences = [
         (objective.at(at + step).value - objective.at(at - step).value) / 2e-6
         for step in 1e-6 * np.eye(5)
@@ -81,6 +84,56 @@ def test_the_least_q_against_a_fine_grid(seed):
     links = models.stencils(parameters[1:])
     least = (parameters[0] + links.sum() - 1 + plain.eigenvalues(links, 600)).min()
     assert -search.shortfall(models, parameters) == pytest.approx(least, rel=5e-3)
+
+
+def test_a_missed_dip_is_lifted_without_flattening_the_long_waves():
+    x, models = smooth_field((1, 200), (0, 5), 0), nested(1, False, 4)
+    objective = Objective(models, x, Anchor(precision.of_laplacian(models, 0), cells=0))
+    nodes = objective.nodes.frequencies
+    # q is tiny near frequency 0, and falls below 0 between two nodes far from there.
+    dip, fine = nodes[-40:-38].mean(), np.linspace(0, np.pi, 20_001)[:, None]
+    q = (1e-4 + 2 - 2 * np.cos(fine)) ** 2 * ((np.cos(fine) - np.cos(dip)) ** 2 - 1e-5)
+    design = precision.design(models, fine)
+    broken = np.linalg.lstsq(design, q[:, 0])[0]
+    assert objective.at(broken).q.min() > 0 > q.min()
+    lifted = design @ made_valid(objective, broken)
+    assert lifted.min() > 0
+    np.testing.assert_allclose(lifted[:5000], q[:5000, 0], rtol=0.01)
+
+
+def test_a_dip_between_the_nodes_of_the_quick_search_is_found():
+    models, fine = nested(1, False, 2), np.linspace(0, np.pi, 200)[:, None]
+    q = (np.cos(fine[:, 0]) - np.cos(2.0)) ** 2 - 1e-9
+    parameters = np.linalg.lstsq(precision.design(models, fine), q)[0]
+    assert search.shortfall(models, parameters, thorough=True) == pytest.approx(1e-9, rel=0.02)
+
+
+@pytest.mark.parametrize(("kappa", "reach"), [(1, 2), (2, 3)])
+def test_the_search_starts_near_a_matern_field(kappa, reach):
+    """Its q is about a power kappa + 1 of the Laplacian, which reaches as many cells."""
+    x = plain.draw(plain.truth((40, 40), model="matern", range=2, kappa=kappa))[0]
+    models = nested(2, False, 24)
+    anchor = Anchor(precision.of_laplacian(models, 0), cells=0)
+    point = first_point(Objective(models, x, anchor), anchor)
+    theta, _ = precision.to_stencil(models, point.parameters)
+    used = np.abs(stencils.offsets(theta.shape)[np.abs(theta) > 1e-9]).max()
+    assert used in (reach, reach + 1)
+
+
+@pytest.mark.parametrize("shape", ["hills", "cone", "sparse slope"])
+def test_the_variogram_of_very_smooth_data_is_kept(shape, rng):
+    """The likelihood alone makes these many times too flat."""
+    rows, columns = np.indices((48, 48))
+    truth = {
+        "hills": smooth_field((80, 80), 8, 0)[:48, :48],
+        "cone": np.hypot(rows - 15.3, columns - 14.6),
+        "sparse slope": rows + columns / 3 + rng.normal(0, 0.1, rows.shape),
+    }[shape]
+    hole = (abs(rows - 15.5) < 5) & (abs(columns - 14.5) < 5)
+    x = np.where(rng.random(truth.shape) < 0.88 if shape == "sparse slope" else hole, np.nan, truth)
+    fitted = gmrfselect.fit(x).variogram(4)
+    for ours, grid in ((fitted[0, 4], x), (fitted[4, 0], x.T)):
+        assert 0.4 < ours / np.nanmean((grid[4:] - grid[:-4]) ** 2 / 2) < 2.5
 
 
 def test_a_gmrf_is_recovered_even_from_a_third_of_its_cells(rng):

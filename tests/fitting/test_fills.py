@@ -93,7 +93,7 @@ def test_the_smooth_cases(run, shared):
     run("fit smooth_truth.csv --save s.json")
     names = ("smooth_truth", "out", "out-std")
     truth, filled, std = (np.loadtxt(f"{name}.csv", delimiter=",") for name in names)
-    assert np.mean((np.abs(filled - truth) < 1.96 * std)[std > 0]) > 0.7
+    assert np.mean((np.abs(filled - truth) < 1.96 * std)[std > 0]) > 0.8
     # The grid holds only a few hills, so one draw's roughness varies tenfold with its seed.
     draws = [Fit.load("s.json").sample(seed=seed) for seed in range(12)]
     assert 0.6 < np.mean([semivariance(draw, 1) for draw in draws]) / semivariance(truth, 1) < 1.6

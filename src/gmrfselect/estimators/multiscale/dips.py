@@ -1,6 +1,7 @@
 """Finding the frequencies at which q is least, however narrow its dips are."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,28 +11,49 @@ from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.lattice.quadrature import Quadrature
 
-_SIDES = {1: (512, 8192), 2: (64, 600), 3: (24, 64)}  # of the quick search and the thorough one
-_MOST_STARTS = (24, 1000)
-_NEWTON_STEPS = (8, 30)
+
+class _Effort(NamedTuple):
+    sides: tuple[int, int, int]  # of the window whose nodes are the grid, for 1, 2 and 3 axes
+    most_starts: int
+    newton_steps: int
+
+
+_QUICK = _Effort(sides=(512, 64, 24), most_starts=100, newton_steps=8)
+_THOROUGH = _Effort(sides=(8192, 600, 64), most_starts=1000, newton_steps=30)
 
 
 @lru_cache(maxsize=6)
-def _grid(ndim: int, thorough: bool) -> Quadrature:
-    return Quadrature.of_window((_SIDES[ndim][thorough],) * ndim)
+def _grid(ndim: int, effort: _Effort) -> Quadrature:
+    return Quadrature.of_window((effort.sides[ndim - 1],) * ndim)
 
 
 def dips(models: Neighborhoods, parameters: Array, thorough: bool = False) -> Array:
-    """The frequencies of q's local minima: from the likely places on a grid, by Newton's method."""
-    grid = _grid(models.ndim, thorough)
+    """The frequencies of q's local minima: from the likely places on a grid, by Newton's method.
+
+    A ``thorough`` search takes a far finer grid, unless q is too high for any dip to come near 0.
+    """
     links = models.stencils(parameters[1:])
     stencil = stencils.resize(np.full((1,) * models.ndim, parameters[0] + links.sum()), links.shape)
+    effort, grid = _QUICK, _grid(models.ndim, _QUICK)
     q = grid.response(stencil - links)
+    if thorough and q.min() < 2 * _deepest_between(grid, links):
+        effort, grid = _THOROUGH, _grid(models.ndim, _THOROUGH)
+        q = grid.response(stencil - links)
     starts = np.flatnonzero(_suspects(q.reshape(grid.shape)))
-    starts = starts[np.argsort(q[starts])[: _MOST_STARTS[thorough]]]
-    spacing = float(np.diff(grid.axes[0]).max())
+    starts = starts[np.argsort(q[starts])[: effort.most_starts]]
     return _descended(
-        models, parameters, grid.frequencies[starts], spacing, _NEWTON_STEPS[thorough]
+        models, parameters, grid.frequencies[starts], _widest(grid), effort.newton_steps
     )
+
+
+def _widest(grid: Quadrature) -> float:
+    return float(np.diff(grid.axes[0]).max())
+
+
+def _deepest_between(grid: Quadrature, links: Array) -> float:
+    """The most that a minimum of q can lie below its nearest node, by Taylor's theorem."""
+    phases = np.abs(stencils.offsets(links.shape)).sum(axis=-1) * _widest(grid) / 2
+    return float(np.sum(np.abs(links) * phases**2) / 2)
 
 
 def _suspects(q: Array) -> Array:

@@ -12,14 +12,15 @@ from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.gaps import should_transpose
 from gmrfselect.estimators.multiscale import precision, search
-from gmrfselect.estimators.multiscale.objective import Anchor, Objective, Point
+from gmrfselect.estimators.multiscale.first_point import first_point
+from gmrfselect.estimators.multiscale.objective import Anchor, Objective
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.prediction import predict
+from gmrfselect.estimators.multiscale.repair import made_valid
 from gmrfselect.estimators.multiscale.start import start
 from gmrfselect.estimators.selection import NeighborhoodSelector
 from gmrfselect.lattice import neighborhoods, stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
-from gmrfselect.lattice.quadrature import Quadrature
 
 _LEAST_ORDER = {1: 3, 2: 4, 3: 4}  # all offsets within distance 2, and a few more
 # The time of a fill grows with the cube of the stencil's reach, and its error hardly falls.
@@ -93,11 +94,8 @@ def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
     if not len(models.basis):
         return np.array([1 / np.nanmean(x**2)])
     # A torus is read as a window too: the anchor has the few pairs that wrap round.
-    sample = patches(x)
-    objective = Objective(models, sample, anchor)
-    parameters, settled = search.minimum(
-        objective, _first_point(objective, sample.shape[1:], anchor)
-    )
+    objective = Objective(models, patches(x), anchor)
+    parameters, settled = search.minimum(objective, first_point(objective, anchor))
     if not settled:
         warnings.warn(
             f"The multiscale fit was still improving after {search.MAX_STEPS} steps. It is valid, "
@@ -105,25 +103,4 @@ def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
             DataWarning,
             stacklevel=2,
         )
-    parameters[0] += 2 * search.shortfall(models, parameters, thorough=True)
-    return parameters
-
-
-def _first_point(objective: Objective, shape: Shape, anchor: Anchor) -> Point:
-    """The best of a few standard spectra, and of the anchor with a little of one added."""
-    models = objective.models
-    frequencies = Quadrature.of_window((1,) * models.ndim).frequencies
-    laplacian = np.sum(2 - 2 * np.cos(frequencies), axis=1)
-    long, short = (6 / max(shape)) ** 2, (20 / max(shape)) ** 2  # one over a range, squared
-    spectra = [laplacian + 1, laplacian + long, (laplacian + long) ** 2]
-    if models.reaches[-1] >= 3:
-        spectra.append((laplacian + short) ** 3)
-    design = precision.design(models, frequencies)
-    candidates = np.linalg.lstsq(design, np.transpose(spectra))[0].T
-    valid = [parameters for parameters in candidates if not search.shortfall(models, parameters)]
-    points = [objective.rescaled(objective.at(parameters)) for parameters in valid]
-    standard = min(points, key=lambda point: objective.likelihood.misfit(point.predictions))
-    mixed = 0.9 * anchor.parameters + 0.1 * standard.parameters
-    if anchor.cells and not search.shortfall(models, mixed):
-        points.append(objective.at(mixed))
-    return min(points, key=lambda point: point.value)
+    return made_valid(objective, parameters)

@@ -28,6 +28,7 @@ class Point(NamedTuple):
     q: Array  # at the nodes
     predictions: Predictions
     pull: float  # the share of the anchor's pull that is left here
+    misfit: float  # to the data alone
     value: float
 
 
@@ -63,7 +64,7 @@ class Objective:
         # Far away it grows only as a root: there the anchor is biased, as on very smooth data.
         root = np.sqrt(1 + distance / _GIVE)
         misfit = self.likelihood.misfit(found) + self._variogram.misfit(1 / q)
-        return Point(parameters, q, found, 1 / root, misfit + 2 * _GIVE * (root - 1))
+        return Point(parameters, q, found, 1 / root, misfit, misfit + 2 * _GIVE * (root - 1))
 
     def gradient(self, point: Point) -> Array:
         by_spectrum = self.nodes.pulled_back(self.likelihood.gradient(point.predictions))

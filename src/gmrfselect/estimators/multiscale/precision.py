@@ -11,6 +11,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
+from gmrfselect.lattice.quadrature import Quadrature
 
 
 def design(models: Neighborhoods, frequencies: Array) -> Array:
@@ -23,6 +24,13 @@ def design(models: Neighborhoods, frequencies: Array) -> Array:
 def mean_design(models: Neighborhoods) -> Array:
     """The vector that gives the mean of q, which is 1 / sigma2."""
     return np.append(1, models.orbit_sizes)
+
+
+def of_laplacian(models: Neighborhoods, power: int, shift: float = 0) -> Array:
+    """The parameters of ``(shift + Laplacian) ** power``, or the nearest that the models hold."""
+    frequencies = Quadrature.of_window((1,) * models.ndim).frequencies
+    laplacian = np.sum(2 - 2 * np.cos(frequencies), axis=1)
+    return np.linalg.lstsq(design(models, frequencies), (shift + laplacian) ** power)[0]
 
 
 def from_stencil(models: Neighborhoods, theta: Array, sigma2: float) -> Array:

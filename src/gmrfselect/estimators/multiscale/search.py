@@ -14,6 +14,7 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 MAX_STEPS = 150
 FLOOR = 1e-12  # the least q, over its mean: below it a stencil's rounding would decide the fills
 _SETTLED = 0.25  # the gain in log-likelihood that a step must promise
+_CREEP = 2  # the gain that the last three steps together must have made
 _MEMORY = 6  # steps that correct the curvature
 _FALL = 0.8  # the most that one step lowers q at any frequency, as a share
 _RISE = 10  # the most that it raises q, over that share
@@ -24,7 +25,7 @@ _ROUNDS = 15  # of adding limits to one step
 def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
     """The best parameters, and whether the search settled before its last step."""
     secants: deque[tuple[Array, Array]] = deque(maxlen=_MEMORY)
-    gradient, fall = objective.gradient(point), _FALL
+    gradient, fall, gains = objective.gradient(point), _FALL, []
     for _ in range(MAX_STEPS):
         step = _step(objective, point, gradient, secants, fall)
         length = 1.0
@@ -40,6 +41,9 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
             if gain > 0:
                 break
             length *= max(promised / (promised - gain) / 2, 0.1)  # to the parabola's minimum
+        gains.append(gain)
+        if len(gains) >= 3 and sum(gains[-3:]) < _CREEP:
+            return trial.parameters, True
         fall = min(max(2 * length * fall, 0.1), _FALL)
         before, gradient, point = gradient, objective.gradient(trial), trial
         secants.append((length * step, gradient - before))
