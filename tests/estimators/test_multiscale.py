@@ -10,7 +10,7 @@ from scipy import ndimage, special, stats
 import gmrfselect
 from gmrfselect import DataWarning
 from gmrfselect.estimators import gaps
-from gmrfselect.estimators.multiscale import precision, search
+from gmrfselect.estimators.multiscale import dips, precision, search
 from gmrfselect.estimators.multiscale.first_point import first_point
 from gmrfselect.estimators.multiscale.objective import Anchor, Objective
 from gmrfselect.estimators.multiscale.patches import patches
@@ -101,11 +101,20 @@ def test_a_missed_dip_is_lifted_without_flattening_the_long_waves():
     np.testing.assert_allclose(lifted[:5000], q[:5000, 0], rtol=0.01)
 
 
-def test_a_dip_between_the_nodes_of_the_quick_search_is_found():
-    models, fine = nested(1, False, 2), np.linspace(0, np.pi, 200)[:, None]
+def test_a_fit_is_made_valid_whatever_the_search_missed(monkeypatch):
+    models, fine = nested(1, False, 3), np.linspace(0, np.pi, 200)[:, None]
     q = (np.cos(fine[:, 0]) - np.cos(2.0)) ** 2 - 1e-9
-    parameters = np.linalg.lstsq(precision.design(models, fine), q)[0]
-    assert search.shortfall(models, parameters, thorough=True) == pytest.approx(1e-9, rel=0.02)
+    broken = np.linalg.lstsq(precision.design(models, fine), q)[0]
+    monkeypatch.setattr(search, "minimum", lambda *_: (broken, True))
+    fit = gmrfselect.fit(smooth_field(200, 1, 0), "multiscale", order=3, ndim=1)
+    assert 0 < plain.eigenvalues(fit.theta, 2**19).min() < 1e-8
+
+
+def test_the_bound_on_a_dip_between_nodes_is_reached_by_one_wave():
+    """A wave's trough lies deepest below the nodes when it falls midway between two."""
+    grid, links = Quadrature.of_window((50,)), np.array([0.5, 0, 0, 0, 0.5])
+    depth = 1 - np.cos(2 * np.diff(grid.axes[0]).max() / 2)
+    assert depth <= dips._deepest_between(grid, links) < 1.01 * depth
 
 
 @pytest.mark.parametrize(("kappa", "reach"), [(1, 2), (2, 3)])
@@ -134,6 +143,27 @@ def test_the_variogram_of_very_smooth_data_is_kept(shape, rng):
     fitted = gmrfselect.fit(x).variogram(4)
     for ours, grid in ((fitted[0, 4], x), (fitted[4, 0], x.T)):
         assert 0.4 < ours / np.nanmean((grid[4:] - grid[:-4]) ** 2 / 2) < 2.5
+
+
+def test_terms_stay_within_an_observation_and_stand_for_their_scale():
+    x = np.stack([np.full((60, 60), 1.0), np.full((60, 60), 2.0)])
+    terms = Vecchia(x)
+    assert all(len(set(values) - {0}) == 1 for values in terms.values)
+    assert len(terms.weights) < x.size == pytest.approx(np.sum(terms.weights**2))
+
+
+def test_independent_cells_get_their_variance(rng):
+    x = 3 * rng.normal(size=(20, 20))
+    fit = gmrfselect.fit(x, "multiscale", order=0)
+    assert not fit.theta.any() and fit.sigma2 == pytest.approx(x.var())
+
+
+def test_a_grid_and_its_transpose_get_the_same_fit():
+    x = plain.draw(plain.truth((22, 30), model="exponential", range=3, anisotropy=3))[0, 0]
+    x[4:7, 9] = np.nan
+    fit, turned = gmrfselect.fit(x), gmrfselect.fit(x.T)
+    np.testing.assert_allclose(fit.theta, turned.theta.T, atol=1e-4)
+    np.testing.assert_allclose(fit.theta, gmrfselect.fit(x, "adaptive").theta, atol=0.05)
 
 
 def test_a_gmrf_is_recovered_even_from_a_third_of_its_cells(rng):

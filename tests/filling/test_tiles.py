@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from gmrfselect.filling import tiles
+from gmrfselect.filling import mesh, tiles
 from gmrfselect.lattice import stencils
 
 
@@ -93,3 +93,16 @@ def test_many_tiles_are_solved_in_other_processes(monkeypatch, rng):
     x = np.where(rng.random(1200) < 0.3, np.nan, drawn((1200,), theta, 0))
     monkeypatch.setitem(tiles.LAYOUTS, 1, tiles.LAYOUTS[1]._replace(most_unknown=0, side=200))
     assert_near(x, theta, torus=False, tolerance=1e-3)
+
+
+def test_a_coarse_node_takes_the_coefficient_of_a_parabola():
+    """On even knots, cubic splines with those coefficients add up to the parabola itself."""
+    cells = np.arange(-60, 61)
+    parabola = np.polynomial.Polynomial([3, -2, 0.5])
+    spline = np.convolve(np.convolve(np.ones(4), np.ones(4)), np.convolve(np.ones(4), np.ones(4)))
+    spline /= 4**3
+    variance = np.average(np.arange(-6, 7) ** 2, weights=spline)
+    taps, weights = mesh._taps(np.array([0.4]), np.array([variance]))
+    coefficients = [weights[:, 0] @ parabola(centre + taps[:, 0]) for centre in cells]
+    field = np.convolve(np.where(cells % 4 == 0, coefficients, 0), spline, "same")
+    np.testing.assert_allclose(field[10:-10], parabola(cells + 0.4)[10:-10])

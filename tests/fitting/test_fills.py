@@ -5,9 +5,10 @@ import shutil
 import numpy as np
 import plain
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 from matplotlib import cbook
-from scipy import ndimage
+from scipy import ndimage, special
 
 import gmrfselect
 from gmrfselect import DataWarning, Fit, InputError
@@ -158,6 +159,23 @@ def test_the_summary_leads_with_the_dependence():
     assert 2 < float(anisotropy.split()[2]) < 4 and "(0.9, 0.5)" in anisotropy
 
 
+@pytest.mark.parametrize("north_up", [True, False])
+def test_anisotropy_is_given_as_a_compass_bearing(north_up):
+    """It reaches along (rows, columns) = (0.87, 0.5), where latitude rises with the row."""
+    x = plain.draw(plain.truth((70, 70), model="exponential", range=4, anisotropy=4, angle=30))
+    grid = xr.DataArray(x[0, 0], {"lat": np.arange(70) / 100, "lon": np.arange(70) / 100})
+    summary = gmrfselect.fit(grid[::-1] if north_up else grid).summary()
+    bearing = summary.split(" degrees east of north")[0].split()[-1]
+    assert int(bearing) == pytest.approx(30, abs=6)
+
+
+def test_the_variance_of_a_field_too_wide_for_its_host_torus():
+    phi = 0.25 - 1e-7
+    field = gmrf.MultiscaleGmrf(phi * np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), 1, False, None)
+    expected = 2 / np.pi * special.ellipk(16 * phi**2)
+    assert field.covariance((20, 20), 1)[1, 1] == pytest.approx(expected, rel=0.03)
+
+
 def test_limits_on_what_is_filled(run, fit):
     filled = fit.predict(HOLED)
     low, high = np.quantile(filled[GAP], [0.2, 0.8])
@@ -193,6 +211,7 @@ def test_the_check_reports_the_error_on_cells_that_the_fit_never_saw(run):
     for line, filled in ((ours, gmrfselect.fit(x).predict(x)), (spline, thin_plate(x))):
         rmse = np.sqrt(np.mean((filled - FIELD)[hidden] ** 2))
         assert float(line.split()[2]) == pytest.approx(rmse, rel=1e-3)
+    assert ours.split()[3] == f"{covered(FIELD, x)[hidden].mean():.1%}"
 
 
 @pytest.mark.parametrize("share", [0.001, 0.1, 0.9])

@@ -50,9 +50,9 @@ def minimum(objective: Objective, point: Point) -> tuple[Array, bool]:
     return point.parameters, False
 
 
-def shortfall(models: Neighborhoods, parameters: Array, thorough: bool = False) -> float:
-    """How far q falls below its floor, at the worst of all frequencies; 0 if it is valid."""
-    heights = precision.design(models, dips(models, parameters, thorough)) @ parameters
+def shortfall(models: Neighborhoods, parameters: Array) -> float:
+    """How far q falls below its floor, at the worst of its dips; 0 if it is valid."""
+    heights = precision.design(models, dips(models, parameters)) @ parameters
     return float(max(FLOOR * precision.mean_design(models) @ parameters - heights.min(), 0))
 
 
