@@ -5,6 +5,7 @@ cell of the tile and sees the rest of the grid more coarsely with distance. Tile
 one fades into the next.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import pairwise, product
@@ -122,8 +123,12 @@ def _cells(tile: tuple[_Span, ...]) -> tuple[Array, ...]:
 
 def _solved(problems: Iterator[system.Problem], parallel: bool) -> Iterator[system.Solution]:
     if not parallel:
-        return map(system.solve, problems)
+        yield from map(system.solve, problems)
+        return
     from joblib import Parallel, delayed
 
     workers = Parallel(n_jobs=-1, return_as="generator", batch_size=1, max_nbytes=None)
-    return workers(map(delayed(system.solve), problems))
+    with warnings.catch_warnings():
+        # joblib replaces a worker whose memory has grown, as after a large tile. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while")
+        yield from workers(map(delayed(system.solve), problems))
