@@ -1,4 +1,3 @@
-import json
 import shutil
 import subprocess
 
@@ -67,21 +66,20 @@ def test_kriging_against_gstat():
         pytest.skip("R is absent")
     script = """
     if (!requireNamespace("gstat", quietly = TRUE)) quit(status = 77)
-    cells <- jsonlite::fromJSON(readLines(file("stdin")))
+    cells <- read.table(file("stdin"), col.names = c("x", "y", "z"), na.strings = "nan")
     model <- gstat::vgm(psill = 3, "Mat", range = 2.5, nugget = 0.4, kappa = 1.3)
     gap <- is.na(cells$z)
     found <- gstat::krige(z ~ 1, ~ x + y, cells[!gap, ], cells[gap, ], model, debug.level = 0)
-    cat(jsonlite::toJSON(list(found$var1.pred, found$var1.var), digits = NA))
+    writeLines(sprintf("%.17g %.17g", found$var1.pred, found$var1.var))
     """
-    cells = [{"x": i, "y": j, "z": None if np.isnan(z) else z} for (i, j), z in np.ndenumerate(X)]
-    run = subprocess.run(
-        ["Rscript", "-e", script], input=json.dumps(cells) + "\n", capture_output=True, text=True
-    )
+    cells = "".join(f"{i} {j} {z}\n" for (i, j), z in np.ndenumerate(X))
+    run = subprocess.run(["Rscript", "-e", script], input=cells, capture_output=True, text=True)
     if run.returncode == 77:
         pytest.skip("gstat is absent")
     assert run.returncode == 0, run.stderr
     mean, std = prediction.krige(X, Covariance(family="matern", kappa=1.3, **FIELD), True)
-    np.testing.assert_allclose([mean[GAP], std[GAP] ** 2], json.loads(run.stdout), atol=1e-7)
+    theirs = np.loadtxt(run.stdout.splitlines(), unpack=True)
+    np.testing.assert_allclose([mean[GAP], std[GAP] ** 2], theirs, atol=1e-7)
 
 
 @pytest.mark.parametrize("shape", [(48, 48), (1300,), (11, 11, 11)])
