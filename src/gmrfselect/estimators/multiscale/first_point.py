@@ -20,7 +20,7 @@ def first_point(objective: Objective, anchor: Anchor) -> Point:
 
 
 def _standard(objective: Objective) -> Point:
-    """The likeliest q = (1 / range^2 + Laplacian)^power, which is about that of a Matern field."""
+    """A likely q = (1 / range^2 + Laplacian)^power, which is about that of a Matern field."""
     models = objective.models
 
     @cache
@@ -40,7 +40,8 @@ def _standard(objective: Objective) -> Point:
         found = point(power, rung)
         return found.misfit if found else np.inf
 
-    # The likelihood tells the power at almost any range, and the variogram then tells the range.
+    # The power is chosen by the likelihood alone: at a wrong range the variogram would swamp it.
+    # It can be one too high for a field of long range, which costs the search a few more steps.
     power, rung = 1, 3
     while likelihood_misfit(power + 1, rung) < likelihood_misfit(power, rung):
         power += 1
