@@ -5,9 +5,9 @@ import pandas as pd
 
 import gmrfselect
 from benchmarks.common import ROOT, fields, show, timed
-from gmrfselect.estimators.adaptive import Adaptive
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood.adaptive import Adaptive
+from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.study.yaml_file import read_yaml
 
 

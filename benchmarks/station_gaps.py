@@ -21,10 +21,10 @@ from gmrfselect.estimators.cholesky.conditional import complete, fill_variances
 from gmrfselect.estimators.cholesky.em import fit_blend
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.stationary import fit_stationary
-from gmrfselect.estimators.rivals.check import hide
-from gmrfselect.estimators.rivals.inverse_distance import inverse_distance
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.stations import read_stations
+from gmrfselect.stations.check import hide
+from gmrfselect.stations.inverse_distance import inverse_distance
 
 ALL_THE_WEIGHT = 1e12
 

@@ -1,7 +1,7 @@
 """Tune the adaptive estimator's prior on fields drawn at random.
 
 None of them is in workflow/studies/adaptive.yaml, on which the estimator is reported.
-Prints the constants for `gmrfselect.estimators.strength_chain.Prior`; takes about ten minutes.
+Prints the constants for `gmrfselect.estimators.neighborhood.strength_chain.Prior`; takes about ten minutes.
 It starts from the present ones, and docs/methods.md says why they were stopped short.
 """
 
@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from gmrfselect import InputError
-from gmrfselect.estimators import shrinkage, slope
-from gmrfselect.estimators.strength_chain import Prior
+from gmrfselect.estimators.neighborhood import shrinkage, slope
+from gmrfselect.estimators.neighborhood.strength_chain import Prior
 from gmrfselect.fields.models import checked_model
 from gmrfselect.fields.truth import place
 from gmrfselect.lattice import moments, neighborhoods, regression

@@ -9,7 +9,7 @@ import gmrfselect
 from gmrfselect import theory
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.fields import asymptotics
 from gmrfselect.lattice.neighborhoods import up_to_order
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from gmrfselect.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from gmrfselect.estimators.cholesky.estimator import SpatialCholeskyLasso
-    from gmrfselect.fitting.fit import fit
-    from gmrfselect.fitting.result import Fit
+    from gmrfselect.grids.fit import fit
+    from gmrfselect.grids.result import Fit
+    from gmrfselect.stations.estimator import SpatialCholeskyLasso
     from gmrfselect.study.notebook import run_study
     from gmrfselect.theory import approximate
 
@@ -28,10 +28,10 @@ __all__ = [
 
 # Imported on first use: start-up is most of what a short job or `--help` costs.
 _HOMES = {
-    "Fit": "fitting.result",
-    "SpatialCholeskyLasso": "estimators.cholesky.estimator",
+    "Fit": "grids.result",
+    "SpatialCholeskyLasso": "stations.estimator",
     "approximate": "theory",
-    "fit": "fitting.fit",
+    "fit": "grids.fit",
     "run_study": "study.notebook",
 }
 

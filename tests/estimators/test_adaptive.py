@@ -5,10 +5,10 @@ import plain
 import pytest
 from scipy import stats
 
-from gmrfselect.estimators import shrinkage, strength_chain
-from gmrfselect.estimators.adaptive import Adaptive
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood import shrinkage, strength_chain
+from gmrfselect.estimators.neighborhood.adaptive import Adaptive
+from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.lattice import moments
 from gmrfselect.lattice.neighborhoods import nested
 

@@ -13,7 +13,7 @@ from gmrfselect import DataWarning, InputError, SpatialCholeskyLasso
 from gmrfselect.estimators.cholesky import lasso, ordering
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.rivals import covariances
-from gmrfselect.estimators.rivals.comparison import compare
+from gmrfselect.stations.comparison import compare
 
 GRID = plain.cells((5, 5)).astype(float)
 TRUTH = plain.truth((5, 5), "free", model="gmrf-disc", radius=1, phi=0.23)

@@ -9,13 +9,13 @@ from scipy import ndimage, special, stats
 
 import gmrfselect
 from gmrfselect import DataWarning
-from gmrfselect.estimators import gaps
 from gmrfselect.estimators.multiscale import dips, precision, search
 from gmrfselect.estimators.multiscale.first_point import first_point
 from gmrfselect.estimators.multiscale.objective import Anchor, Objective
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.repair import made_valid
 from gmrfselect.estimators.multiscale.vecchia import Vecchia
+from gmrfselect.estimators.neighborhood import gaps
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.lattice.quadrature import Quadrature

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import ndimage, optimize, stats
 
 import gmrfselect
-from gmrfselect.estimators import slope
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.cls import Cls
-from gmrfselect.estimators.likelihood import likelihood_path
+from gmrfselect.estimators.neighborhood import slope
+from gmrfselect.estimators.neighborhood.cls import Cls
+from gmrfselect.estimators.neighborhood.likelihood import likelihood_path
 from gmrfselect.lattice.neighborhoods import nested
 
 

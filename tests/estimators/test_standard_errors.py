@@ -3,7 +3,7 @@ import plain
 import pytest
 
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood.cls import Cls
 
 
 @pytest.mark.parametrize(("share", "treatment"), [(0, "none"), (0.1, "dropped"), (0.5, "em")])

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from gmrfselect.estimators.multiscale import prediction, widening
 from gmrfselect.estimators.multiscale.roughness import local_roughness
-from gmrfselect.filling.distance import distance_to_data
-from gmrfselect.filling.tiles import conditional
+from gmrfselect.lattice.filling.distance import distance_to_data
+from gmrfselect.lattice.filling.tiles import conditional
 
 THETA = 0.245 * np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
 

@@ -6,7 +6,7 @@ import pytest
 import xarray
 
 from gmrfselect import DataWarning, InputError
-from gmrfselect.fitting.inputs import as_grid
+from gmrfselect.grids.inputs import as_grid
 
 GRID = np.random.default_rng(0).integers(-90, 90, (60, 4))
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmrfselect.estimators.gaps import complete_neighborhoods
+from gmrfselect.estimators.neighborhood.gaps import complete_neighborhoods
 from gmrfselect.lattice import moments, regression, spectra
 from gmrfselect.lattice.autocovariance import lagged_products
 from gmrfselect.lattice.neighborhoods import nested

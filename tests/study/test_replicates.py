@@ -15,7 +15,7 @@ import pytest
 from scipy.linalg import circulant
 
 from gmrfselect import InputError
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.study import isolation, scores, summary
 from gmrfselect.study.scoring import score
 from gmrfselect.study.study import load_study

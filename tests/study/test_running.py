@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmrfselect import DataWarning, InputError, run_study
-from gmrfselect.estimators.cls import Cls
+from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.study import summary
 from gmrfselect.study.published import Published, verdict
 from gmrfselect.study.scores import Scores

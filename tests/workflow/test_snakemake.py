@@ -257,7 +257,7 @@ def test_two_studies_share_a_folder(folder):
 CRASHING_CLS = """
 import os, sys
 if "gmrfselect.study.worker" in sys.orig_argv:
-    from gmrfselect.estimators.cls import Cls
+    from gmrfselect.estimators.neighborhood.cls import Cls
     fit = Cls.__call__
     def crashing(self, batch):
         return os.abort() if (batch.x[:, 0, 0, 0] > 0).any() else fit(self, batch)

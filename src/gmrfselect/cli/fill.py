@@ -92,7 +92,7 @@ def fill(
 def _require_room_to_draw(grid: "GridFile", ndim: int) -> None:
     from math import prod
 
-    from gmrfselect.fitting.result import MAX_SIMULATED_CELLS
+    from gmrfselect.grids.result import MAX_SIMULATED_CELLS
 
     cells = max(prod(sorted(layer.values.shape)[-ndim:]) for layer in grid.layers)
     if cells > MAX_SIMULATED_CELLS:

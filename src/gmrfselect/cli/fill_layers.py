@@ -12,11 +12,11 @@ import numpy as np
 import gmrfselect
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.fitting.check import check
-from gmrfselect.fitting.fills import Filling
-from gmrfselect.fitting.plain_range import warn_of_implausible_fills
-from gmrfselect.fitting.result import Fit
-from gmrfselect.fitting.source import aligned
+from gmrfselect.grids.check import check
+from gmrfselect.grids.fills import Filling
+from gmrfselect.grids.plain_range import warn_of_implausible_fills
+from gmrfselect.grids.result import Fit
+from gmrfselect.grids.source import aligned
 from gmrfselect.io.grid_file import Layer
 
 
@@ -117,8 +117,8 @@ def _fill(
         warn_of_implausible_fills(layer.values, values)
 
     def figure() -> Any:
-        from gmrfselect.fitting.diagnostics import fill_maps
-        from gmrfselect.fitting.inputs import as_grid
+        from gmrfselect.grids.diagnostics import fill_maps
+        from gmrfselect.grids.inputs import as_grid
 
         with warnings.catch_warnings():  # reading the layer has given them
             warnings.simplefilter("ignore")

@@ -19,7 +19,7 @@ from gmrfselect.errors import InputError
 @click.option("--plot", type=FILE, help="Draw the diagnostics to a PNG, PDF or SVG file.")
 def fit(file: Path, as_json: bool, save: Path | None, plot: Path | None, **given: Any) -> None:
     """Select a neighborhood for the grid in FILE, and fit its GMRF."""
-    from gmrfselect.fitting.storage import to_json
+    from gmrfselect.grids.storage import to_json
 
     common.protect([file], [save, plot])
     common.check_plot(plot)

@@ -170,7 +170,7 @@ def fill_stations(
     **given: Any,
 ) -> None:
     """Fill the gaps of the series in DATA, and give their standard deviations."""
-    from gmrfselect.estimators.rivals.check import check_fill
+    from gmrfselect.stations.check import check_fill
 
     output, std = _fill_paths(data, sites, output, std)
     stations, model = _prepare(data, sites, given)
@@ -259,7 +259,7 @@ def compare_stations(
     data: Path, sites: Path, as_json: bool, folds: int | None, output: Path | None, **given: Any
 ) -> None:
     """Compare five ways to predict a site from the others, at times that were held out."""
-    from gmrfselect.estimators.rivals.comparison import compare
+    from gmrfselect.stations.comparison import compare
 
     common.protect([data, sites], [output])
     stations, model = _prepare(data, sites, given)

@@ -6,10 +6,10 @@ from gmrfselect.estimators.base import Estimator
 
 ESTIMATORS = {
     "multiscale": "multiscale.estimator.Multiscale",
-    "adaptive": "adaptive.Adaptive",
-    "cls": "cls.Cls",
-    "aic": "likelihood.Aic",
-    "bic": "likelihood.Bic",
+    "adaptive": "neighborhood.adaptive.Adaptive",
+    "cls": "neighborhood.cls.Cls",
+    "aic": "neighborhood.likelihood.Aic",
+    "bic": "neighborhood.likelihood.Bic",
     "kriging": "geostatistics.kriging.Kriging",
     "scikit-gstat": "geostatistics.scikit_gstat.ScikitGstat",
     "exact-likelihood": "geostatistics.exact_likelihood.ExactLikelihood",

@@ -2,8 +2,8 @@
 
 from gmrfselect.arrays import Shape
 from gmrfselect.errors import InputError
+from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.fields.models import FieldModel, Geostatistical, Markov
-from gmrfselect.fields.sites import SiteField
 from gmrfselect.fields.stationary import DEFAULT_SQUARE, StationaryField, TorusField, WindowField
 
 Truth = StationaryField | SiteField

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.estimators import slope
+from gmrfselect.estimators.neighborhood import slope
 from gmrfselect.plots.style import BLUE, GREY, RED, plain_log_ticks
 
 

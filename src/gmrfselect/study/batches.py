@@ -9,7 +9,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.base import Estimate
-from gmrfselect.fields.sites import SiteField
+from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study.calling import explained
 from gmrfselect.study.clock import Announce, Clock
 from gmrfselect.study.drawing.design import Drawn

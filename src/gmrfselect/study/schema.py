@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge, Le, MaxLen, MinLen
 
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
-from gmrfselect.fields.damage import GapPattern, Outliers
+from gmrfselect.fields.gaps_and_outliers import GapPattern, Outliers
 from gmrfselect.fields.models import MODELS
 from gmrfselect.fields.stationary import DEFAULT_SQUARE
 from gmrfselect.options import Count, Options, Positive, adapter

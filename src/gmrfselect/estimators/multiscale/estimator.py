@@ -10,7 +10,6 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Batch, Estimate, stacked
-from gmrfselect.estimators.gaps import should_transpose
 from gmrfselect.estimators.multiscale import precision, search
 from gmrfselect.estimators.multiscale.first_point import first_point
 from gmrfselect.estimators.multiscale.objective import Anchor, Objective
@@ -18,7 +17,8 @@ from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.prediction import predict
 from gmrfselect.estimators.multiscale.repair import made_valid
 from gmrfselect.estimators.multiscale.start import start
-from gmrfselect.estimators.selection import NeighborhoodSelector
+from gmrfselect.estimators.neighborhood.gaps import should_transpose
+from gmrfselect.estimators.neighborhood.selector import NeighborhoodSelector
 from gmrfselect.lattice import neighborhoods, stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 

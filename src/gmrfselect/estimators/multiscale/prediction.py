@@ -5,7 +5,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.multiscale.widening import widening
-from gmrfselect.filling.tiles import Progress, conditional
+from gmrfselect.lattice.filling.tiles import Progress, conditional
 
 
 def predict(

@@ -8,9 +8,9 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning
-from gmrfselect.estimators import gaps
-from gmrfselect.estimators.adaptive import Adaptive
 from gmrfselect.estimators.base import Estimate, Selection
+from gmrfselect.estimators.neighborhood import gaps
+from gmrfselect.estimators.neighborhood.adaptive import Adaptive
 from gmrfselect.lattice import moments, stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 

@@ -7,8 +7,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.roughness import local_roughness
 from gmrfselect.estimators.multiscale.vecchia import Vecchia
-from gmrfselect.filling.distance import distance_to_data
 from gmrfselect.lattice import stencils
+from gmrfselect.lattice.filling.distance import distance_to_data
 from gmrfselect.lattice.quadrature import Quadrature
 
 _POWER = 0.9  # of the local roughness; 1 would take its estimate as exact

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.cholesky.tuning import penalty_grid
-from gmrfselect.estimators.cls import Cls
-from gmrfselect.estimators.selection import NeighborhoodSelector
+from gmrfselect.estimators.neighborhood.cls import Cls
+from gmrfselect.estimators.neighborhood.selector import NeighborhoodSelector
 from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump

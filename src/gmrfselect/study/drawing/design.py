@@ -102,7 +102,7 @@ class Design:
 
     @property
     def description(self) -> str:
-        from gmrfselect.fields.damage import GapPattern
+        from gmrfselect.fields.gaps_and_outliers import GapPattern
 
         parts = [self.source.description, f"{' x '.join(map(str, self.shape))} {self.boundary}"]
         if self.n > 1:
@@ -141,7 +141,7 @@ class Design:
         hidden = self._hidden(clean, replicates)
         x = np.where(hidden, np.nan, clean)
         if self.outliers:
-            from gmrfselect.fields.damage import Outliers
+            from gmrfselect.fields.gaps_and_outliers import Outliers
 
             outliers = Outliers(**self.outliers)
             for k, rng in enumerate(self.generators(replicates, Stream.OUTLIERS)):
@@ -168,7 +168,7 @@ class Design:
             return has_value & self.mask
         pairs = zip(has_value, self.generators(replicates, Stream.GAPS), strict=True)
         if isinstance(self.missing, dict):
-            from gmrfselect.fields.damage import GapPattern
+            from gmrfselect.fields.gaps_and_outliers import GapPattern
 
             gaps = GapPattern(**self.missing)
             return np.array([[gaps.draw(one, rng) for one in own] for own, rng in pairs])

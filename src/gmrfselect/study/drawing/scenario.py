@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.fields.damage import GapPattern, Outliers
+from gmrfselect.fields.gaps_and_outliers import GapPattern, Outliers
 from gmrfselect.options import checked, without_defaults
 from gmrfselect.study.drawing import grid_files, sources
 from gmrfselect.study.drawing.data import kind_of_data

@@ -9,7 +9,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.fields import asymptotics
-from gmrfselect.fields.sites import SiteField
+from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.fields.stationary import StationaryField, TorusField
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import Neighborhoods, up_to_order

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
-from gmrfselect.fields.sites import SiteField
+from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study import calling
 from gmrfselect.study.drawing.design import Stream
 from gmrfselect.study.measures.trial import Trial

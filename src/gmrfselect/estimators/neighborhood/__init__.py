@@ -1,0 +1,1 @@
+"""Estimators that choose among nested neighborhoods, or average them."""

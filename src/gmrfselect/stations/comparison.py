@@ -1,0 +1,133 @@
+"""The comparison of Zhu and Liu (2009), Table 4: hold times out, and predict each site there."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.estimators.cholesky.conditional import krige_each
+from gmrfselect.estimators.cholesky.geometry import Sites, sites_for
+from gmrfselect.estimators.cholesky.regressions import FOLDS
+from gmrfselect.estimators.cholesky.stationary import has_enough
+from gmrfselect.estimators.cholesky.thin_sites import LEAST_VALUES, fittable_sites
+from gmrfselect.estimators.rivals import covariances
+from gmrfselect.stations import seasons
+from gmrfselect.stations.estimator import SpatialCholeskyLasso
+from gmrfselect.stations.inverse_distance import inverse_distance
+
+METHODS = [
+    "cholesky-lasso",
+    "sample-covariance",
+    "exponential",
+    "inverse-distance",
+    "shrunk-to-stationary",
+]
+
+_log = logging.getLogger(__name__)
+
+
+def compare(
+    model: SpatialCholeskyLasso, data: pd.DataFrame, folds: int | None = None
+) -> pd.DataFrame:
+    """Each site's mean squared prediction error (rows) under each method (columns).
+
+    The times are cut into ``folds`` stretches; by default each time is one. Means, covariances
+    and penalties all come from the other times alone. Every method is scored on the same values:
+    those of sites that can be fitted without them. The sample covariance is NaN where too few
+    times are complete for it to have an inverse.
+    """
+    data = data.dropna(how="all")
+    folds = folds or len(data)
+    if folds > len(data):
+        raise InputError(f"There are only {len(data)} times, so give at most that many folds.")
+    fold = np.arange(len(data)) * folds // len(data)
+    if len(data) - np.bincount(fold, minlength=1).max() < FOLDS:
+        raise InputError(
+            f"The comparison needs more than {FOLDS} times, so that {FOLDS} are left when some are "
+            f"held out; there are {len(data)}."
+        )
+    sites, x = sites_for(model.locations, data, model.metric), data.to_numpy(float)
+    _warn_once(model, data)
+    squares = np.zeros((len(METHODS), *x.shape))
+    scored = np.zeros(x.shape, bool)
+    for number in range(folds):
+        _log.info("fold", extra={"done": number, "total": folds})
+        held = fold == number
+        usable = has_enough(x[~held], LEAST_VALUES)
+        if usable.sum() > 1:
+            part, where = data.loc[:, usable], np.ix_(held, usable)
+            near = Sites(sites.locations[usable], model.metric)
+            with without_data_warnings():
+                errors = _errors(model, near, fitted=part[~held], held=part[held])
+            for method, error in zip(squares, errors, strict=True):
+                method[where] = error**2
+            scored[where] = np.isfinite(errors[0])
+    if not scored.any():
+        raise InputError("No site has enough values left in any fold. Give more folds or times.")
+    with np.errstate(invalid="ignore"):
+        means = np.where(scored, squares, 0).sum(axis=1) / scored.sum(axis=0)
+    return pd.DataFrame(means.T, data.columns, METHODS)
+
+
+@contextmanager
+def without_data_warnings() -> Iterator[None]:
+    """For refits, which would repeat what was said of the whole data."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        yield
+
+
+def seasonal_means(
+    model: SpatialCholeskyLasso, fitted: pd.DataFrame, *others: pd.DataFrame
+) -> list[Array]:
+    """Each site's plain mean, with its season if ``model`` removes that, for each table given."""
+    if not model.remove_monthly_means:
+        return [np.broadcast_to(fitted.mean(), table.shape) for table in (fitted, *others)]
+    months = seasons.required_months(fitted)
+    departures = seasons.monthly_means(fitted.to_numpy(float), months).departures
+    level = (fitted - departures[months]).mean().to_numpy()
+    return [level + departures[seasons.required_months(table)] for table in (fitted, *others)]
+
+
+def _warn_once(model: SpatialCholeskyLasso, data: pd.DataFrame) -> None:
+    """Say of the whole data what each fold's fit would say of its part."""
+    x, months = data.to_numpy(float), seasons.months_of(data)
+    usable = fittable_sites(x, data.columns, centre=True)
+    if model.remove_monthly_means:
+        x, months = x - seasonal_means(model, data)[0], None
+    seasons.warn_of_time_structure(x[:, usable], months)
+
+
+def _errors(
+    model: SpatialCholeskyLasso, sites: Sites, *, fitted: pd.DataFrame, held: pd.DataFrame
+) -> list[Array]:
+    """At the held times, for each of ``METHODS``."""
+    lasso = clone(model).set_params(locations=sites.locations, shrink_to="independence")
+    blend = SpatialCholeskyLasso(
+        sites.locations,
+        metric=model.metric,
+        shrink_to="stationary",
+        remove_monthly_means=model.remove_monthly_means,
+    )
+    fitted_means, held_means = seasonal_means(model, fitted, held)
+    centred, values = fitted.to_numpy(float) - fitted_means, held.to_numpy(float)
+    anomalies = values - held_means
+
+    def kriging_error(precision: Array) -> Array:
+        if np.isnan(precision).any():
+            return np.full(anomalies.shape, np.nan)
+        return krige_each(precision, anomalies) - anomalies
+
+    return [
+        lasso.fit(fitted).krige(held) - values,
+        kriging_error(covariances.complete_times_precision(centred)),
+        kriging_error(covariances.exponential_precision_with_gaps(centred, sites.distances)),
+        inverse_distance(anomalies, sites.distances, power=1) - anomalies,
+        blend.fit(fitted).krige(held) - values,
+    ]
