@@ -22,7 +22,7 @@ from gmrfselect.estimators.cholesky.em import fit_blend
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.stationary import fit_stationary
 from gmrfselect.io.grid_file import ReadOptions
-from gmrfselect.io.stations import read_stations
+from gmrfselect.io.stations.files import read_stations
 from gmrfselect.stations.check import hide
 from gmrfselect.stations.inverse_distance import inverse_distance
 

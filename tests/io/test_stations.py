@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from gmrfselect import DataWarning, InputError
-from gmrfselect.io.dates import iso_dates
 from gmrfselect.io.grid_file import ReadOptions
-from gmrfselect.io.stations import read_stations
+from gmrfselect.io.stations.files import read_stations
+from gmrfselect.io.tables.dates import iso_dates
 
 IDS = ["007", "0120", "15", "NA1"]
 SITES = pd.DataFrame(

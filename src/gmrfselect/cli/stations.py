@@ -79,7 +79,7 @@ def _shrink_option(default: str) -> common.Decorator:
 
 def _prepare(data: Path, sites: Path, given: dict[str, Any]) -> tuple[Any, Any]:
     """The stations, and the model that the remaining options describe."""
-    from gmrfselect.io.stations import ColumnNames, read_stations
+    from gmrfselect.io.stations.files import ColumnNames, read_stations
 
     names = ColumnNames(
         id=given.pop("id_column"), coords=given.pop("coords"), time=given.pop("time")

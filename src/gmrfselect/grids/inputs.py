@@ -118,7 +118,7 @@ def _as_layer(x: Any, ndim: int) -> tuple[Layer, Restore]:
             "Fit a part of it."
         )
     if hasattr(x, "iloc") and x.size and (x.ndim == 2 or x.index.nlevels == ndim == 2):
-        from gmrfselect.io.frames import read_frame
+        from gmrfselect.io.tables.frames import read_frame
 
         return read_frame(x, ndim)
     if hasattr(x, "dims"):

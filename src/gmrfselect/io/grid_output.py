@@ -10,12 +10,12 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.arrays import write_npy
 from gmrfselect.io.atomic import atomic_path
-from gmrfselect.io.esri import write_esri
 from gmrfselect.io.grid_file import GridFile, Layer, optional_library
 from gmrfselect.io.map_view import north_up
-from gmrfselect.io.netcdf_output import write_netcdf
+from gmrfselect.io.netcdf.writing import write_netcdf
 from gmrfselect.io.placement import Placement
-from gmrfselect.io.raster_output import write_geotiff
+from gmrfselect.io.rasters.esri import write_esri
+from gmrfselect.io.rasters.writing import write_geotiff
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _GEOTIFF, _NETCDF = (".tif", ".tiff"), (".nc", ".nc4")

@@ -5,11 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from gmrfselect.errors import InputError
-from gmrfselect.io import arrays, esri, netcdf, rasters
+from gmrfselect.io import arrays
 from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions
 from gmrfselect.io.grid_output import write_new_grid
-from gmrfselect.io.grid_tables import read_table_grid
+from gmrfselect.io.netcdf import reading as netcdf
 from gmrfselect.io.nodata import warn_of_nodata
+from gmrfselect.io.rasters import esri
+from gmrfselect.io.rasters import reading as rasters
+from gmrfselect.io.tables.as_grid import read_table_grid
 from gmrfselect.io.text import is_text, require_file
 
 __all__ = ["read_grid", "warn_of_nodata", "write_new_grid"]

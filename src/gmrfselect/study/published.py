@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gmrfselect.errors import InputError, require_choice, suggest
-from gmrfselect.io import numbers
-from gmrfselect.io.sheets import Sheet, read_sheet
+from gmrfselect.io.tables import numbers
+from gmrfselect.io.tables.sheets import Sheet, read_sheet
 from gmrfselect.study import names
 from gmrfselect.study.layout import RISK, Key, known_metrics
 from gmrfselect.study.pairings import Pairing

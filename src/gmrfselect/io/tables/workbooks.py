@@ -9,8 +9,8 @@ from typing import Any
 
 from gmrfselect.arrays import MAX_GRID_CELLS
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import numbers, workbook_xml
-from gmrfselect.io.workbook_xml import Row
+from gmrfselect.io.tables import numbers, workbook_xml
+from gmrfselect.io.tables.workbook_xml import Row
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, EOFError)
 

@@ -13,13 +13,13 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import labels, numbers
 from gmrfselect.io.axes import Axis, named_axis, unwrap_longitudes
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells, check_size
-from gmrfselect.io.lattice_points import snap
 from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.sheets import Changes
-from gmrfselect.io.tables import Table
+from gmrfselect.io.tables import labels, numbers
+from gmrfselect.io.tables.lattice_points import snap
+from gmrfselect.io.tables.sheets import Changes
+from gmrfselect.io.tables.table import Table
 
 _SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the points' rounding
 

@@ -9,11 +9,11 @@ import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import numbers
-from gmrfselect.io.dates import iso_dates
-from gmrfselect.io.labels import is_remark
-from gmrfselect.io.station_sites import Ids, require_distinct, usual_id_columns
-from gmrfselect.io.tables import Table
+from gmrfselect.io.stations.sites import Ids, require_distinct, usual_id_columns
+from gmrfselect.io.tables import numbers
+from gmrfselect.io.tables.dates import iso_dates
+from gmrfselect.io.tables.labels import is_remark
+from gmrfselect.io.tables.table import Table
 
 _TIMES = ("date", "datetime", "year", "month", "day", "hour", "time", "t", "replicate", "rep")
 _SUMMARY = re.compile(

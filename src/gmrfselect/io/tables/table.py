@@ -9,10 +9,10 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
-from gmrfselect.io import numbers
 from gmrfselect.io.axes import plain_name
-from gmrfselect.io.sheets import Changes, Sheet
-from gmrfselect.io.table_parts import find_parts
+from gmrfselect.io.tables import numbers
+from gmrfselect.io.tables.parts import find_parts
+from gmrfselect.io.tables.sheets import Changes, Sheet
 
 _INDEX_NAMES = ("", "Unnamed: 0", "...1")  # what pandas and R call a column of row names
 

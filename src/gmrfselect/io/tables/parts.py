@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.io import labels, numbers
-from gmrfselect.io.sheets import Sheet
+from gmrfselect.io.tables import labels, numbers
+from gmrfselect.io.tables.sheets import Sheet
 
 
 @dataclass

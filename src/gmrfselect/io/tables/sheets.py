@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gmrfselect.errors import InputError
-from gmrfselect.io.delimited import Delimited
+from gmrfselect.io.tables.delimited import Delimited
+from gmrfselect.io.tables.workbooks import Workbook
 from gmrfselect.io.text import require_file
-from gmrfselect.io.workbooks import Workbook
 
 WORKBOOKS = (".xlsx", ".xlsm")
 Changes = dict[tuple[int, int], float | str]  # by (row, column), counted from 0; NaN is a gap

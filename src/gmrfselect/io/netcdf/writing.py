@@ -12,10 +12,9 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Arrangement, Axis
-from gmrfselect.io.gdal import replacing_raster
 from gmrfselect.io.grid_file import Layer, changed_cells
-from gmrfselect.io.netcdf_copy import Redefinition, copy_group, slices_of
-from gmrfselect.io.netcdf_variables import (
+from gmrfselect.io.netcdf.copying import Redefinition, copy_group, slices_of
+from gmrfselect.io.netcdf.variables import (
     CODES,
     LIMITS,
     attributes,
@@ -27,6 +26,7 @@ from gmrfselect.io.netcdf_variables import (
     stored_values,
 )
 from gmrfselect.io.placement import Placement
+from gmrfselect.io.rasters.gdal import replacing_raster
 from gmrfselect.io.stored_types import as_type, float_type, say, type_for
 
 _OF_THE_VALUES = (*CODES, *LIMITS, "actual_range", "scale_factor", "add_offset", "_Unsigned")

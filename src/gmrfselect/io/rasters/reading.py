@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.io import raster_notes, raster_output
 from gmrfselect.io.axes import Axis
-from gmrfselect.io.gdal import data_bands, gdal_errors, is_masked_by_colour, open_raster, packing_of
 from gmrfselect.io.grid_file import (
     GridFile,
     Layer,
@@ -24,6 +22,15 @@ from gmrfselect.io.grid_file import (
 )
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.placement import Placement
+from gmrfselect.io.rasters import notes as raster_notes
+from gmrfselect.io.rasters import writing as raster_output
+from gmrfselect.io.rasters.gdal import (
+    data_bands,
+    gdal_errors,
+    is_masked_by_colour,
+    open_raster,
+    packing_of,
+)
 
 
 def read_raster(path: Path, options: ReadOptions) -> GridFile:

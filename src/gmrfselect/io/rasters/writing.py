@@ -13,16 +13,16 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io import raster_notes
-from gmrfselect.io.gdal import (
+from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
+from gmrfselect.io.placement import Placement
+from gmrfselect.io.rasters import notes as raster_notes
+from gmrfselect.io.rasters.gdal import (
     data_bands,
     gdal_errors,
     is_masked_by_colour,
     open_raster,
     remove_sidecars,
 )
-from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
-from gmrfselect.io.placement import Placement
 from gmrfselect.io.stored_types import as_type, float_type, say, type_for
 
 # The formats that store floats without loss. The fill of any other is written as GeoTIFF.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array, blocks
-from gmrfselect.io.netcdf_variables import attributes
+from gmrfselect.io.netcdf.variables import attributes
 
 
 @dataclass(frozen=True)

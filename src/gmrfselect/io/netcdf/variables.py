@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.io import numbers
 from gmrfselect.io.grid_file import Packing, optional_library
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.tables import numbers
 
 CODES = ("_FillValue", "missing_value")
 LIMITS = ("valid_range", "valid_min", "valid_max")

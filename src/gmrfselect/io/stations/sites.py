@@ -13,8 +13,8 @@ import pandas as pd
 
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING
-from gmrfselect.io.sheets import read_sheet
-from gmrfselect.io.tables import Table, find_table
+from gmrfselect.io.tables.sheets import read_sheet
+from gmrfselect.io.tables.table import Table, find_table
 
 ID_NAMES = ("id", "stationid", "siteid", "station", "site", "code", "name")
 

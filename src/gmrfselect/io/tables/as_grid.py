@@ -10,13 +10,13 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import labels
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_name
 from gmrfselect.io.grid_file import GridFile, ReadOptions
-from gmrfselect.io.long_tables import LongTable, can_be_coordinate, read_long
-from gmrfselect.io.matrix_tables import Matrix, read_matrix, read_series, warn_of_empty_edges
-from gmrfselect.io.sheets import read_sheet
-from gmrfselect.io.tables import Table, find_table
+from gmrfselect.io.tables import labels
+from gmrfselect.io.tables.long import LongTable, can_be_coordinate, read_long
+from gmrfselect.io.tables.matrix import Matrix, read_matrix, read_series, warn_of_empty_edges
+from gmrfselect.io.tables.sheets import read_sheet
+from gmrfselect.io.tables.table import Table, find_table
 
 _COORDINATE_NAMES = (
     (("row", "rows"), ("col", "column", "cols", "columns")),

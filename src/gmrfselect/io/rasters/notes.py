@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from gmrfselect.io.gdal import open_raster
+from gmrfselect.io.rasters.gdal import open_raster
 from gmrfselect.io.stored_types import say
 
 _TABLE, _NAMES = "GDALRasterAttributeTable", "CategoryNames"

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from gmrfselect.errors import InputError
-from gmrfselect.io import numbers
 from gmrfselect.io.atomic import atomic_path
+from gmrfselect.io.tables import numbers
 from gmrfselect.io.text import as_label, read_text
 
 Row = dict[int, float | str]  # by column

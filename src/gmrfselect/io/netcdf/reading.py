@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.errors import InputError, suggest
-from gmrfselect.io import numbers
 from gmrfselect.io.axes import Axis, arrange, named_axis, warn_of_uneven_axes
-from gmrfselect.io.gdal import gdal_errors, open_raster
 from gmrfselect.io.grid_file import (
     GridFile,
     Layer,
@@ -21,9 +19,11 @@ from gmrfselect.io.grid_file import (
     optional_library,
     refuse_categories,
 )
-from gmrfselect.io.netcdf_output import Original, Slab
-from gmrfselect.io.netcdf_variables import attributes, find_gaps, open_netcdf, stored_values
+from gmrfselect.io.netcdf.variables import attributes, find_gaps, open_netcdf, stored_values
+from gmrfselect.io.netcdf.writing import Original, Slab
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.rasters.gdal import gdal_errors, open_raster
+from gmrfselect.io.tables import numbers
 
 
 def read_netcdf(path: Path, options: ReadOptions) -> GridFile:

@@ -11,10 +11,10 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.nodata import holds_code, warn_of_nodata
-from gmrfselect.io.sheets import Changes, Sheet, read_sheet
-from gmrfselect.io.station_series import Layout, find_layout
-from gmrfselect.io.station_sites import read_sites
-from gmrfselect.io.tables import find_table
+from gmrfselect.io.stations.series import Layout, find_layout
+from gmrfselect.io.stations.sites import read_sites
+from gmrfselect.io.tables.sheets import Changes, Sheet, read_sheet
+from gmrfselect.io.tables.table import find_table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,9 +9,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
-from gmrfselect.io import numbers
 from gmrfselect.io.atomic import atomic_path, write_text
-from gmrfselect.io.gdal import replacing_raster
 from gmrfselect.io.grid_file import (
     GridFile,
     Layer,
@@ -22,7 +20,9 @@ from gmrfselect.io.grid_file import (
 )
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.placement import Placement
+from gmrfselect.io.rasters.gdal import replacing_raster
 from gmrfselect.io.stored_types import as_type
+from gmrfselect.io.tables import numbers
 from gmrfselect.io.text import read_text
 
 _KEY = re.compile(

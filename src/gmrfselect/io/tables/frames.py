@@ -12,11 +12,11 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions
-from gmrfselect.io.grid_tables import cell_labels, has_a_stray_column, table_as_grid
-from gmrfselect.io.long_tables import LongTable
-from gmrfselect.io.matrix_tables import Matrix
-from gmrfselect.io.sheets import Sheet
-from gmrfselect.io.tables import Table
+from gmrfselect.io.tables.as_grid import cell_labels, has_a_stray_column, table_as_grid
+from gmrfselect.io.tables.long import LongTable
+from gmrfselect.io.tables.matrix import Matrix
+from gmrfselect.io.tables.sheets import Sheet
+from gmrfselect.io.tables.table import Table
 
 _IN_PYTHON = (
     " In Python, pass just the rows and columns that are meant, as in "

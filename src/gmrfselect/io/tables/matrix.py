@@ -9,12 +9,12 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io import labels, numbers
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.sheets import Changes
-from gmrfselect.io.tables import Table
+from gmrfselect.io.tables import labels, numbers
+from gmrfselect.io.tables.sheets import Changes
+from gmrfselect.io.tables.table import Table
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""GeoTIFF, ESRI ASCII and whatever else GDAL reads."""

@@ -1,0 +1,1 @@
+"""A table of sites, and a table of their series."""
