@@ -2,7 +2,7 @@
 
 import sys
 
-from gmrfselect.study.run import Run
+from gmrfselect.study.workflow.run import Run
 
 if workflow.is_main_process:
     from gmrfselect.cli.launch import Launch

@@ -8,7 +8,7 @@ from benchmarks.common import ROOT, fields, show, timed
 from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.neighborhood.adaptive import Adaptive
 from gmrfselect.estimators.neighborhood.cls import Cls
-from gmrfselect.study.yaml_file import read_yaml
+from gmrfselect.study.spec.yaml_file import read_yaml
 
 
 def risks(summary):

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.stats import gmean
 
 from benchmarks.common import ROOT, show
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
 
 REPLICATES = range(100)
 

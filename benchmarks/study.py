@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmarks import loops
 from benchmarks.common import ROOT, show, timed
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
 
 SAMPLE = 4  # replicates of each pairing that the loop is timed on
 
@@ -25,8 +25,8 @@ print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_max
 """
 JOB = """
 import pathlib, sys
-from gmrfselect.study.scoring import score
-from gmrfselect.study.task import Task
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.scoring.task import Task
 score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])))
 """
 

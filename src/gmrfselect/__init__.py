@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gmrfselect.grids.fit import fit
     from gmrfselect.grids.result import Fit
     from gmrfselect.stations.estimator import SpatialCholeskyLasso
-    from gmrfselect.study.notebook import run_study
+    from gmrfselect.study.run_study import run_study
     from gmrfselect.theory import approximate
 
 __version__ = "0.2.0"

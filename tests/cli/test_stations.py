@@ -157,7 +157,7 @@ def test_folds_are_suggested_and_progress_is_shown(run, monkeypatch):
     assert "--folds 10" in shown and "fold 1 of 8" in shown
     shown = run("compare-stations", "d.csv", "--folds", "4").stderr
     assert "--folds" not in shown and "fold 1 of 4" in shown
-    assert not logging.getLogger("gmrfselect.estimators").handlers
+    assert not logging.getLogger("gmrfselect").handlers
 
 
 def test_columns_can_be_named(run):

@@ -5,8 +5,8 @@ import plain
 import pytest
 
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
 
 REQUIRED = {
     "kriging": {"family": "matern"},

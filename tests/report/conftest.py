@@ -1,10 +1,10 @@
 import pytest
 
 from gmrfselect.report.outputs import write_tables
-from gmrfselect.study import store
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.store import chunks as store
+from gmrfselect.study.workflow.plan import Plan
 
 
 @pytest.fixture

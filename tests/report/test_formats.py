@@ -12,8 +12,8 @@ from gmrfselect.report import formats
 from gmrfselect.report.curves import Curve
 from gmrfselect.report.results import Results
 from gmrfselect.report.tables import Entry, TextTable, text_table, with_interval
-from gmrfselect.study.study import load_study
-from gmrfselect.study.summary import Row
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary.rows import Row
 
 AWKWARD = "=1+1 <b>&_^%$#{}~\\input{x}| [é κ Ω 雪] *a*"
 TABLE = TextTable(

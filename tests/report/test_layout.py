@@ -6,8 +6,8 @@ import plain
 import pytest
 
 from gmrfselect.report import overview
-from gmrfselect.study import layout
-from gmrfselect.study.study import load_study
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.study import load_study
 
 ONE = plain.small_study()["scenarios"][0]
 GIVEN = [{"name": "t", "rows": ["one"], "columns": ["cls"]}]

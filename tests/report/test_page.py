@@ -16,7 +16,7 @@ from gmrfselect.report.curves import curves
 from gmrfselect.report.figures import draw_figure, write_figure
 from gmrfselect.report.page import write_page
 from gmrfselect.report.results import read_results
-from gmrfselect.study import metrics
+from gmrfselect.study.metrics import catalog as metrics
 
 PLUG_IN = """
 import warnings

@@ -8,8 +8,8 @@ import yaml
 from gmrfselect.errors import InputError
 from gmrfselect.report import overview
 from gmrfselect.report.page import write_page
-from gmrfselect.study.published import Published, implied_oracle_risks, read_published, verdict
-from gmrfselect.study.study import load_study
+from gmrfselect.study.spec.published import Published, implied_oracle_risks, read_published, verdict
+from gmrfselect.study.spec.study import load_study
 
 KEY = ("one", "cls", "risk")
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from gmrfselect.study import summary
-from gmrfselect.study.averages import AVERAGES
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.metrics.averages import AVERAGES
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary import rows as summary
 
 MEAN, ROOT, SHARE = AVERAGES["mean"], AVERAGES["root"], AVERAGES["share"]
 

@@ -5,7 +5,7 @@ import pytest
 
 from gmrfselect import InputError
 from gmrfselect.study.drawing import data, sources
-from gmrfselect.study.study import load_study
+from gmrfselect.study.spec.study import load_study
 
 BLOBS = {"pattern": "blobs", "share": 0.25, "size": 3}
 GENERATOR = """

@@ -8,9 +8,9 @@ import yaml
 
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
 from gmrfselect.options import option_names
-from gmrfselect.study.metrics import METRICS
-from gmrfselect.study.schema import ScenarioEntry, StudyFile
-from gmrfselect.study.study import load_study
+from gmrfselect.study.metrics.catalog import METRICS
+from gmrfselect.study.spec.schema import ScenarioEntry, StudyFile
+from gmrfselect.study.spec.study import load_study
 
 
 @pytest.fixture

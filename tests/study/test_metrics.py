@@ -5,10 +5,11 @@ import pytest
 from scipy import integrate, stats
 
 from gmrfselect import InputError
-from gmrfselect.study import metrics, summary
-from gmrfselect.study.measures.trial import Metric
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.metrics import catalog as metrics
+from gmrfselect.study.metrics.trial import Metric
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary import rows as summary
 
 FOUR = {"model": "gmrf-disc", "radius": 1, "phi": 0.2}
 FORECASTS = ["rmse", "mae", "crps", "interval_score", "coverage"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gmrfselect import InputError
-from gmrfselect.study.scoring import score
+from gmrfselect.study.scoring.replicates import score
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 

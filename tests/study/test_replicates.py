@@ -16,9 +16,11 @@ from scipy.linalg import circulant
 
 from gmrfselect import InputError
 from gmrfselect.estimators.neighborhood.cls import Cls
-from gmrfselect.study import isolation, scores, summary
-from gmrfselect.study.scoring import score
-from gmrfselect.study.study import load_study
+from gmrfselect.study.plugins import isolation
+from gmrfselect.study.scoring import scores
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary import rows as summary
 
 CASES = Path(__file__).with_name("cases")
 

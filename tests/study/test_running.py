@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 
 from gmrfselect import DataWarning, InputError, run_study
 from gmrfselect.estimators.neighborhood.cls import Cls
-from gmrfselect.study import summary
-from gmrfselect.study.published import Published, verdict
-from gmrfselect.study.scores import Scores
-from gmrfselect.study.scoring import score
-from gmrfselect.study.store import Store
-from gmrfselect.study.study import load_study
-from gmrfselect.study.yaml_file import read_yaml
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.scoring.scores import Scores
+from gmrfselect.study.spec.published import Published, verdict
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.spec.yaml_file import read_yaml
+from gmrfselect.study.store.chunks import Store
+from gmrfselect.study.summary import rows as summary
 
 SCENARIO = plain.small_study()["scenarios"][0]
 
@@ -228,7 +228,7 @@ def test_the_key_follows_everything_that_a_result_depends_on(tmp_path, monkeypat
     keys.append(task(**mine).key)
     assert task(**mine).build_estimator().function(None) == [[1]]
     assert task(study="x", replicates=99, scenarios=[SCENARIO | {"name": "y"}]).key == keys[0]
-    monkeypatch.setattr("gmrfselect.study.keys.NUMERICAL_CODE", ("lattice",))
+    monkeypatch.setattr("gmrfselect.study.store.keys.NUMERICAL_CODE", ("lattice",))
     assert len({*keys, task().key}) == 8
 
 

@@ -6,9 +6,9 @@ import pytest
 import yaml
 
 from gmrfselect import InputError
-from gmrfselect.study.schema import json_schema
-from gmrfselect.study.study import load_study
-from gmrfselect.study.yaml_file import read_yaml
+from gmrfselect.study.spec.schema import json_schema
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.spec.yaml_file import read_yaml
 
 STUDY = """\
 study: demo  # é

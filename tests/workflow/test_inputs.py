@@ -11,8 +11,9 @@ import plain
 import pytest
 
 from gmrfselect import InputError, run_study
-from gmrfselect.study import plugins, reads, snapshot
-from gmrfselect.study.study import load_study
+from gmrfselect.study.plugins import loading as plugins
+from gmrfselect.study.plugins import reads, snapshot
+from gmrfselect.study.spec.study import load_study
 
 SCENARIO = plain.small_study()["scenarios"][0]
 HEAD = "import importlib, importlib.util, pathlib, sys\nHERE = pathlib.Path(__file__).parent\n"

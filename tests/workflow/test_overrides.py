@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from gmrfselect.cli import main
-from gmrfselect.study.run import LONGEST_MINUTES, Job
+from gmrfselect.study.workflow.run import LONGEST_MINUTES, Job
 
 ONLY_CLS = {"cls": plain.small_study()["methods"]["cls"]}
 

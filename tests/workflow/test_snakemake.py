@@ -10,9 +10,9 @@ import pandas as pd
 import plain
 import pytest
 
-from gmrfselect.study.outputs import last_intact_run
-from gmrfselect.study.store import Store
-from gmrfselect.study.study import load_study
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.store.chunks import Store
+from gmrfselect.study.workflow.outputs import last_intact_run
 
 pytestmark = pytest.mark.slow
 
@@ -256,7 +256,7 @@ def test_two_studies_share_a_folder(folder):
 
 CRASHING_CLS = """
 import os, sys
-if "gmrfselect.study.worker" in sys.orig_argv:
+if "gmrfselect.study.workflow.worker" in sys.orig_argv:
     from gmrfselect.estimators.neighborhood.cls import Cls
     fit = Cls.__call__
     def crashing(self, batch):

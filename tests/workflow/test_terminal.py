@@ -9,8 +9,8 @@ from gmrfselect.cli.progress import Bar
 from gmrfselect.cli.tables import print_table
 from gmrfselect.cli.terminal import console
 from gmrfselect.report.tables import Entry
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.study import load_study
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.workflow.plan import Plan
 
 
 def test_the_time_left_follows_the_fits_that_are_done(folder):

@@ -21,6 +21,6 @@ rule fit:
         "{params.label}"
     shell:
         # 132 to 139 are the statuses of a crash, but 137 that of a job killed for its memory.
-        "exec > {log:q} 2>&1; {PYTHON:q} -P -m gmrfselect.study.worker {params.job:q} || "
+        "exec > {log:q} 2>&1; {PYTHON:q} -P -m gmrfselect.study.workflow.worker {params.job:q} || "
         "case $? in 13[2-689]) "
-        "{PYTHON:q} -P -m gmrfselect.study.worker {params.job:q} --isolate;; *) false;; esac"
+        "{PYTHON:q} -P -m gmrfselect.study.workflow.worker {params.job:q} --isolate;; *) false;; esac"

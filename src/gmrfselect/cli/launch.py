@@ -15,11 +15,13 @@ from typing import Any, ClassVar
 from gmrfselect.cli import overrides
 from gmrfselect.cli.terminal import Terminal
 from gmrfselect.errors import InputError
-from gmrfselect.study import locks, names, outputs, snapshot
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.run import Run
-from gmrfselect.study.store import Store
-from gmrfselect.study.study import read_study, resolve_file
+from gmrfselect.study import names
+from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.spec.study import read_study, resolve_file
+from gmrfselect.study.store.chunks import Store
+from gmrfselect.study.workflow import locks, outputs
+from gmrfselect.study.workflow.plan import Plan
+from gmrfselect.study.workflow.run import Run
 
 _SNAPSHOTS = Path(".snakemake") / "snapshots"
 _FOR_JOBS = (snapshot.VARIABLE, "GMRFSELECT_R_PRELUDE", "PYTHONSAFEPATH")

@@ -10,8 +10,8 @@ from typing import Any
 from snakemake.cli import parse_args, parse_config
 
 from gmrfselect.errors import InputError
-from gmrfselect.study.plan import default_study
-from gmrfselect.study.yaml_file import read_scalar
+from gmrfselect.study.spec.yaml_file import read_scalar
+from gmrfselect.study.workflow.plan import default_study
 
 
 def _typed(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:

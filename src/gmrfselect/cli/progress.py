@@ -7,7 +7,7 @@ from contextlib import suppress
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from gmrfselect.study.run import Run
+from gmrfselect.study.workflow.run import Run
 
 _SECONDS_BETWEEN_LINES = 30
 

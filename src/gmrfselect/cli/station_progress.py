@@ -54,7 +54,7 @@ def _duration(seconds: float) -> str:
 
 @contextmanager
 def progress() -> Iterator[None]:
-    logger, handler = logging.getLogger("gmrfselect.estimators"), _Progress()
+    logger, handler = logging.getLogger("gmrfselect"), _Progress()
     level, propagate = logger.level, logger.propagate
     logger.setLevel(logging.DEBUG)
     logger.propagate = False

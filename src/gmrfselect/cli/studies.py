@@ -14,15 +14,15 @@ from gmrfselect.cli.common import FILE
 from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
-    from gmrfselect.study.pairings import Pairing
-    from gmrfselect.study.scores import Scores
+    from gmrfselect.study.scoring.scores import Scores
+    from gmrfselect.study.spec.pairings import Pairing
 
 _study = click.argument("file", required=False, type=FILE)
 
 
 def _located(file: Path | None) -> Path:
     """A file; else a study that ships with the package. By default config.yaml, or the paper's."""
-    from gmrfselect.study.plan import bundled, default_study
+    from gmrfselect.study.workflow.plan import bundled, default_study
 
     if file is None:
         return default_study()
@@ -36,7 +36,7 @@ def _located(file: Path | None) -> Path:
 def init(file: Path) -> None:
     """Write a commented starter study to FILE (study.yaml)."""
     from gmrfselect.io.atomic import write_text
-    from gmrfselect.study.plan import bundled
+    from gmrfselect.study.workflow.plan import bundled
 
     if file.exists():
         raise InputError(f"{file} exists already. Give another name.")
@@ -80,8 +80,8 @@ def run(
 
     from gmrfselect.cli.launch import Request
     from gmrfselect.cli.overrides import check_entries, parsed_quietly
-    from gmrfselect.study.plan import bundled
-    from gmrfselect.study.study import read_study
+    from gmrfselect.study.spec.study import read_study
+    from gmrfselect.study.workflow.plan import bundled
 
     path = _located(file).absolute() if file else None
     if path:
@@ -122,8 +122,8 @@ def _say_which_study() -> None:
 @_study
 def check(file: Path | None) -> None:
     """Validate the study in FILE without running it."""
-    from gmrfselect.study.checks import study_warnings
-    from gmrfselect.study.study import load_study
+    from gmrfselect.study.spec.checks import study_warnings
+    from gmrfselect.study.spec.study import load_study
 
     study = load_study(_located(file))
     for warning in study_warnings(study.file, study.pairings):
@@ -147,8 +147,9 @@ def replay(
 ) -> None:
     """Rerun one replicate, and show its scores, its warnings and any traceback."""
     from gmrfselect.io.grids import write_new_grid
-    from gmrfselect.study import keys, snapshot
-    from gmrfselect.study.scoring import score
+    from gmrfselect.study.plugins import snapshot
+    from gmrfselect.study.scoring.replicates import score
+    from gmrfselect.study.store import keys
 
     failed = False
     with snapshot.temporary():
@@ -172,7 +173,7 @@ def replay(
 
 def _chosen_pairings(path: Path, scenario: str, method: str) -> list["Pairing"]:
     from gmrfselect.study.names import matching
-    from gmrfselect.study.study import load_study
+    from gmrfselect.study.spec.study import load_study
 
     pairings = load_study(path, sample=False).pairings
     scenario = matching("scenario", [scenario], (pairing.scenario.name for pairing in pairings))[0]
@@ -196,6 +197,6 @@ def _described(scores: "Scores") -> str:
 @click.command()
 def schema() -> None:
     """Print the JSON Schema of a study file, for editors."""
-    from gmrfselect.study.schema import json_schema
+    from gmrfselect.study.spec.schema import json_schema
 
     click.echo(json.dumps(json_schema(), indent=1))

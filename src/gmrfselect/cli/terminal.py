@@ -11,9 +11,12 @@ from rich.console import Console
 from gmrfselect.cli.progress import Bar, duration
 from gmrfselect.cli.tables import print_table
 from gmrfselect.report import overview
-from gmrfselect.study import checks, outputs, provenance, snapshot
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.run import INTERRUPTED, Run
+from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.spec import checks
+from gmrfselect.study.store import provenance
+from gmrfselect.study.workflow import outputs
+from gmrfselect.study.workflow.plan import Plan
+from gmrfselect.study.workflow.run import INTERRUPTED, Run
 
 _MOST_WARNINGS, _MOST_LOG_LINES, _MOST_FAILED_JOBS = 12, 25, 3
 # Snakemake's accounts of a failed job, which we give in fewer words.

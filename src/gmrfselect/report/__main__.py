@@ -8,10 +8,11 @@ import sys
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import write_text
-from gmrfselect.study import outputs, snapshot
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.provenance import provenance
-from gmrfselect.study.run import INTERRUPTED, Run
+from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.store.provenance import provenance
+from gmrfselect.study.workflow import outputs
+from gmrfselect.study.workflow.plan import Plan
+from gmrfselect.study.workflow.run import INTERRUPTED, Run
 
 
 def main(step: str) -> None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.report.results import Results
-from gmrfselect.study import layout, names
-from gmrfselect.study.pairings import Named, Pairing
-from gmrfselect.study.summary import Z
+from gmrfselect.study import names
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import Named, Pairing
+from gmrfselect.study.summary.rows import Z
 
 
 class Curve(NamedTuple):

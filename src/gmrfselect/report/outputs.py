@@ -5,7 +5,7 @@ from gmrfselect.report.curves import curves
 from gmrfselect.report.formats import WRITERS
 from gmrfselect.report.results import Results, write_csv, write_results
 from gmrfselect.report.tables import text_table
-from gmrfselect.study.plan import Plan
+from gmrfselect.study.workflow.plan import Plan
 
 _SLOPES = ("figure", "scenario", "method", "metric", "slope", "ci_low", "ci_high")
 

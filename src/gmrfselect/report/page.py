@@ -19,13 +19,13 @@ from gmrfselect.report.tables import (
     grouped_causes,
     published_text,
 )
-from gmrfselect.study import layout
-from gmrfselect.study.checks import study_warnings
-from gmrfselect.study.metrics import Metric
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.provenance import provenance
-from gmrfselect.study.summary import Row, asked_metrics, study_metrics
+from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.checks import study_warnings
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.store.provenance import provenance
+from gmrfselect.study.summary.rows import Row, asked_metrics, study_metrics
+from gmrfselect.study.workflow.plan import Plan
 
 _MOST_DIFFERENCES, _MOST_MESSAGES = 600, 5
 _OF_METRICS = ("risks", "curves", "sensitivity")  # the kinds of figure that show any metric

@@ -12,14 +12,14 @@ from typing import NamedTuple, TextIO
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
-from gmrfselect.study import summary
-from gmrfselect.study.layout import Key
-from gmrfselect.study.layout.common import with_values
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.published import Published, explanation, verdict
-from gmrfselect.study.scores import Scores
-from gmrfselect.study.summary import Difference, Note, PairedDifference, Row
+from gmrfselect.study.scoring.scores import Scores
+from gmrfselect.study.spec.layout import Key
+from gmrfselect.study.spec.layout.common import with_values
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.spec.published import Published, explanation, verdict
+from gmrfselect.study.summary import rows as summary
+from gmrfselect.study.summary.rows import Difference, Note, PairedDifference, Row
+from gmrfselect.study.workflow.plan import Plan
 
 _COMPARISON = (
     *("table", "scenario", "method", "metric", "published", "estimate", "verdict"),

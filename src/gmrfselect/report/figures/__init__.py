@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
 from gmrfselect.report.figures import estimates, illustrations, selection, sensitivity, sweeps
-from gmrfselect.study.plan import Plan
+from gmrfselect.study.workflow.plan import Plan
 
 DRAWERS = {
     "risks": estimates.by_scenario,

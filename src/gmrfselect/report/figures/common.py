@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
-from gmrfselect.study.metrics import Metric
+from gmrfselect.study.metrics.catalog import Metric
 
 WIDTH = 6.0  # inches: wider figures cannot be read on a phone
 MOST_PANELS = 24

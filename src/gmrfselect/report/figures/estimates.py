@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from gmrfselect.plots import style
 from gmrfselect.report.figures.common import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
 from gmrfselect.report.results import Comparison, read_results
-from gmrfselect.study import layout
-from gmrfselect.study.metrics import Metric
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import Row, Z, study_metrics
+from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.summary.rows import Row, Z, study_metrics
+from gmrfselect.study.workflow.plan import Plan
 
 _VERDICT_LOOKS = {
     "agrees": {"color": style.BLUE, "marker": "o"},

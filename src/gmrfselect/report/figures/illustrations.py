@@ -11,9 +11,9 @@ from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
 from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, say_if_cut
-from gmrfselect.study import layout
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.workflow.plan import Plan
 
 _GAP = "0.45"  # white would pass for the mean
 

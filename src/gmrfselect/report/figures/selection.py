@@ -15,10 +15,10 @@ from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump
 from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, looks, say_if_cut
-from gmrfselect.study import layout
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import Z
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.summary.rows import Z
+from gmrfselect.study.workflow.plan import Plan
 
 
 def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:

@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from gmrfselect.arrays import Array
 from gmrfselect.plots import style
 from gmrfselect.report.results import Results, read_results
-from gmrfselect.study import layout
-from gmrfselect.study.metrics import Metric
-from gmrfselect.study.pairings import Pairing
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import study_metrics
+from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.summary.rows import study_metrics
+from gmrfselect.study.workflow.plan import Plan
 
 
 class _Panel(NamedTuple):

@@ -18,10 +18,10 @@ from gmrfselect.report.figures.common import (
     say_if_cut,
 )
 from gmrfselect.report.results import read_results
-from gmrfselect.study import layout
-from gmrfselect.study.metrics import Metric
-from gmrfselect.study.plan import Plan
-from gmrfselect.study.summary import study_metrics
+from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.study.spec import layout
+from gmrfselect.study.summary.rows import study_metrics
+from gmrfselect.study.workflow.plan import Plan
 
 
 def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.options import checked, without_defaults
-from gmrfselect.study import calling, plugins
 from gmrfselect.study.drawing import grid_files
 from gmrfselect.study.drawing.sources import Parameters, Source, python_function, without
+from gmrfselect.study.plugins import calling, loading
 
 
 class RealGrid(Source):
@@ -97,7 +97,7 @@ class UserGenerator(Source):
 
     @property
     def identity(self) -> Any:
-        return self.settings | {"generator": plugins.function_name(self.settings["generator"])}
+        return self.settings | {"generator": loading.function_name(self.settings["generator"])}
 
     @property
     def parameters(self) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.options import Options
-from gmrfselect.study import plugins, snapshot
+from gmrfselect.study.plugins import loading, snapshot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Grid(NamedTuple):
 
 def read(name: str, entry: Reading, folder: str, ndim: int) -> Grid:
     path = Path(folder) / name
-    plugins.located(name, Path(folder))
+    loading.located(name, Path(folder))
     options = {
         "value": None if entry.value is None else str(entry.value),
         "nodata": () if entry.nodata is None else tuple(np.atleast_1d(entry.nodata).tolist()),

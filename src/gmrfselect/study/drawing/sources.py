@@ -14,8 +14,8 @@ from gmrfselect.errors import InputError
 from gmrfselect.fields import models
 from gmrfselect.fields.truth import Truth, place
 from gmrfselect.options import checked, option_names, without_defaults
-from gmrfselect.study import calling, plugins
 from gmrfselect.study.names import spelt
+from gmrfselect.study.plugins import calling, loading
 
 Parameters = dict[str, float]
 
@@ -97,7 +97,7 @@ class SimulatedField(Source):
 
     @classmethod
     def checked(cls, given: dict[str, Any], folder: str) -> dict[str, Any]:
-        if not plugins.is_plugin(given.get("model")):
+        if not loading.is_plugin(given.get("model")):
             return without_defaults(models.checked_model(given))
         common, own = _split_user_field(given)
         calling.check_arguments(python_function(common["model"], folder), 1, own)
@@ -110,7 +110,7 @@ class SimulatedField(Source):
 
     @property
     def identity(self) -> Any:
-        return self.settings | {"model": plugins.function_name(self.settings["model"])}
+        return self.settings | {"model": loading.function_name(self.settings["model"])}
 
     @property
     def truth(self) -> Truth:
@@ -119,7 +119,7 @@ class SimulatedField(Source):
 
     @cached_property
     def _version(self) -> str:
-        return "".join(plugins.digest(name, Path(self.folder)) for name, _ in self.functions)
+        return "".join(loading.digest(name, Path(self.folder)) for name, _ in self.functions)
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -134,19 +134,19 @@ class SimulatedField(Source):
     @property
     def functions(self) -> list[tuple[str, dict[str, Any]]]:
         name = self.settings["model"]
-        return [(name, _split_user_field(self.settings)[1])] if plugins.is_plugin(name) else []
+        return [(name, _split_user_field(self.settings)[1])] if loading.is_plugin(name) else []
 
     def prepare(self) -> None:
         assert self.truth.sampler.shape == self.lattice.shape
 
 
 def python_function(reference: Any, folder: str) -> Any:
-    if not plugins.is_plugin(reference):
+    if not loading.is_plugin(reference):
         raise InputError(
             f"'{reference}' names no Python function. Write it as file.py:function or "
             "package.module:function. Only estimators can be written in R."
         )
-    return plugins.load(reference, Path(folder))
+    return loading.load(reference, Path(folder))
 
 
 def without(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
@@ -163,7 +163,7 @@ def _split_user_field(field: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
 def _truth(definition: str, placed: tuple[Shape, str, int], folder: str, version: str) -> Truth:
     field = json.loads(definition)
     model: models.FieldModel
-    if plugins.is_plugin(field["model"]):
+    if loading.is_plugin(field["model"]):
         common, own = _split_user_field(field)
         function = python_function(field["model"], folder)
         model = models.UserCorrelation(

@@ -6,9 +6,9 @@ from typing import Any
 
 from gmrfselect.arrays import Shape
 from gmrfselect.estimators.base import Batch, Estimate
-from gmrfselect.study import calling
 from gmrfselect.study.methods.base import PlugIn, as_given
 from gmrfselect.study.methods.results import read_result
+from gmrfselect.study.plugins import calling
 
 
 @dataclass(frozen=True, kw_only=True)

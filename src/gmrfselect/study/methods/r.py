@@ -17,9 +17,9 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.base import Batch, Estimate
-from gmrfselect.study import calling, plugins, snapshot
 from gmrfselect.study.methods.base import PlugIn, as_given
 from gmrfselect.study.methods.results import read_result
+from gmrfselect.study.plugins import calling, loading, snapshot
 
 
 class RWarning(UserWarning):
@@ -105,7 +105,7 @@ class REstimator(PlugIn):
             raise InputError(
                 f"'{self.reference}' names no function. Write it as {self.reference}:my_function."
             )
-        plugins.located(str(self._script), self.folder)
+        loading.located(str(self._script), self.folder)
 
     def start(self) -> None:
         if self._session.running:
@@ -114,7 +114,7 @@ class REstimator(PlugIn):
             {
                 "script": str(self._script),
                 "name": self.reference.rpartition(":")[2],
-                "options": plugins.with_located_files(dict(self.options), self.folder),
+                "options": loading.with_located_files(dict(self.options), self.folder),
             }
         )
         # R would take a misspelt key that begins an argument's name for that argument.

@@ -9,8 +9,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, require_choice
 from gmrfselect.estimators.base import Batch
 from gmrfselect.lattice import stencils
-from gmrfselect.study.calling import real_array, real_number, real_numbers_by_name
 from gmrfselect.study.methods.base import Returned, as_given
+from gmrfselect.study.plugins.calling import real_array, real_number, real_numbers_by_name
 
 MAX_STENCIL_CELLS = 2500
 _PARTS = ("sigma2", "mean", "std", "parameters", "standard_errors")

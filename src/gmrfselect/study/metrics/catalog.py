@@ -1,0 +1,211 @@
+"""The metrics that a study can name. A new one is an entry here, and needs no other edit."""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gmrfselect.study.drawing.sources import python_function
+from gmrfselect.study.metrics import parameters, predictions, structure
+from gmrfselect.study.metrics.trial import Metric
+from gmrfselect.study.plugins import loading
+
+# A built-in metric's name; or a user's function, alone or with `name`, `average` and its options.
+Asked = str | dict[str, Any]
+_OWN_KEYS = ("metric", "name", "average")
+
+_of_predictions = partial(Metric, needs_predictions=True)
+
+METRICS = {
+    "risk": Metric(
+        label="Risk",
+        meaning="How much worse the fit is than the truth: the excess squared error in predicting "
+        "a cell from the others or, for sites, twice the Kullback-Leibler divergence.",
+        measure=structure.loss,
+        scaled=True,
+    ),
+    "frobenius": Metric(
+        label="Squared distance",
+        meaning="The squared distance from the true weights, or from the true precision matrix.",
+        measure=structure.frobenius,
+        scaled=True,
+    ),
+    "bias": Metric(
+        label="Bias",
+        meaning="The risk of the best weights on the neighborhood that the method used.",
+        measure=structure.bias,
+        scaled=True,
+    ),
+    "variance": Metric(
+        label="Variance",
+        meaning="The part of the risk that comes from estimating the weights.",
+        measure=structure.variance,
+        scaled=True,
+    ),
+    "scaled_variance": Metric(
+        label="Scaled variance",
+        meaning="The part of the risk that comes from estimating the weights, times the number of "
+        "values in a replicate.",
+        measure=structure.scaled_variance,
+    ),
+    "dimension": Metric(
+        label="Dimension",
+        meaning="The number of free weights in the selected neighborhood.",
+        measure=structure.dimension,
+    ),
+    "asymptotic_variance": Metric(
+        label="Asymptotic variance",
+        meaning="The limit of the scaled variance in the selected neighborhood, as the data grow.",
+        measure=structure.asymptotic_variance,
+    ),
+    "largest_eigenvalue": Metric(
+        label="Largest eigenvalue",
+        meaning="The largest eigenvalue that I - C(theta) can have for valid weights on the "
+        "selected neighborhood.",
+        measure=structure.largest_eigenvalue,
+    ),
+    "true_neighborhood": Metric(
+        label="True neighborhood",
+        meaning="How often the selected neighborhood is the smallest that holds the true one.",
+        measure=structure.true_neighborhood,
+        average="share",
+    ),
+    "correct_zeros": Metric(
+        label="Correct zeros",
+        meaning="The share of the true precision matrix's zeros that the estimate has too.",
+        measure=structure.correct_zeros,
+    ),
+    "correct_nonzeros": Metric(
+        label="Correct non-zeros",
+        meaning="The share of the true links between sites that the estimate has too.",
+        measure=structure.correct_nonzeros,
+    ),
+    "rmse": _of_predictions(
+        label="RMSE",
+        meaning="The root mean squared error of the predictions of hidden cells; lower is better.",
+        measure=predictions.rmse,
+        average="root",
+        scaled=True,
+    ),
+    "mae": _of_predictions(
+        label="MAE",
+        meaning="The mean absolute error of the predictions of hidden cells; lower is better.",
+        measure=predictions.mae,
+        scaled=True,
+    ),
+    "crps": _of_predictions(
+        label="CRPS",
+        meaning="The continuous ranked probability score of hidden cells, which judges a "
+        "prediction and its standard deviation together; lower is better.",
+        measure=predictions.crps,
+        scaled=True,
+    ),
+    "interval_score": _of_predictions(
+        label="Interval score",
+        meaning="The width of a hidden cell's 95% interval, plus 40 times the distance by which "
+        "it misses; lower is better.",
+        measure=predictions.interval_score,
+        scaled=True,
+    ),
+    "coverage": _of_predictions(
+        label="Coverage",
+        meaning="The share of hidden cells inside their 95% intervals; it should be 0.95.",
+        measure=predictions.coverage,
+        average="share",
+        nominal=0.95,
+    ),
+    "seconds": Metric(
+        label="Seconds",
+        meaning="The CPU time of one fit, with its predictions; a rerun will change it.",
+        measure=lambda trial: np.full(len(trial.replicates), trial.seconds),
+        timed=True,
+    ),
+}
+
+# Not measured on a replicate, but derived from the losses of every candidate.
+ORACLE_METRICS = {
+    "oracle_risk": Metric(
+        label="Oracle risk",
+        meaning="The risk of the one candidate that does best over all replicates.",
+        scaled=True,
+    ),
+    "oracle_ratio": Metric(
+        label="Risk over the oracle's",
+        meaning="The risk divided by that of the best single candidate; 1 means no loss from "
+        "having to choose.",
+        average="ratio",
+        nominal=1.0,
+    ),
+}
+
+# NAME_bias and so on, for any parameter NAME.
+PARAMETER_METRICS: dict[str, Callable[[str], Metric]] = {
+    "bias": lambda name: Metric(
+        label=f"Bias of {name}",
+        meaning=f"The mean of the estimated {name} less the true one; it should be 0.",
+        measure=partial(parameters.error, name),
+        scaled=True,
+        nominal=0.0,
+        signed=True,
+    ),
+    "rmse": lambda name: Metric(
+        label=f"RMSE of {name}",
+        meaning=f"The root mean squared error of the estimated {name}; lower is better.",
+        measure=partial(parameters.absolute_error, name),
+        average="root",
+        scaled=True,
+    ),
+    "coverage": lambda name: Metric(
+        label=f"Coverage of {name}",
+        meaning=f"How often the true {name} lies within 1.96 standard errors of its estimate; it "
+        "should be 0.95.",
+        measure=partial(parameters.coverage, name),
+        average="share",
+        nominal=0.95,
+    ),
+}
+
+
+def reference_of(asked: Asked) -> str:
+    return asked if isinstance(asked, str) else asked["metric"]
+
+
+def name_of(asked: Asked) -> str:
+    usual = loading.function_name(reference_of(asked))
+    return usual if isinstance(asked, str) else asked.get("name", usual)
+
+
+def options_of(asked: Asked) -> dict[str, Any]:
+    keys = {} if isinstance(asked, str) else asked
+    return {key: value for key, value in keys.items() if key not in _OWN_KEYS}
+
+
+def parameter_of(asked: Asked) -> str | None:
+    """The NAME of a built-in metric such as NAME_bias."""
+    match = re.fullmatch(rf"(\w+)_({'|'.join(PARAMETER_METRICS)})", reference_of(asked))
+    return match[1] if match and match[0] not in METRICS else None
+
+
+def entry_of(asked: Asked, folder: str) -> Metric:
+    reference = reference_of(asked)
+    if reference in METRICS:
+        return METRICS[reference]
+    if parameter := parameter_of(asked):
+        return PARAMETER_METRICS[reference.rpartition("_")[2]](parameter)
+    from gmrfselect.study.metrics.users import UserMetric
+
+    name, function = name_of(asked), python_function(reference, folder)
+    average: Any = "mean" if isinstance(asked, str) else asked.get("average", "mean")
+    measure = UserMetric(name, function, options_of(asked), is_share=average == "share")
+    first_paragraph = (inspect.getdoc(function) or "").partition("\n\n")[0]
+    return Metric(
+        label=name,
+        meaning=" ".join(first_paragraph.split()) or f"The value of {reference}.",
+        measure=measure,
+        average=average,
+        signed=average == "mean",
+        needs_predictions="result" in measure.inputs,
+    )

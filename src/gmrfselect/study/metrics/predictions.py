@@ -1,0 +1,64 @@
+"""Measures of normal forecasts of the hidden cells (Gneiting and Raftery, 2007)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.study.metrics.trial import Trial, Z
+
+_OUTSIDE = 0.05  # the chance of missing a 95% interval
+
+
+def rmse(trial: Trial) -> Array | None:
+    squares = _mean_over_hidden(trial, np.square, trial.estimate.mean)
+    if squares is None:
+        return None
+    return np.ma.masked_array(np.sqrt(squares.data), squares.mask)  # np.ma.sqrt would mask a NaN
+
+
+def mae(trial: Trial) -> Array | None:
+    return _mean_over_hidden(trial, np.abs, trial.estimate.mean)
+
+
+def crps(trial: Trial) -> Array | None:
+    return _mean_over_hidden(trial, _normal_crps, trial.estimate.mean, trial.estimate.std)
+
+
+def interval_score(trial: Trial) -> Array | None:
+    return _mean_over_hidden(trial, _interval_score, trial.estimate.mean, trial.estimate.std)
+
+
+def coverage(trial: Trial) -> Array | None:
+    return _mean_over_hidden(trial, covers, trial.estimate.mean, trial.estimate.std)
+
+
+def covers(error: Array, std: Array) -> Array:
+    """1 within the 95% interval, 0 outside, and NaN where there is no interval."""
+    return np.where(np.isfinite(error) & ~np.isnan(std), np.abs(error) <= Z * std, np.nan)
+
+
+def _normal_crps(error: Array, std: Array) -> Array:
+    from scipy.special import erf
+
+    z = error / np.where(std == 0, 1, std)
+    spread = np.sqrt(2 / np.pi) * np.exp(-(z**2) / 2) - 1 / np.sqrt(np.pi)
+    return np.where(std == 0, np.abs(error), error * erf(z / np.sqrt(2)) + std * spread)
+
+
+def _interval_score(error: Array, std: Array) -> Array:
+    return 2 * Z * std + 2 / _OUTSIDE * np.maximum(np.abs(error) - Z * std, 0)
+
+
+def _mean_over_hidden(
+    trial: Trial, score: Callable[..., Array], mean: Array | None, *spread: Array | None
+) -> np.ma.MaskedArray | None:
+    """The mean of ``score(error, *spread)`` in each replicate; masked where nothing is hidden."""
+    given = [part for part in spread if part is not None]
+    if mean is None or len(given) < len(spread):
+        return None
+    hidden = trial.drawn.hidden
+    scores = score(mean[hidden] - trial.drawn.clean[hidden], *(part[hidden] for part in given))
+    counts = hidden.reshape(len(hidden), -1).sum(axis=1)
+    totals = np.bincount(np.repeat(np.arange(len(hidden)), counts), scores, len(hidden))
+    return np.ma.masked_array(totals / np.maximum(counts, 1), counts == 0)

@@ -1,0 +1,213 @@
+"""A user's own metric, and what it can ask for."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError, suggest
+from gmrfselect.fields.free_boundary import SiteField
+from gmrfselect.study.drawing.design import Stream
+from gmrfselect.study.methods.base import as_given
+from gmrfselect.study.metrics.trial import Trial
+from gmrfselect.study.plugins import calling
+
+_WRONG_KIND = (AttributeError, LookupError, TypeError)  # an array used as a mapping, or vice versa
+
+
+class NotGiven(AttributeError, KeyError):
+    """A metric read what this method or scenario does not have, which makes it n/a."""
+
+
+class Parts(Mapping[str, Any]):
+    """Values by key or by attribute. Reading one that is None raises ``NotGiven``."""
+
+    def __init__(self, **parts: Any) -> None:
+        self._parts = parts
+
+    def __getitem__(self, name: str) -> Any:
+        if self._parts[name] is None:
+            raise NotGiven(name)
+        return self._parts[name]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._parts:
+            raise AttributeError(f"There is no '{name}'. {suggest(name, self._parts)}")
+        return self[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name, part in self._parts.items() if part is not None)
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class ByName(dict[str, float]):
+    """Parameters. Not every method estimates each, nor has every scenario each."""
+
+    def __missing__(self, name: str) -> float:
+        raise NotGiven(name)
+
+
+# Each gives copies, so that a metric can change nothing for those after it.
+
+
+def _estimate(trial: Trial, row: int) -> Array | None:
+    values = trial.estimate.value
+    return None if values is None else values[row].copy()
+
+
+def _truth(trial: Trial, row: int) -> Parts:
+    truth = trial.design.truth
+    parts: dict[str, Any] = dict.fromkeys(["theta", "sigma2", "precision", "covariance"])
+    if isinstance(truth, SiteField):
+        parts.update(precision=truth.precision.copy(), covariance=truth.covariance.copy())
+    elif truth is not None:
+        parts.update(
+            theta=truth.theta.copy(),
+            sigma2=truth.sigma2,
+            covariance=lambda lag: truth.covariance((2 * lag + 1,) * truth.ndim),
+        )
+    return Parts(**parts, parameters=ByName(trial.drawn.parameters[row]))
+
+
+def _like_data(trial: Trial, values: Array | None, row: int) -> Array | None:
+    return None if values is None else as_given(values[row], trial.design.boundary).copy()
+
+
+def _hidden(trial: Trial, row: int) -> Array:
+    values = np.where(trial.drawn.hidden[row], trial.drawn.clean[row], np.nan)
+    return as_given(values, trial.design.boundary)
+
+
+def _by_name(arrays: dict[str, Array], row: int) -> ByName:
+    return ByName({name: float(values[row]) for name, values in arrays.items()})
+
+
+def _result(trial: Trial, row: int) -> Parts:
+    estimate, on_sites = trial.estimate, trial.design.boundary == "free"
+    return Parts(
+        theta=None if on_sites else _estimate(trial, row),
+        precision=_estimate(trial, row) if on_sites else None,
+        sigma2=None if estimate.sigma2 is None else float(estimate.sigma2[row]),
+        mean=_like_data(trial, estimate.mean, row),
+        std=_like_data(trial, estimate.std, row),
+        parameters=_by_name(estimate.parameters, row),
+        standard_errors=_by_name(estimate.standard_errors, row),
+    )
+
+
+def _rng(trial: Trial, row: int) -> np.random.Generator:
+    return trial.design.generators([trial.replicates[row]], Stream.METRIC)[0]
+
+
+INPUTS: dict[str, Callable[[Trial, int], Any]] = {
+    "estimate": _estimate,
+    "truth": _truth,
+    "data": lambda trial, row: _like_data(trial, trial.drawn.batch.x, row),
+    "hidden": _hidden,
+    "result": _result,
+    "rng": _rng,
+}
+
+
+class UserMetric:
+    """Calls ``function(estimate, truth)``, or gives it the ``INPUTS`` that it names."""
+
+    def __init__(
+        self, name: str, function: Callable[..., Any], options: dict[str, Any], is_share: bool
+    ) -> None:
+        self.name, self.function, self.options, self.is_share = name, function, options, is_share
+        signature = inspect.signature(function)
+        self.by_position, self.by_name = _inputs(signature, options)
+        self.inputs = {*self.by_position, *self.by_name}
+        # In f(result, truth), the first may be the whole result, or a name for the stencil.
+        first = next(iter(signature.parameters), None)
+        self.is_ambiguous = first == "result" and self.by_position[:1] == ["estimate"]
+        if self.is_ambiguous:
+            self.inputs.add("result")
+
+    def check(self) -> None:
+        named = dict.fromkeys(self.by_name) | self.options
+        calling.check_arguments(self.function, len(self.by_position), named)
+
+    def __call__(self, trial: Trial) -> Array | None:
+        if self._lacks_input(trial):
+            return None
+        values = np.ma.masked_array(np.full(len(trial.failed), np.nan), False)
+        for row in np.flatnonzero(~trial.failed).tolist():
+            try:
+                values[row] = self._value(trial, row)
+            except NotGiven:
+                values[row] = np.ma.masked
+            except (Exception, SystemExit) as error:
+                trial.explain(row, calling.explained(error))
+        return values
+
+    def _lacks_input(self, trial: Trial) -> bool:
+        """A metric that asks for ``result`` sees for itself what the method gave."""
+        if "hidden" in self.inputs and not trial.design.missing:
+            return True
+        needs_value = "estimate" in self.inputs and "result" not in self.inputs
+        return needs_value and trial.estimate.value is None
+
+    def _value(self, trial: Trial, row: int) -> Any:
+        if self.is_ambiguous:
+            found = self._call_in_either_sense(trial, row)
+        else:
+            found = self._call(self.by_position, trial, row)
+        if found is None:
+            return np.ma.masked
+        value = calling.real_number(found, f"The metric '{self.name}'")
+        if self.is_share and (value < 0 or value > 1):
+            raise InputError(f"The metric '{self.name}' is a share, but returned {value:g}.")
+        return value
+
+    def _call_in_either_sense(self, trial: Trial, row: int) -> Any:
+        """With the stencil, unless there is none or the function reads what no array has."""
+        with_result = ["result", *self.by_position[1:]]
+        if trial.estimate.value is None:
+            try:
+                return self._call(with_result, trial, row)
+            except _WRONG_KIND:
+                return None  # it wants a stencil
+        try:
+            return self._call(self.by_position, trial, row)
+        except NotGiven:
+            raise
+        except _WRONG_KIND:
+            return self._call(with_result, trial, row)
+
+    def _call(self, by_position: list[str], trial: Trial, row: int) -> Any:
+        arguments = tuple(INPUTS[name](trial, row) for name in by_position)
+        named = {name: INPUTS[name](trial, row) for name in self.by_name}
+        with trial.clock.stage(f"the metric '{self.name}'"):
+            return calling.call(self.function, arguments, self.options, _rng(trial, row), **named)
+
+
+def _inputs(signature: inspect.Signature, options: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """The inputs to give by position, and those to give by name."""
+    parameters = [p for p in signature.parameters.values() if p.name not in options]
+    leading = [p.name for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    try:
+        signature.bind(None, None, **options)
+        asks_by_name = set(leading[:2]) <= INPUTS.keys()
+        takes_two = not (asks_by_name and {"data", "hidden", "result"} & set(leading[1:2]))
+    except TypeError:
+        takes_two = False
+    by_position = ["estimate", "truth"]
+    if not takes_two:
+        # Of the first two, one with a name of the user's own is what stands in that place.
+        by_position = [
+            name if name in INPUTS else usual
+            for name, usual in zip(leading, by_position, strict=False)
+        ]
+    placed = leading[: len(by_position)]
+    return by_position, [p.name for p in parameters if p.name in INPUTS and p.name not in placed]

@@ -1,0 +1,1 @@
+"""Running one method on the replicates of one scenario."""

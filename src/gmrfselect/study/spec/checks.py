@@ -1,0 +1,123 @@
+"""Checks of a whole study: trials of its scenarios, and warnings that do not stop it."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from gmrfselect.errors import InputError, suggest
+from gmrfselect.fields.stationary import StationaryField
+from gmrfselect.study import names
+from gmrfselect.study.drawing.design import Design
+from gmrfselect.study.methods.base import PlugIn
+from gmrfselect.study.metrics import catalog
+from gmrfselect.study.plugins import loading
+from gmrfselect.study.plugins.clock import Announce, Clock
+from gmrfselect.study.scoring.task import Task
+from gmrfselect.study.spec.metric_list import USUAL_PARAMETERS
+from gmrfselect.study.spec.pairings import Pairing, method_names
+from gmrfselect.study.spec.schema import StudyFile
+
+_DRAWS = 5  # a generator may fail on some replicates, but is refused if it fails on all of these
+
+
+def try_out(pairings: list[Pairing]) -> None:
+    """Refuse a scenario that cannot be drawn, or a script that cannot run. It may take seconds."""
+    parameters = set(USUAL_PARAMETERS)
+    for pairing in _one_for_each_scenario(pairings):
+        design = pairing.task.design
+        with names.within(
+            f"scenario {pairing.scenario.name}: {'data' if design.data else 'field'}"
+        ):
+            _check_source(design)
+            parameters |= set(_true_parameters(pairing.task))
+    for asked in (asked for pairing in pairings for asked in pairing.task.metrics):
+        name = catalog.parameter_of(asked)
+        if name and name not in parameters:
+            raise InputError(
+                f"metrics: '{asked}' is of the parameter '{name}', which no scenario has. "
+                f"{suggest(name, sorted(parameters))}"
+            )
+    for pairing in {
+        (pairing.task.estimator, *pairing.task.options): pairing for pairing in pairings
+    }.values():
+        with names.within(f"method {pairing.method.name}"):
+            _start_once(pairing.task)
+
+
+def _one_for_each_scenario(pairings: list[Pairing]) -> list[Pairing]:
+    return list({pairing.scenario.name: pairing for pairing in pairings}.values())
+
+
+def _check_source(design: Design) -> None:
+    try:
+        design.prepare()
+        truth = design.truth
+        if isinstance(truth, StationaryField) and not truth.sigma2 > -1e-9 * truth.variance:
+            raise InputError("The covariance is not positive definite. Use a valid correlation.")
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        if not loading.is_plugin(design.field.get("model")):
+            raise
+        raise InputError(f"Its function raised {loading.describe(error)} Mend it.") from None
+
+
+def _true_parameters(task: Task) -> dict[str, float]:
+    if task.design.source.parameters is not None:
+        return task.design.source.parameters
+    from gmrfselect.study.plugins.isolation import Isolated, Lost
+
+    with Isolated(partial(_drawing, task), task.timeout) as draw:
+        for replicate in range(_DRAWS):
+            try:
+                return draw(replicate)
+            except (InputError, Lost) as error:
+                cause = str(error).strip().splitlines()[-1]
+    raise InputError(f"{cause} Mend the generator.")
+
+
+@contextmanager
+def _drawing(task: Task, announce: Announce) -> Iterator[Callable[[int], Any]]:
+    def draw(replicate: int) -> dict[str, float]:
+        try:
+            with clock.stage("the drawing of the data"), warnings.catch_warnings(action="ignore"):
+                return task.design.draw([replicate]).parameters[0]
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"It raised {loading.describe(error)}") from None
+
+    clock = Clock(task.timeout, timed=False, announce=announce)
+    yield draw
+
+
+def _start_once(task: Task) -> None:
+    estimator = task.build_estimator()
+    if isinstance(estimator, PlugIn):
+        try:
+            estimator.start()
+        finally:
+            estimator.stop()
+
+
+def study_warnings(file: StudyFile, pairings: list[Pairing]) -> list[str]:
+    """What the author of a valid study may not have meant."""
+    used = {pairing.method.name for pairing in pairings}
+    found = [
+        f"The method '{name}' never runs: no scenario lists it. Add it to a scenario's 'methods'."
+        for name in method_names(file)
+        if name not in used
+    ]
+    scenarios = _one_for_each_scenario(pairings)
+    found += [text for pairing in scenarios for text in pairing.task.design.source.warnings]
+    if not any(pairing.task.design.missing for pairing in scenarios):
+        found += [
+            f"The metric '{name}' is of hidden cells, but no scenario hides any. Add 'missing'."
+            for pairing in scenarios
+            for name in pairing.asked
+            if name in pairing.task.metrics and name in catalog.METRICS
+            if catalog.METRICS[name].needs_predictions
+        ]
+    return list(dict.fromkeys(found))

@@ -1,0 +1,68 @@
+"""Checking the list under ``metrics``."""
+
+import re
+from typing import Any
+
+from gmrfselect.errors import InputError, require_choice, suggest
+from gmrfselect.study.metrics import catalog
+from gmrfselect.study.metrics.averages import AVERAGES
+from gmrfselect.study.metrics.catalog import METRICS, ORACLE_METRICS, PARAMETER_METRICS, Asked
+from gmrfselect.study.metrics.users import UserMetric
+from gmrfselect.study.plugins import calling, loading
+
+USUAL_PARAMETERS = ("range", "kappa", "variance", "nugget")
+# Rows that every study has, and the columns of replicates.csv.
+_RESERVED = ("risk", *ORACLE_METRICS, "scenario", "method", "replicate", "loss", "order", "failed")
+
+
+def checked_metrics(given: list[Any], folder: str) -> dict[str, Asked]:
+    """By name, in the order given."""
+    found: dict[str, Asked] = {}
+    for asked in (_checked(one, folder) for one in given):
+        name = catalog.name_of(asked)
+        if found.setdefault(name, asked) != asked:
+            raise InputError(
+                f"Two metrics have the name '{name}'. Rename one, as in "
+                "{metric: mine.py:f, name: other}."
+            )
+    return found
+
+
+def to_measure(asked: dict[str, Asked]) -> list[Asked]:
+    """Without those that always are. They are sorted, so that their order recomputes nothing."""
+    wanted = (one for name, one in asked.items() if name not in _RESERVED)
+    return sorted(wanted, key=lambda one: (catalog.reference_of(one), catalog.name_of(one)))
+
+
+def _checked(given: Any, folder: str) -> Asked:
+    if isinstance(given, dict):
+        if not isinstance(given.get("metric"), str):
+            raise InputError(
+                "A metric given as {...} needs 'metric', as in {metric: mine.py:f, level: 0.9}."
+            )
+        given = given["metric"] if len(given) == 1 else calling.as_json(given)
+    reference = catalog.reference_of(given)
+    if loading.is_plugin(reference) or ":" in reference:
+        _check_users(given, folder)
+    elif reference not in METRICS | ORACLE_METRICS and not catalog.parameter_of(given):
+        usual = (f"{name}_{kind}" for name in USUAL_PARAMETERS for kind in PARAMETER_METRICS)
+        mend = suggest(reference.lower(), [*METRICS, *usual])
+        raise InputError(f"Unknown metric '{reference}'. {mend}")
+    elif isinstance(given, dict):
+        raise InputError(f"The metric '{reference}' takes no options. Give only its name.")
+    return given
+
+
+def _check_users(asked: Asked, folder: str) -> None:
+    if isinstance(asked, dict):
+        require_choice("average", asked.get("average", "mean"), AVERAGES)
+    measure = catalog.entry_of(asked, folder).measure
+    assert isinstance(measure, UserMetric)
+    measure.check()
+    name = catalog.name_of(asked)
+    if name in _RESERVED:
+        raise InputError(
+            f"The name of '{catalog.reference_of(asked)}' is taken. Rename the function."
+        )
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+=-]{0,99}", name) or ".." in name:
+        raise InputError(f"A metric cannot be named {name!r}. Use letters, digits and . _ + = -.")

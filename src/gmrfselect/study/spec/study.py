@@ -1,0 +1,93 @@
+"""A study, checked and resolved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gmrfselect.errors import InputError
+from gmrfselect.options import checked
+from gmrfselect.study import names
+from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.spec import checks, layout
+from gmrfselect.study.spec.pairings import Pairing, expand
+from gmrfselect.study.spec.published import Published, read_published
+from gmrfselect.study.spec.schema import StudyFile
+from gmrfselect.study.spec.yaml_file import read_yaml
+
+MAX_JOBS = 50_000
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    file: StudyFile
+    document: dict[str, Any]  # as it was written
+    folder: Path
+    pairings: list[Pairing]
+    tables: list[layout.Table]
+    figures: list[layout.Figure]
+    published: list[Published]
+
+    def chunk_size(self, pairing: Pairing) -> int:
+        """By default large enough that a job outlasts its start-up, and a queue is not flooded."""
+        return self.file.chunk_size or max(1000, -(-pairing.replicates // 30))
+
+
+def load_study(
+    source: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    sample: bool = True,
+) -> Study:
+    """With ``sample``, also check that every field can be sampled, which may take seconds."""
+    if isinstance(source, Mapping):
+        return resolve({**source, **(overrides or {})}, Path.cwd(), sample)
+    path = Path(source)
+    return resolve_file(path, read_study(path) | dict(overrides or {}), sample)
+
+
+def read_study(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"There is no study file {path}. 'gmrfselect init' writes one.")
+    with names.within(_shown(path)):
+        return names.as_mapping(read_yaml(path))
+
+
+def resolve_file(path: Path, document: dict[str, Any], sample: bool) -> Study:
+    with names.within(_shown(path)):
+        return resolve(document, path.resolve().parent, sample)
+
+
+def _shown(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
+    file = checked(StudyFile, document)
+    with names.within("study"):
+        names.require_safe(str(file.study))
+    pairings = expand(file, folder)
+    run = {(pairing.scenario.name, pairing.method.name) for pairing in pairings}
+    published: list[Published] = []
+    if file.published:
+        with names.within("published"):
+            published = read_published(snapshot.fixed(folder / file.published), pairings)
+    # Values for a scenario or a method that was taken out of the study are not compared.
+    published = [value for value in published if value.key[:2] in run]
+    tables = layout.tables(file.tables, pairings)
+    figures = layout.figures(file.figures, pairings, bool(published))
+    study = Study(
+        name=str(file.study),
+        file=file,
+        document=document,
+        folder=folder,
+        pairings=pairings,
+        tables=tables,
+        figures=figures,
+        published=published,
+    )
+    if sum(-(-pairing.replicates // study.chunk_size(pairing)) for pairing in pairings) > MAX_JOBS:
+        raise InputError(f"The study needs over {MAX_JOBS:,} jobs, the limit. Raise 'chunk_size'.")
+    if sample:
+        checks.try_out(pairings)
+    return study

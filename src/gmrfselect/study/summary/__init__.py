@@ -1,0 +1,1 @@
+"""From the scores of replicates to estimates, intervals and cautions."""
