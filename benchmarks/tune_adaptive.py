@@ -1,7 +1,7 @@
 """Tune the adaptive estimator's prior on fields drawn at random.
 
 None of them is in workflow/studies/adaptive.yaml, on which the estimator is reported.
-Prints the constants for `gmrfselect.estimators.neighborhood.strength_chain.Prior`; takes about ten minutes.
+Prints the constants for `strength_chain.Prior`; takes about ten minutes.
 It starts from the present ones, and docs/methods.md says why they were stopped short.
 """
 

@@ -32,7 +32,7 @@ _HOMES = {
     "SpatialCholeskyLasso": "stations.estimator",
     "approximate": "theory",
     "fit": "grids.fit",
-    "run_study": "study.notebook",
+    "run_study": "study.run_study",
 }
 
 

@@ -154,7 +154,7 @@ def test_the_starter_study_is_valid(run):
 
 @pytest.mark.parametrize(
     ("module", "unwanted"),
-    [("cli", "numpy"), ("study.worker", "scipy pandas pydantic matplotlib snakemake")],
+    [("cli", "numpy"), ("study.workflow.worker", "scipy pandas pydantic matplotlib snakemake")],
 )
 def test_start_up_imports_little(module, unwanted):
     code = f"import sys, gmrfselect.{module}; print(*sys.modules)"

@@ -1,8 +1,8 @@
 """What every estimator takes and gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -11,15 +11,30 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.lattice.neighborhoods import Neighborhoods
 from gmrfselect.options import Options
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Batch:
-    """Independent data sets ``x``, shaped ``(batch, n, *shape)``, with NaN for gaps."""
+    """Independent data sets ``x``, shaped ``(batch, n, *shape)``, with NaN for gaps.
+
+    At scattered sites the boundary is "sites", and ``x`` is ``(batch, 1, count)``.
+    """
 
     x: Array
     boundary: str
     generators: Callable[[], list[Generator]] | None = None  # one for each data set
     holdout: Callable[[], Array] | None = None  # draws a second sample like x, for validation
+    sites: Array | None = None  # (batch, count, axes)
+    covariates: dict[str, Array] = field(default_factory=dict)  # each shaped like x, with no gap
+    has_mean: bool = False  # whether the scenario has sites, covariates or a mean
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What several methods need of these data. None of them may change it."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
 
     @property
     def shape(self) -> Shape:
@@ -58,6 +73,11 @@ class Estimate:
     std: Array | None = None  # of those predictions
     parameters: dict[str, Array] = field(default_factory=dict)
     standard_errors: dict[str, Array] = field(default_factory=dict)  # of the parameters
+    intervals: dict[str, Array] = field(default_factory=dict)  # (batch, 2), if not the normal ones
+    p_values: dict[str, Array] = field(default_factory=dict)  # likewise, of a test of zero
+    # Which fits are the solver's answer and not the data's, by a phrase that completes
+    # "12 of 100 fits ...", such as "stopped at the upper bound of range".
+    cautions: dict[str, Array] = field(default_factory=dict)
 
 
 def stacked(parts: list[Estimate]) -> Estimate:
@@ -82,6 +102,9 @@ def stacked(parts: list[Estimate]) -> Estimate:
         selection=Selection(**arrays(selections)) if first.selection else None,
         parameters=by_name([part.parameters for part in parts]),
         standard_errors=by_name([part.standard_errors for part in parts]),
+        intervals=by_name([part.intervals for part in parts]),
+        p_values=by_name([part.p_values for part in parts]),
+        cautions=by_name([part.cautions for part in parts]),
     )
 
 
@@ -95,6 +118,13 @@ class Estimator(Options):
 
     def check(self, shape: Shape, boundary: str, n: int) -> None:
         """Raise ``InputError`` if the options do not suit this lattice."""
+
+    def check_observations(self, observed: int, covariates: list[str]) -> None:
+        """The same, for the number of observed values and the covariates of a scenario."""
+
+    def fits_mean(self, batch: Batch) -> bool:
+        """If not, a study removes the observed mean from any data that have a mean."""
+        return False
 
     def __call__(self, batch: Batch) -> Estimate:
         raise NotImplementedError

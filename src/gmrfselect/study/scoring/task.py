@@ -33,6 +33,7 @@ class Task:
     options: dict[str, Any]
     metrics: list[Asked]  # besides the risk
     timeout: float | None = None
+    level: float = 0.95  # of the intervals of predictions
 
     @cached_property
     def key(self) -> str:

@@ -158,7 +158,9 @@ def _scenario_pairings(
                 from_truth = tuple(key for key, value in options.items() if value == TRUE_FIELD)
                 options |= {key: _from_truth(key, design) for key in from_truth}
                 options = _checked_options(own.estimator, options)
-                task = Task(design, own.estimator, options, to_measure(asked), file.timeout)
+                task = Task(
+                    design, own.estimator, options, to_measure(asked), file.timeout, file.level
+                )
                 _require_suited(task)
                 replicates = entry.replicates or file.replicates
                 pairings[name] = Pairing(

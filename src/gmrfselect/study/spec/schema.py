@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from annotated_types import Ge, Le, MaxLen, MinLen
+from annotated_types import Ge, Gt, Le, Lt, MaxLen, MinLen
 
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
 from gmrfselect.fields.gaps_and_outliers import GapPattern, Outliers
@@ -30,6 +30,7 @@ class StudyFile(Options):
     description: str = ""
     chunk_size: Annotated[int, Ge(1)] | None = None
     timeout: Positive | None = None
+    level: Annotated[float, Gt(0), Lt(1)] = 0.95
     metrics: Metrics = field(default_factory=list)
     published: str | None = None
     tables: list[Any] | None = None

@@ -1,4 +1,4 @@
-"""One job of the workflow: ``python -P -m gmrfselect.study.workflow.worker SCENARIO/METHOD/0-1000``.
+"""One job of the workflow.
 
 Start-up is much of a job's cost, so it imports as little as it can, and runs a built-in method in
 this process. If that crashes, the rule starts the job again with ``--isolate``.
