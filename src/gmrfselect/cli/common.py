@@ -23,9 +23,33 @@ def options(*decorators: Decorator) -> Decorator:
 
 reading = options(
     click.option("--value", help="The column, array, variable or band that holds the values."),
-    click.option("--nodata", type=float, multiple=True, help="A value that marks gaps."),
+    click.option("--nodata", multiple=True, help="A number, or text in a table, that marks gaps."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt."),
     click.option("--sheet", help="The sheet of a workbook."),
+)
+
+
+def _selections(_: Any, __: Any, given: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals):
+            raise InputError(f"--select cannot be '{text}'. Write it like year=2020.")
+        pairs.append((name.strip(), value.strip()))
+    return tuple(pairs)
+
+
+select = click.option(
+    "--select",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=_selections,
+    help="Keep one value of a table's column or a NetCDF axis. Repeatable.",
+)
+transform = click.option(
+    "--transform",
+    type=click.Choice(["log", "sqrt"]),
+    help="Model skewed data on this scale. Results are in the data's own units.",
 )
 
 
@@ -33,8 +57,15 @@ def read_options(given: dict[str, Any]) -> Any:
     """Take the options of ``reading`` out of a command's arguments."""
     from gmrfselect.io.grid_file import ReadOptions
 
-    names = ("value", "coords", "matrix", "nodata", "decimal", "sheet", "select", "continuous")
-    return ReadOptions(**{name: given.pop(name) for name in names if name in given})
+    numbers, texts = [], []
+    for code in given.pop("nodata"):
+        try:
+            numbers.append(float(code))
+        except ValueError:
+            texts.append(code.strip())
+    names = ("value", "coords", "matrix", "decimal", "sheet", "select", "continuous")
+    others = {name: given.pop(name) for name in names if name in given}
+    return ReadOptions(nodata=tuple(numbers), nodata_text=tuple(texts), **others)
 
 
 def protect(inputs: list[Path | None], outputs: list[Path | None]) -> None:

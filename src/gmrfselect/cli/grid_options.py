@@ -8,20 +8,9 @@ import click
 
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
     from gmrfselect.io.grid_file import GridFile
-
-
-def _selections(_: Any, __: Any, given: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
-    pairs = []
-    for text in given:
-        name, equals, value = text.partition("=")
-        if not (name.strip() and equals):
-            raise InputError(f"--select cannot be '{text}'. Write it like year=2020.")
-        pairs.append((name.strip(), value.strip()))
-    return tuple(pairs)
 
 
 grid_options = common.options(
@@ -31,13 +20,7 @@ grid_options = common.options(
         "--coords", nargs=2, metavar="ROW COLUMN", help="A long table's coordinate columns."
     ),
     click.option("--matrix", is_flag=True, help="The table's rows and columns are the grid's."),
-    click.option(
-        "--select",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=_selections,
-        help="Keep one value of a table's column or a NetCDF axis. Repeatable.",
-    ),
+    common.select,
     click.option("--continuous", is_flag=True, help="Take declared categories as measurements."),
     click.option(
         "--method",

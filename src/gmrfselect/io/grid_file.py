@@ -22,6 +22,7 @@ class ReadOptions:
     value: str | None = None  # the column, array, variable or band
     coords: tuple[str, str] | None = None  # the columns that give the row and the column
     nodata: tuple[float, ...] = ()  # as stored, before any scale and offset
+    nodata_text: tuple[str, ...] = ()  # cells of a table that mark gaps, such as "M"
     decimal: str | None = None
     sheet: str | None = None
     select: tuple[tuple[str, str], ...] = ()  # a column or an axis, and the value to keep
