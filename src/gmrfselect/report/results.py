@@ -14,7 +14,7 @@ from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
 from gmrfselect.study.scoring.scores import Scores
 from gmrfselect.study.spec.layout import Key
-from gmrfselect.study.spec.layout.common import with_values
+from gmrfselect.study.spec.layout.keys import with_values
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.spec.published import Published, explanation, verdict
 from gmrfselect.study.summary import rows as summary

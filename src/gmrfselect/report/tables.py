@@ -104,7 +104,9 @@ def published_text(published: Published, scale: float = 1) -> str:
     return with_interval(published.value * scale, half_width, decimals)
 
 
-def text_table(table: layout.Table, results: Results, published: list[Published]) -> TextTable:
+def text_table(
+    table: layout.TableLayout, results: Results, published: list[Published]
+) -> TextTable:
     shown = {key: results.rows[key] for keys in table.keys for key in keys if key in results.rows}
     printed = {each.published.key: each for each in results.compared(published)}
     implied = {
@@ -162,7 +164,7 @@ def _remarks(results: Results, key: layout.Key) -> list[str]:
     ]
 
 
-def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
+def _legend(table: layout.TableLayout, rows: list[Row]) -> list[str]:
     if not rows:
         return ["No method gave any of these values."]
     metrics = {row.metric: table.metrics[row.metric] for row in rows}
@@ -183,7 +185,7 @@ def _legend(table: layout.Table, rows: list[Row]) -> list[str]:
     return legend
 
 
-def _causes(table: layout.Table, compared: dict[layout.Key, Comparison]) -> list[Cause]:
+def _causes(table: layout.TableLayout, compared: dict[layout.Key, Comparison]) -> list[Cause]:
     placed = [
         (row, column, compared[key])
         for row, keys in zip(table.row_labels, table.keys, strict=True)

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
-from gmrfselect.report.figures.common import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
+from gmrfselect.report.figures.panels import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
 from gmrfselect.report.results import Comparison, read_results
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout

@@ -10,7 +10,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
-from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, say_if_cut
+from gmrfselect.report.figures.panels import MOST_PANELS, WIDTH, say_if_cut
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.workflow.plan import Plan

@@ -14,7 +14,7 @@ from gmrfselect.estimators.neighborhood.selector import NeighborhoodSelector
 from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump
-from gmrfselect.report.figures.common import MOST_PANELS, WIDTH, looks, say_if_cut
+from gmrfselect.report.figures.panels import MOST_PANELS, WIDTH, looks, say_if_cut
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.summary.rows import Z

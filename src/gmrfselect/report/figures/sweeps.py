@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
 from gmrfselect.report.curves import Curve, curves
-from gmrfselect.report.figures.common import (
+from gmrfselect.report.figures.panels import (
     MOST_PANELS,
     WIDTH,
     looks,

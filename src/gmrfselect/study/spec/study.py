@@ -25,7 +25,7 @@ class Study:
     document: dict[str, Any]  # as it was written
     folder: Path
     pairings: list[Pairing]
-    tables: list[layout.Table]
+    tables: list[layout.TableLayout]
     figures: list[layout.Figure]
     published: list[Published]
 

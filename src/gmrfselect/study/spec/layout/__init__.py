@@ -1,13 +1,24 @@
 """The tables and figures of a study: those that it asks for, and those that it gets by default."""
 
-from gmrfselect.study.spec.layout.common import RISK, Key, known_metrics
+from gmrfselect.study.spec.layout.keys import RISK, Key, known_metrics
 from gmrfselect.study.spec.layout.of_figures import Figure, figures
-from gmrfselect.study.spec.layout.of_tables import Table, tables
+from gmrfselect.study.spec.layout.of_tables import TableLayout, tables
 
-__all__ = ["RISK", "Figure", "Key", "Table", "figures", "known_metrics", "result_files", "tables"]
+__all__ = [
+    "RISK",
+    "Figure",
+    "Key",
+    "TableLayout",
+    "figures",
+    "known_metrics",
+    "result_files",
+    "tables",
+]
 
 
-def result_files(tables: list[Table], figures: list[Figure], has_published: bool) -> list[str]:
+def result_files(
+    tables: list[TableLayout], figures: list[Figure], has_published: bool
+) -> list[str]:
     """The names of the files that ``report.outputs.write_tables`` writes."""
     summaries = ["summary", "differences", "paired-differences", "notes", "replicates"]
     if has_published:

@@ -6,7 +6,7 @@ from typing import Any
 from gmrfselect.errors import InputError, require_choice
 from gmrfselect.options import checked
 from gmrfselect.study import names
-from gmrfselect.study.spec.layout.common import (
+from gmrfselect.study.spec.layout.keys import (
     RISK,
     asking_for,
     free_name,

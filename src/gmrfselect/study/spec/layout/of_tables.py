@@ -9,7 +9,7 @@ from gmrfselect.options import checked
 from gmrfselect.study import names
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.scoring.replicates import metric_names
-from gmrfselect.study.spec.layout.common import (
+from gmrfselect.study.spec.layout.keys import (
     RISK,
     Key,
     asking_for,
@@ -30,7 +30,7 @@ _MOST_COLUMNS = 6  # of an added table, unless it has more rows still
 
 
 @dataclass(frozen=True)
-class Table:
+class TableLayout:
     entry: TableEntry
     row_labels: list[str]
     column_labels: list[str]
@@ -39,7 +39,7 @@ class Table:
     remark: str = ""
 
 
-def tables(given: list[Any] | None, pairings: list[Pairing]) -> list[Table]:
+def tables(given: list[Any] | None, pairings: list[Pairing]) -> list[TableLayout]:
     """The tables that are given, and then tables for whatever those leave out."""
     if given == []:
         return []
@@ -94,7 +94,7 @@ def _stem(named: Named) -> str:
 
 class _Builder:
     def __init__(self, pairings: list[Pairing]) -> None:
-        self.tables: list[Table] = []
+        self.tables: list[TableLayout] = []
         self._pairings = {
             (pairing.scenario.name, pairing.method.name): pairing for pairing in pairings
         }
@@ -115,7 +115,7 @@ class _Builder:
         keys = [[self._key(row, column) for column in columns] for row in rows]
         everything = self._pairings_at([key for row in keys for key in row])
         self.tables.append(
-            Table(
+            TableLayout(
                 entry=replace(entry, caption=with_values(entry.caption, everything, {})),
                 row_labels=self._labels(rows, keys),
                 column_labels=self._labels(columns, [list(c) for c in zip(*keys, strict=True)]),
@@ -153,7 +153,7 @@ class _Builder:
             rows, columns = columns, rows
         name = free_name(name, self._taken())
         self.tables.append(
-            Table(
+            TableLayout(
                 entry=TableEntry(name=name, caption=caption, rows=rows, columns=columns),
                 row_labels=list(map(_label, rows)),
                 column_labels=list(map(_label, columns)),

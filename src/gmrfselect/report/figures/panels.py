@@ -1,4 +1,4 @@
-"""What the figures of a study share."""
+"""The sizes, looks and axes of the panels of a study's figures."""
 
 from collections.abc import Iterable
 from itertools import cycle

@@ -1,4 +1,4 @@
-"""What laying out tables and figures have in common."""
+"""The keys of a study's estimates, and the names and labels that tables and figures give them."""
 
 import re
 from collections.abc import Iterable, Mapping
