@@ -4,6 +4,7 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -41,6 +42,12 @@ def read(found, boundary="window"):
         ({"parameters": {"range": [1, 2]}}, "window", "must be one number"),
         ({"parameters": {"a": 1}, "standard_errors": {"a": -1}}, "window", "is negative"),
         ({"parameters": {"a": 1}, "standard_errors": {"b": 1}}, "window", "not in 'parameters'"),
+        ({"parameters": {"a": 1}, "intervals": {"a": (2, 0)}}, "window", "the low end and then"),
+        ({"parameters": {"a": 1}, "intervals": {"a": 2}}, "window", "must be two numbers"),
+        ({"parameters": {"a": 1}, "intervals": (0, 2)}, "window", "must map names to numbers"),
+        ({"parameters": {"a": 1}, "p_values": {"a": 5}}, "window", "between 0 and 1"),
+        ({"parameters": {"a": 1}, "p_values": {"b": 0.1}}, "window", "not in 'parameters'"),
+        (STENCIL, "sites", "no stencil"),
         (np.eye(4), "free", "16 x 16"),
         (np.triu(np.ones((16, 16))), "free", "not symmetric"),
         (TWO_NEGATIVE, "free", "not positive definite"),
@@ -64,6 +71,17 @@ def test_a_result_can_come_in_any_usual_form():
         {"precision": np.eye(16)},
     ):
         assert np.array_equal(read(found, "free").value, [np.eye(16)])
+
+
+def test_intervals_and_p_values_are_read_by_name():
+    table = pd.DataFrame([[0, 2], [-np.inf, 5]], index=["a", "b"])
+    for intervals in ({"a": (0, 2), "b": [-np.inf, 5]}, table):
+        found = read({"parameters": {"a": 1, "b": 4}, "intervals": intervals, "p_values": {"b": 0}})
+        assert {name: ends.tolist() for name, ends in found.intervals.items()} == {
+            "a": [[0, 2]],
+            "b": [[-np.inf, 5]],
+        }
+        assert found.p_values == {"b": [0]}
 
 
 def test_a_fit_predicts_as_it_would_for_its_user(bench):

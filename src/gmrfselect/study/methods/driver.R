@@ -91,8 +91,11 @@ local(envir = new.env(parent = baseenv()), {
     answer(function() {
       value <- do.call("estimator", c(list(quote(x)), settings$options))
       # Names on a vector of numbers would be lost on the way.
-      for (part in intersect(c("parameters", "standard_errors"), names(value))) {
+      for (part in intersect(c("parameters", "standard_errors", "p_values"), names(value))) {
         value[[part]] <- as.list(value[[part]])
+      }
+      if (is.list(value) && length(dim(value[["intervals"]])) == 2) { # as confint() gives
+        value$intervals <- lapply(asplit(as.matrix(value$intervals), 1), as.vector)
       }
       value
     })

@@ -10,10 +10,10 @@ from gmrfselect.errors import InputError, require_choice
 from gmrfselect.estimators.base import Batch
 from gmrfselect.lattice import stencils
 from gmrfselect.study.methods.base import Returned, as_given
-from gmrfselect.study.plugins.calling import real_array, real_number, real_numbers_by_name
+from gmrfselect.study.plugins.calling import real_array, real_number
 
 MAX_STENCIL_CELLS = 2500
-_PARTS = ("sigma2", "mean", "std", "parameters", "standard_errors")
+_PARTS = ("sigma2", "mean", "std", "parameters", "standard_errors", "intervals", "p_values")
 _ASYMMETRY = 1e-4  # relative to the largest entry; iterative solvers leave this much
 
 
@@ -39,14 +39,20 @@ def read_result(found: Any, batch: Batch) -> Returned:
 
     if "std" in parts and "mean" not in parts:
         raise InputError("The estimator returned 'std' without 'mean'.")
-    parameters, standard_errors = _parameters(parts)
+    if batch.boundary == "sites" and key in parts:
+        raise InputError(
+            "Scattered sites have no stencil. Return a mapping, with predictions as 'mean' and "
+            "estimates as 'parameters'."
+        )
     return Returned(
         value=part(key, _precision if key == "precision" else _stencil),
         sigma2=part("sigma2", _sigma2),
         mean=part("mean", _mean),
         std=part("std", _std),
-        parameters=parameters,
-        standard_errors=standard_errors,
+        parameters=_by_name(parts, "parameters", real_number),
+        standard_errors=_by_name(parts, "standard_errors", _standard_error),
+        intervals=_by_name(parts, "intervals", _interval),
+        p_values=_by_name(parts, "p_values", _p_value),
         fit=fit,
     )
 
@@ -106,7 +112,8 @@ def _sigma2(given: Any, batch: Batch) -> float:
 
 def _like_data(given: Any, name: str, batch: Batch) -> Array:
     values, wanted = real_array(given, f"'{name}'"), as_given(batch.x[0], batch.boundary).shape
-    if values.shape != wanted:
+    is_column = len(wanted) == 1 and values.shape == (*wanted, 1)  # as R's %*% gives
+    if values.shape != wanted and not is_column:
         raise InputError(f"'{name}' has the shape {values.shape}, but the data have {wanted}.")
     return values.reshape(batch.x[0].shape)
 
@@ -122,15 +129,41 @@ def _std(given: Any, batch: Batch) -> Array:
     return std
 
 
-def _parameters(parts: dict[str, Any]) -> tuple[dict[str, Array], dict[str, Array]]:
-    values = real_numbers_by_name(parts.get("parameters", {}), "'parameters'")
-    errors = real_numbers_by_name(parts.get("standard_errors", {}), "'standard_errors'")
-    for name, error in errors.items():
-        if name not in values:
-            raise InputError(f"'{name}' has a standard error, but is not in 'parameters'.")
-        if error < 0:
-            raise InputError(f"The standard error of '{name}' is negative.")
-    return (
-        {name: np.array([value]) for name, value in values.items()},
-        {name: np.array([error]) for name, error in errors.items()},
-    )
+def _by_name(parts: dict[str, Any], key: str, read: Callable[[Any, str], Any]) -> dict[str, Array]:
+    given = parts.get(key, {})
+    if key == "intervals" and hasattr(given, "iterrows"):  # a table with a row for each name
+        given = dict(given.iterrows())
+    if not hasattr(given, "items"):
+        example = "(2.0, 4.0)" if key == "intervals" else "0.5"
+        raise InputError(f"'{key}' must map names to numbers, as in {{'range': {example}}}.")
+    found = {
+        str(name): np.array([read(value, f"'{name}' in '{key}'")])
+        for name, value in given.items()
+        if value is not None
+    }
+    estimated = found if key == "parameters" else _by_name(parts, "parameters", real_number)
+    for name in found:
+        if name not in estimated:
+            raise InputError(f"'{name}' is in '{key}', but is not in 'parameters'.")
+    return found
+
+
+def _standard_error(given: Any, what: str) -> float:
+    error = real_number(given, what)
+    if error < 0:
+        raise InputError(f"{what} is negative.")
+    return error
+
+
+def _interval(given: Any, what: str) -> Array:
+    ends = real_array(given, what).ravel()
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise InputError(f"{what} must be two numbers, the low end and then the high one.")
+    return ends
+
+
+def _p_value(given: Any, what: str) -> float:
+    p_value = real_number(given, what)
+    if p_value < 0 or p_value > 1:
+        raise InputError(f"{what} is {p_value:g}, but must lie between 0 and 1.")
+    return p_value
