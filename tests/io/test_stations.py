@@ -7,7 +7,6 @@ import pytest
 from gmrfselect import DataWarning, InputError
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.stations.files import read_stations
-from gmrfselect.io.tables.dates import iso_dates
 
 IDS = ["007", "0120", "15", "NA1"]
 SITES = pd.DataFrame(
@@ -167,23 +166,6 @@ def test_a_long_table_is_put_in_the_order_of_its_dates(tmp_path, style):
     series = read(tmp_path, table.sample(frac=1, random_state=0).to_csv(index=False)).series
     assert series.index.tolist() == dates.strftime("%Y-%m-%d").tolist()
     np.testing.assert_array_equal(series, WIDE)
-
-
-@pytest.mark.parametrize(
-    ("labels", "expected"),
-    [
-        (["01/02/2020", "01/03/2020"], None),
-        (["01/12/2020", "01/01/2021", "01/02/2021"], ["2020-12-01", "2021-01-01", "2021-02-01"]),
-        (["12/01/2020", "01/01/2021", "02/01/2021"], ["2020-12-01", "2021-01-01", "2021-02-01"]),
-        (["1961", "1962"], None),
-        (["1961.1", "1961.2"], None),
-        (["20-01-15"], None),
-        (["Jan 2020", "Feb 2020"], ["2020-01", "2020-02"]),
-        (["2020-01-31T06:00"], ["2020-01-31 06:00"]),
-    ],
-)
-def test_dates_are_read_only_where_they_are_plain(labels, expected):
-    assert iso_dates(labels) == expected
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,10 @@ _BLANKS = (0, 255)  # usual codes that are usual values too
 _MOST_CODES = 3  # at either end of the data
 
 
-def holds_code(stored: Array, codes: Iterable[float]) -> Array:
-    """Which stored values, before any scale and offset, are one of the codes."""
+def holds_code(stored: Array, codes: Iterable[float | str]) -> Array:
+    """Which stored values, before any scale and offset, are one of the codes. No word is."""
     found = np.zeros(stored.shape, bool)
-    for code in map(np.float64, codes):
+    for code in (np.float64(code) for code in codes if not isinstance(code, str)):
         if stored.dtype.kind != "f" or not np.isfinite(code):
             found |= stored == code
         else:
@@ -52,7 +52,7 @@ def suspect_codes(values: Array) -> list[float]:
 
     Far is 3 times the range of the rest for a repeated value, and 10 times for a single one. For
     a well-known code it is a sixth of that range, and -9999 is suspect wherever it is the least.
-    For a repeated 0 or 255 it is a half.
+    For a repeated 0 or 255 it is a half. Repeated negatives among positives need not be far.
     """
     sample = values.flat[:: 1 + values.size // 50_000]
     distinct = np.unique(sample[np.isfinite(sample)])
@@ -65,7 +65,23 @@ def suspect_codes(values: Array) -> list[float]:
     span = high - low or np.diff(distinct).min(initial=np.inf)
     blanks = _BLANKS if len(distinct) > 20 else ()  # among a few counts, 0 is far from the rest
     below = _beyond(-values[values < low], -low, span, blanks, sign=-1)
+    if len(distinct) > 10 and distinct[_MOST_CODES] >= 0:
+        below += [code for code in _stray_negatives(values, distinct) if code not in below]
     return below + _beyond(values[values > high], high, span, blanks, sign=1)
+
+
+def _stray_negatives(values: Array, distinct: Array) -> list[float]:
+    """A few negative values, each repeated, that are no tail of the rest.
+
+    A tail would follow the rest at their own spacing, and would not lie behind a heap of zeros.
+    """
+    negatives, counts = np.unique(values[values < 0], return_counts=True)
+    if not 0 < len(negatives) <= _MOST_CODES or counts[-1] < 3:
+        return []
+    lowest = distinct[distinct >= 0][:10]
+    stands_apart = lowest[0] - negatives[-1] > 3 * np.median(np.diff(lowest))
+    zeros, next_up = np.count_nonzero(values == 0), np.count_nonzero(values == lowest[1])
+    return negatives[counts > 2].tolist() if stands_apart or zeros > 2 * next_up + 20 else []
 
 
 def _beyond(

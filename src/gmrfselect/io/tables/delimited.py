@@ -13,8 +13,8 @@ from gmrfselect.io.tables import numbers
 from gmrfselect.io.text import as_label, read_text
 
 Row = dict[int, float | str]  # by column
-_BLANKS = " "  # as a delimiter: any run of spaces or tabs
-_DELIMITERS = ("\t", ";", "|", ",", _BLANKS)
+BLANKS = " "  # as a delimiter: any run of spaces or tabs
+_DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _COORDINATE = r"(?:row|col|x|y|lon|lat)[\s,;]+"
 _COMMENTED_HEADER = re.compile(rf"#\s*({_COORDINATE}{_COORDINATE}.*)")  # from numpy.savetxt
 _COMMENT = re.compile(r"\s*#(?!N/?A\b|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
@@ -69,7 +69,7 @@ class Delimited:
             scratch.write_bytes(text.encode(self.encoding, errors="replace"))
 
     def _edited(self, line: str, cells: Row) -> str:
-        if self.delimiter == _BLANKS:
+        if self.delimiter == BLANKS:
             fields, between = re.findall(rf"\s*(?:{_QUOTED}\S*|\S+)", line), ""
             fields += [" NA"] * (max(cells) + 1 - len(fields))
         else:
@@ -83,7 +83,7 @@ class Delimited:
 
     def _new_line(self, cells: Row, like: int) -> str:
         width = max(max(cells) + 1, len(self.rows[like]))
-        gap = "NA" if self.delimiter == _BLANKS else ""
+        gap = "NA" if self.delimiter == BLANKS else ""
         fields = (self._spelled(cells[c]) if c in cells else gap for c in range(width))
         return self.delimiter.join(fields)
 
@@ -91,7 +91,7 @@ class Delimited:
         text = as_label(value) if isinstance(value, str) else numbers.spell(value, self.decimal)
         if any(mark in text for mark in (self.delimiter, '"', "\n")):
             return '"' + text.replace('"', '""') + '"'
-        return text or ("NA" if self.delimiter == _BLANKS else "")
+        return text or ("NA" if self.delimiter == BLANKS else "")
 
 
 def _without_comment(line: str) -> str:
@@ -106,12 +106,20 @@ def _find_delimiter(lines: list[str]) -> str:
     candidates = list(_DELIMITERS)
     if sum(map(_has_decimal_commas, sample)) > len(sample) / 2:
         candidates.remove(",")
+    if sum(map(_has_a_delimiter, sample)) > len(sample) / 2:
+        candidates.remove(BLANKS)
     return max(candidates, key=lambda delimiter: _plausibility(sample, delimiter))
 
 
 def _has_decimal_commas(line: str) -> bool:
     """As in 'Elm;May;3,5', where splitting at the comma would give the greater share of numbers."""
     return bool(re.search(r"[;\t]", line.strip())) and not re.search(r"(?<!\d),|,(?!\d)", line)
+
+
+def _has_a_delimiter(line: str) -> bool:
+    """As in '44,Site 44  ,DE', where spaces only pad the cells or part the words of a name."""
+    words = re.sub(_QUOTED, "", line).split()
+    return any(re.search("[,;|]", word) and numbers.parse_either(word) is None for word in words)
 
 
 def _plausibility(lines: list[str], delimiter: str) -> float:
@@ -129,7 +137,7 @@ def _plausibility(lines: list[str], delimiter: str) -> float:
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    if delimiter == _BLANKS:
+    if delimiter == BLANKS:
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[str]] = []

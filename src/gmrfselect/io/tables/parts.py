@@ -7,6 +7,7 @@ import numpy as np
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.tables import labels, numbers
+from gmrfselect.io.tables.delimited import BLANKS
 from gmrfselect.io.tables.sheets import Sheet
 
 
@@ -17,9 +18,7 @@ class _Line:
 
     @classmethod
     def at(cls, sheet: Sheet, row: int) -> "_Line":
-        return cls(
-            sheet.rows[row], [numbers.parse(cell, sheet.decimal) for cell in sheet.rows[row]]
-        )
+        return cls(sheet.rows[row], list(map(sheet.parse, sheet.rows[row])))
 
     @property
     def numbers(self) -> int:
@@ -42,8 +41,7 @@ def find_parts(sheet: Sheet, has_header: bool) -> tuple[dict[int, str], list[int
     rows = _without_footer(sheet, rows, width)
     columns = _used_columns(sheet, rows, width)
     start = next((k for k, row in enumerate(rows) if _is_data(_Line.at(sheet, row), columns)), None)
-    if has_header:
-        start = _first_record(sheet, rows, columns, start)
+    start = _first_record(sheet, rows, columns, start)
     if start is None:
         raise InputError(f"{sheet.path} holds no rows of numbers. Check that it is the right file.")
     above, first = [_Line.at(sheet, row) for row in rows[:start]], _Line.at(sheet, rows[start])
@@ -135,7 +133,7 @@ def _is_numeric_header(sheet: Sheet, rows: list[int], columns: list[int]) -> boo
         return labels.counts_up(values)
     # The corner could be a gap, so labels that skip a line need labels down the side as well.
     cells = (cell for row in rows[1:50] for cell in sheet.rows[row][used][:1])
-    side = [numbers.parse(cell, sheet.decimal) for cell in cells]
+    side = list(map(sheet.parse, cells))
     has_side = line.parsed[columns[0]] is None or labels.is_ruler(np.array(side, float))
     return labels.is_regular(values[1:]) or (has_side and labels.is_ruler(values[1:]))
 
@@ -160,7 +158,13 @@ def _is_in_body(sheet: Sheet, row: int, last_column: int, width: int) -> bool:
         return True
     if not "".join(cells).strip():
         return False
+    mend = "Give every row the same length, with NA for gaps."
+    if getattr(sheet.source, "delimiter", None) == BLANKS:
+        mend += (
+            " Its cells were parted at spaces: if its columns have fixed widths, put quotes round "
+            "any name with a space, or save it as CSV."
+        )
     raise InputError(
         f"{sheet.path}, line {row + 1} has {len(cells)} cells, but most rows have "
-        f"{width}: the rows are ragged. Give every row the same length, with NA for gaps."
+        f"{width}: the rows are ragged. {mend}"
     )

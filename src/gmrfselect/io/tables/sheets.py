@@ -1,9 +1,12 @@
 """The cells of a delimited text file or a workbook, and writing them back with changes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from math import nan
 from pathlib import Path
 
 from gmrfselect.errors import InputError
+from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.delimited import Delimited
 from gmrfselect.io.tables.workbooks import Workbook
 from gmrfselect.io.text import require_file
@@ -20,6 +23,13 @@ class Sheet:
     rows: list[list[str]]
     decimal: str
     source: Delimited | Workbook | None = None
+    gap_words: frozenset[str] | None = None  # from --nodata; None where that does not apply
+
+    def parse(self, cell: str) -> float | None:
+        """The number in a cell, NaN if it marks a gap, or None if it is text."""
+        if self.gap_words and numbers.tidy(cell) in self.gap_words:
+            return nan
+        return numbers.parse(cell, self.decimal)
 
     def write(self, changes: Changes, path: Path, after: int | None = None) -> None:
         """Write a copy that differs only in these cells.
@@ -34,7 +44,13 @@ class Sheet:
         self.source.write(by_row, added, len(self.rows) - 1 if after is None else after, path)
 
 
-def read_sheet(path: Path, decimal: str | None = None, sheet: str | None = None) -> Sheet:
+def read_sheet(
+    path: Path,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    nodata: Iterable[float | str] | None = None,
+) -> Sheet:
+    """The words among ``nodata`` are read as gaps. Its numbers are left to ``holds_code``."""
     require_file(path)
     if path.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{path} is in a format that is not read. Save it as .xlsx or CSV.")
@@ -43,4 +59,5 @@ def read_sheet(path: Path, decimal: str | None = None, sheet: str | None = None)
         source = Workbook.read(path, decimal, sheet)
     else:
         source = Delimited.read(path, decimal)
-    return Sheet(path, source.rows, source.decimal, source)
+    words = None if nodata is None else frozenset(c for c in nodata if isinstance(c, str))
+    return Sheet(path, source.rows, source.decimal, source, words)

@@ -1,5 +1,7 @@
 """A table: the header and the body that were found in a sheet."""
 
+import re
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,6 +17,7 @@ from gmrfselect.io.tables.parts import find_parts
 from gmrfselect.io.tables.sheets import Changes, Sheet
 
 _INDEX_NAMES = ("", "Unnamed: 0", "...1")  # what pandas and R call a column of row names
+_TRACE = re.compile(r"t|tr\.?|trace|<.*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Table:
     def is_numeric(self, column: int) -> bool:
         """Whether a sample of the column has at least as many numbers as words."""
         sample = self.with_rows(self.rows[:: 1 + len(self.rows) // 200])
-        parsed = [numbers.parse(text, self.sheet.decimal) for text in sample.texts(column)]
+        parsed = list(map(self.sheet.parse, sample.texts(column)))
         return sum(map(numbers.is_number, parsed)) >= parsed.count(None)
 
     def numbers(self, column: int) -> Array:
@@ -44,14 +47,21 @@ class Table:
         return self._parsed(cells, column)
 
     def _parsed(self, cells: list[str], column: int) -> Array:
-        values = [numbers.parse(cell, self.sheet.decimal) for cell in cells]
+        values = list(map(self.sheet.parse, cells))
         if None in values:
             at = values.index(None)
             raise InputError(
                 f"{self.place(at)}, column {column + 1}: '{cells[at][:40]}' is not a number. "
-                "Mend it, or write NA for a gap."
+                + self._mend(numbers.tidy(cells[at]))
             )
         return np.array(values, float)
+
+    def _mend(self, word: str) -> str:
+        if _TRACE.fullmatch(word):
+            return "It may be a trace, too small to measure, which is no gap. If so, write 0 there."
+        if self.sheet.gap_words is None or len(word) > 40:
+            return "Mend it, or write NA for a gap."
+        return f"Mend it or, if it marks gaps, add --nodata {shlex.quote(word)}"
 
     def place(self, index: int) -> str:
         """Where the body's row ``index`` is, for a message."""
