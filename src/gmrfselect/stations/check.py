@@ -8,11 +8,11 @@ from sklearn.base import clone
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.estimators.cholesky.geometry import sites_for
-from gmrfselect.estimators.cholesky.thin_sites import LEAST_VALUES
 from gmrfselect.stations.comparison import seasonal_means, without_data_warnings
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.inverse_distance import inverse_distance
+from gmrfselect.stations.labels import sites_for
+from gmrfselect.stations.thin_sites import LEAST_VALUES
 
 SHARE = 0.1  # of each site's known values
 _Z = 1.959964  # of a 95% interval

@@ -12,14 +12,15 @@ from sklearn.base import clone
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.estimators.cholesky.conditional import krige_each
-from gmrfselect.estimators.cholesky.geometry import Sites, sites_for
+from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.regressions import FOLDS
 from gmrfselect.estimators.cholesky.stationary import has_enough
-from gmrfselect.estimators.cholesky.thin_sites import LEAST_VALUES, fittable_sites
 from gmrfselect.estimators.rivals import covariances
 from gmrfselect.stations import seasons
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.inverse_distance import inverse_distance
+from gmrfselect.stations.labels import sites_for
+from gmrfselect.stations.thin_sites import LEAST_VALUES, fittable_sites
 
 METHODS = [
     "cholesky-lasso",

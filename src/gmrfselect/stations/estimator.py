@@ -10,14 +10,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError, require_flags
-from gmrfselect.estimators.cholesky import labels
 from gmrfselect.estimators.cholesky.conditional import complete, fill_variances, krige_each
-from gmrfselect.estimators.cholesky.geometry import sites_for
-from gmrfselect.estimators.cholesky.network import fit_network
-from gmrfselect.estimators.cholesky.thin_sites import fittable_sites
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
 from gmrfselect.options import checked, option_names
-from gmrfselect.stations import seasons
+from gmrfselect.stations import labels, seasons
+from gmrfselect.stations.network import fit_network
+from gmrfselect.stations.thin_sites import fittable_sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -174,7 +172,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         options = checked(
             CholeskyOptions, {name: getattr(self, name) for name in option_names(CholeskyOptions)}
         )
-        names, sites = labels.site_labels(X), sites_for(self.locations, X, self.metric)
+        names, sites = labels.site_labels(X), labels.sites_for(self.locations, X, self.metric)
         x = labels.as_series(X, len(sites))
         self._check_options(options, x, validated=X_validation is not None)
         self.n_features_in_, self._points = len(sites), sites.locations

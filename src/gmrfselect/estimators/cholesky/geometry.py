@@ -8,7 +8,6 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, require_choice
-from gmrfselect.estimators.cholesky.labels import matched_locations, site_labels
 
 METRICS = ("euclidean", "great-circle")
 MAX_SITES = 10_000
@@ -76,17 +75,6 @@ class DuplicateSitesError(InputError):
             f"Sites {first} and {second} have the same location. Drop one, or average the two."
         )
         self.pair = first, second
-
-
-def sites_for(locations: object, X: object, metric: str) -> Sites:
-    """The sites of the columns of ``X``."""
-    labels = site_labels(X)
-    try:
-        return Sites(matched_locations(locations, labels, metric), metric)
-    except DuplicateSitesError as error:
-        if labels is None:
-            raise
-        raise DuplicateSitesError(*(labels[site] for site in error.pair)) from None
 
 
 def _checked(locations: object, metric: str) -> Array:

@@ -9,8 +9,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.estimators.cholesky.conditional import complete
 from gmrfselect.estimators.cholesky.em import Gaussian
-from gmrfselect.estimators.cholesky.labels import named_sites
 from gmrfselect.estimators.cholesky.stationary import fit_stationary, has_enough, site_scales
+from gmrfselect.stations.labels import named_sites
 
 LEAST_VALUES = 5
 _NEAREST = 10

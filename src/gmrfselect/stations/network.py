@@ -12,8 +12,8 @@ from gmrfselect.estimators.cholesky.em import Gaussian
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.ordering import order_sites
 from gmrfselect.estimators.cholesky.search import GAP_PREDECESSORS, tune
-from gmrfselect.estimators.cholesky.thin_sites import with_thin_sites
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
+from gmrfselect.stations.thin_sites import with_thin_sites
 
 
 class NetworkFit(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError, suggest
+from gmrfselect.estimators.cholesky.geometry import DuplicateSitesError, Sites
 
 _LATITUDE = ("lat", "latitude")
 
@@ -80,7 +81,18 @@ def like(X: Any, values: Array) -> Any:
     return type(X)(values, X.index, X.columns) if hasattr(X, "iloc") else values
 
 
-def matched_locations(locations: Any, labels: list[str] | None, metric: str) -> Any:
+def sites_for(locations: object, X: object, metric: str) -> Sites:
+    """The sites of the columns of ``X``."""
+    labels = site_labels(X)
+    try:
+        return Sites(_matched_locations(locations, labels, metric), metric)
+    except DuplicateSitesError as error:
+        if labels is None:
+            raise
+        raise DuplicateSitesError(*(labels[site] for site in error.pair)) from None
+
+
+def _matched_locations(locations: Any, labels: list[str] | None, metric: str) -> Any:
     """The coordinates of the sites with these labels, in that order."""
     if not hasattr(locations, "iloc"):
         return locations
