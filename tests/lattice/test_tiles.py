@@ -72,8 +72,8 @@ def test_tiles_agree_with_one_solve_in_a_gap_wider_than_a_tile(monkeypatch, toru
     x = drawn((75, 80), theta, 1)
     x[15:62, 10:60] = x[:4, 70:] = np.nan
     (whole,), std = tiles.conditional(x[None], theta, torus, with_std=True)
-    small = tiles.LAYOUTS[2]._replace(most_unknown=0, side=40, fade=8)
-    monkeypatch.setitem(tiles.LAYOUTS, 2, small)
+    small = tiles.TILINGS[2]._replace(most_unknown=0, side=40, fade=8)
+    monkeypatch.setitem(tiles.TILINGS, 2, small)
     reports = []
     (tiled,), tiled_std = tiles.conditional(
         x[None], theta, torus, True, lambda *r: reports.append(r)
@@ -91,7 +91,7 @@ def test_tiles_agree_with_one_solve_in_a_gap_wider_than_a_tile(monkeypatch, toru
 def test_many_tiles_are_solved_in_other_processes(monkeypatch, rng):
     theta = smooth_stencil(1, power=2, kappa2=0.1)
     x = np.where(rng.random(1200) < 0.3, np.nan, drawn((1200,), theta, 0))
-    monkeypatch.setitem(tiles.LAYOUTS, 1, tiles.LAYOUTS[1]._replace(most_unknown=0, side=200))
+    monkeypatch.setitem(tiles.TILINGS, 1, tiles.TILINGS[1]._replace(most_unknown=0, side=200))
     assert_near(x, theta, torus=False, tolerance=1e-3)
 
 

@@ -56,19 +56,19 @@ def fill(
     All bands of a raster are filled, unless --value picks one. --value all fills every grid of a
     NetCDF or .npz file.
     """
-    from gmrfselect.cli.fill_layers import Request, fill_layers
+    from gmrfselect.cli.fill_layers import FillOptions, fill_layers
     from gmrfselect.io import grid_output
 
-    request = Request.taken_from(given)
+    options = FillOptions.taken_from(given)
     common.protect([file, saved], [output, std, plot])
     common.check_plot(plot)
     fit = gmrfselect.Fit.load(saved) if saved else None
     grid = read_given(file, given, len(fit.shape) if fit else given["ndim"], several=True)
     output = output or grid_output.default_output(grid)
     std = std or output.with_stem(f"{output.stem}-std")
-    digits = len(str(request.draws))
+    digits = len(str(options.draws))
     draws = [
-        output.with_stem(f"{output.stem}-draw-{k + 1:0{digits}}") for k in range(request.draws)
+        output.with_stem(f"{output.stem}-draw-{k + 1:0{digits}}") for k in range(options.draws)
     ]
     common.protect([file, saved], [output, std, plot, *draws])
     for path in (output, std):
@@ -76,7 +76,7 @@ def fill(
     if draws:
         _require_room_to_draw(grid, len(fit.shape) if fit else given["ndim"])
 
-    results = fill_layers(grid.layers, fit, given, request)
+    results = fill_layers(grid.layers, fit, given, options)
 
     grid_output.write_filled(grid, [result.values for result in results], output)
     common.wrote(output)
@@ -92,7 +92,7 @@ def fill(
 def _require_room_to_draw(grid: "GridFile", ndim: int) -> None:
     from math import prod
 
-    from gmrfselect.grids.result import MAX_SIMULATED_CELLS
+    from gmrfselect.grids.model import MAX_SIMULATED_CELLS
 
     cells = max(prod(sorted(layer.values.shape)[-ndim:]) for layer in grid.layers)
     if cells > MAX_SIMULATED_CELLS:

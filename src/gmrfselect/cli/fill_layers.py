@@ -12,16 +12,16 @@ import numpy as np
 import gmrfselect
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.grids.alignment import aligned
 from gmrfselect.grids.check import check
 from gmrfselect.grids.fills import Filling
 from gmrfselect.grids.plain_range import warn_of_implausible_fills
 from gmrfselect.grids.result import Fit
-from gmrfselect.grids.source import aligned
 from gmrfselect.io.grid_file import Layer
 
 
 @dataclass(frozen=True)
-class Request:
+class FillOptions:
     check: bool
     bounds: tuple[float, float] | None
     max_distance: float | None
@@ -36,7 +36,7 @@ class Request:
             raise InputError("--max-distance takes a number of cells.")
 
     @classmethod
-    def taken_from(cls, given: dict[str, Any]) -> "Request":
+    def taken_from(cls, given: dict[str, Any]) -> "FillOptions":
         """Take these options out of the command's arguments."""
         return cls(**{field.name: given.pop(field.name) for field in fields(cls)})
 
@@ -52,12 +52,12 @@ class Filled:
 
 
 def fill_layers(
-    layers: Sequence[Layer], saved: Fit | None, settings: dict[str, Any], request: Request
+    layers: Sequence[Layer], saved: Fit | None, settings: dict[str, Any], options: FillOptions
 ) -> list[Filled]:
     """Among several layers, one that is whole, empty or constant is passed over."""
-    generator = np.random.default_rng(request.seed)
+    generator = np.random.default_rng(options.seed)
     if len(layers) == 1:
-        return [_fill(layers[0], saved, settings, request, generator)]
+        return [_fill(layers[0], saved, settings, options, generator)]
     results = []
     for layer, own_generator in zip(layers, generator.spawn(len(layers)), strict=True):
         gaps = np.isnan(layer.values)
@@ -68,7 +68,7 @@ def fill_layers(
             continue
         click.echo(f"\nFilling {layer.name}")
         try:
-            results.append(_fill(layer, saved, settings, request, own_generator))
+            results.append(_fill(layer, saved, settings, options, own_generator))
         except InputError as error:
             raise InputError(f"In {layer.name}: {error} --value picks one of the others.") from None
     return results
@@ -78,10 +78,10 @@ def _fill(
     layer: Layer,
     saved: Fit | None,
     settings: dict[str, Any],
-    request: Request,
+    options: FillOptions,
     generator: np.random.Generator,
 ) -> Filled:
-    bounds = request.bounds or (-np.inf, np.inf)
+    bounds = options.bounds or (-np.inf, np.inf)
     if outside := np.count_nonzero((layer.values < bounds[0]) | (layer.values > bounds[1])):
         warnings.warn(
             f"{outside:,} observed cells lie outside --bounds. They are kept as they are.",
@@ -93,12 +93,12 @@ def _fill(
     filling = Filling.of(fit, layer)
     observations, restore = filling.grid.observations, filling.grid.restore
     gaps = np.isnan(observations)
-    left = filling.left_empty(request.max_distance, request.holes_only)
-    if request.check:
+    left = filling.left_empty(options.max_distance, options.holes_only)
+    if options.check:
         # Without the cells that a global grid repeats across its seam, which would give it away.
         plain = Filling(fit, *aligned(fit, layer))
         to_fill = np.isnan(plain.grid.observations)
-        to_fill &= ~plain.left_empty(request.max_distance, request.holes_only)
+        to_fill &= ~plain.left_empty(options.max_distance, options.holes_only)
         refit = None if saved else lambda x: gmrfselect.fit(x, **settings)
         found = check(plain, to_fill, refit, bounds)
         click.echo(f"\n{found or 'Check: no known cells can be hidden in the shapes of the gaps.'}")
@@ -113,7 +113,7 @@ def _fill(
     values = restore(filled)
     if left.any():
         click.echo(f"\nCells left empty: {np.count_nonzero(np.isnan(values)):,}")
-    if not request.bounds:
+    if not options.bounds:
         warn_of_implausible_fills(layer.values, values)
 
     def figure() -> Any:
@@ -123,7 +123,7 @@ def _fill(
         with warnings.catch_warnings():  # reading the layer has given them
             warnings.simplefilter("ignore")
             shown = [
-                as_grid(replace(layer, values=new), len(fit.shape), fit._source.axes)
+                as_grid(replace(layer, values=new), len(fit.shape), fit._origin.axes)
                 for new in (layer.values, values, restore(std))
             ]
         step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
@@ -131,5 +131,5 @@ def _fill(
         which = f", observation {step + 1} of {len(observations)}" if len(observations) > 1 else ""
         return fill_maps(given, fill, doubt, shown[0].axes, title=f"Fill of {layer.name}{which}")
 
-    draws = (restore(limited(draw)) for draw in filling.draws(request.draws, generator))
+    draws = (restore(limited(draw)) for draw in filling.draws(options.draws, generator))
     return Filled(values, restore(std), draws, figure)

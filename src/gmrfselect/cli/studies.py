@@ -146,7 +146,7 @@ def replay(
     file: Path | None, scenario: str, method: str, replicate: int, save: Path | None
 ) -> None:
     """Rerun one replicate, and show its scores, its warnings and any traceback."""
-    from gmrfselect.io.grids import write_new_grid
+    from gmrfselect.io.grid_output import write_new_grid
     from gmrfselect.study.plugins import snapshot
     from gmrfselect.study.scoring.replicates import score
     from gmrfselect.study.store import keys

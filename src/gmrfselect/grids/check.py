@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,9 +11,7 @@ from scipy import ndimage
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.interpolation.splines import thin_plate
 from gmrfselect.grids.fills import Filling
-
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
+from gmrfselect.grids.model import FittedModel
 
 _LONGEST_SIDE = {1: 100_000, 2: 600, 3: 32}  # of the part that is checked
 _ENOUGH, _MOST = 0.08, 0.25  # shares of the observed cells to hide
@@ -40,7 +38,7 @@ class Check(NamedTuple):
 def check(
     filling: Filling,
     gaps: Array,
-    refit: Callable[[Array], "Fit"] | None,
+    refit: Callable[[Array], FittedModel] | None,
     bounds: tuple[float, float],
 ) -> Check | None:
     """``gaps`` marks the cells to be filled. None if no known cell can be hidden like them.

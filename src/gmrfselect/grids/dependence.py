@@ -1,23 +1,20 @@
 """How far and in which direction a fitted field's cells depend on each other."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmrfselect.arrays import Array
+from gmrfselect.grids.model import FittedModel
 from gmrfselect.io.axes import Axis
 from gmrfselect.lattice import stencils
-
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
 
 FADED = 0.05  # the correlation that marks geostatistics' practical range
 _MOST_LAG = {1: 4096, 2: 400, 3: 32}
 _NOTABLE = 1.15  # the least stretch that is reported
 
 
-def most_lag(fit: "Fit") -> int:
+def most_lag(fit: FittedModel) -> int:
     """The longest lag that the fit can speak of."""
     longest = max(fit.shape) // 2 if fit.boundary == "torus" else max(fit.shape) - 1
     return int(np.clip(longest, 1, _MOST_LAG[len(fit.shape)]))
@@ -43,7 +40,7 @@ def fading_lag(correlations: Array) -> int | None:
     return int(faded[0]) if len(faded) else None
 
 
-def lag_in_view(fit: "Fit") -> int:
+def lag_in_view(fit: FittedModel) -> int:
     """A lag that shows the correlation as far as it fades."""
     table, most = fit.correlation(most_lag(fit)), most_lag(fit)
     lags = [fading_lag(along(table, axis)) or most for axis in range(table.ndim)]
@@ -66,8 +63,8 @@ def stretch(correlation: Array) -> tuple[float, Array]:
     return float(np.sqrt(lengths[-1] / lengths[0])), directions[:, -1]
 
 
-def in_words(fit: "Fit") -> dict[str, str]:
-    most, ndim, grid_axes = most_lag(fit), len(fit.shape), fit._source.axes
+def in_words(fit: FittedModel) -> dict[str, str]:
+    most, ndim, grid_axes = most_lag(fit), len(fit.shape), fit._origin.axes
     table = fit.correlation(most)
     lines = {axis_name(axis, ndim, grid_axes): along(table, axis) for axis in range(ndim)}
     neighbors = (f"{_digits(line[1])} {name}" for name, line in lines.items())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,6 +10,7 @@ from scipy import ndimage, special
 
 from gmrfselect.arrays import Array
 from gmrfselect.grids import dependence
+from gmrfselect.grids.model import FittedModel
 from gmrfselect.io.axes import Axis
 from gmrfselect.io.map_view import MapView, north_up
 from gmrfselect.lattice.moments import node_orders
@@ -17,14 +18,11 @@ from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
 from gmrfselect.plots.selection import draw_dimension_jump
 
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
-
 _LARGEST_SIDE = 1024  # cells drawn along an axis
 
 
 @style.styled()
-def diagnostics(fit: "Fit", centred: Array, mean: Array, grid_axes: Sequence[Axis]) -> Figure:
+def diagnostics(fit: FittedModel, centred: Array, mean: Array, grid_axes: Sequence[Axis]) -> Figure:
     """The maps show the first observation and, of a volume, its middle slice."""
     figure, (data, stencil, method, variogram, residual, quantiles) = style.panels(6, 3, 3.7, 3.1)
     first = centred[0]
@@ -48,7 +46,7 @@ def diagnostics(fit: "Fit", centred: Array, mean: Array, grid_axes: Sequence[Axi
     return figure
 
 
-def _residuals(fit: "Fit", x: Array) -> Array:
+def _residuals(fit: FittedModel, x: Array) -> Array:
     """At observed cells, with the gaps filled; NaN where the neighborhood leaves a window."""
     filled = fit._gmrf.fill(x, with_std=False)[0]
     torus = fit.boundary == "torus"
@@ -101,7 +99,7 @@ def _plane(values: Array, view: MapView) -> Array:
     return view.orient(values if values.ndim == 2 else values[len(values) // 2])
 
 
-def _selection(axes: Any, fit: "Fit") -> None:
+def _selection(axes: Any, fit: FittedModel) -> None:
     path = fit.path
     if fit.method in ("aic", "bic"):
         axes.plot(path["dimension"], path["criterion"], "o-")
@@ -124,7 +122,7 @@ def _selection(axes: Any, fit: "Fit") -> None:
     axes.legend()
 
 
-def _variograms(axes: Any, fit: "Fit", centred: Array, grid_axes: Sequence[Axis]) -> None:
+def _variograms(axes: Any, fit: FittedModel, centred: Array, grid_axes: Sequence[Axis]) -> None:
     """A multiscale fit claims every scale, so it is shown out to long lags, on log axes."""
     multiscale = fit.method == "multiscale"
     reach = int(

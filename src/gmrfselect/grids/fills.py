@@ -3,20 +3,18 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import DataWarning
-from gmrfselect.grids.inputs import Grid
-from gmrfselect.grids.progress import tile_progress
-from gmrfselect.grids.source import to_fill
+from gmrfselect.grids.alignment import to_fill
+from gmrfselect.grids.inputs import UserGrid
+from gmrfselect.grids.model import FittedModel
 from gmrfselect.lattice.filling.distance import distance_to_data
-
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
+from gmrfselect.progress import Progress
 
 _WIDE = 5  # cells across a gap, from which a least-squares fill may go wrong
 _DRAWN_AT_ONCE = 2**23  # cells, which then share one factorisation
@@ -26,12 +24,12 @@ _DRAWN_AT_ONCE = 2**23  # cells, which then share one factorisation
 class Filling:
     """Arrays are shaped like ``grid.observations``; ``grid.restore`` gives the user's form."""
 
-    fit: "Fit"
-    grid: Grid
+    fit: FittedModel
+    grid: UserGrid
     trend: Array
 
     @classmethod
-    def of(cls, fit: "Fit", x: Any) -> "Filling":
+    def of(cls, fit: FittedModel, x: Any) -> "Filling":
         return cls(fit, *to_fill(fit, x))
 
     def predicted(self, with_std: bool) -> tuple[Array, Array]:
@@ -43,9 +41,9 @@ class Filling:
         ):
             warn_of_short_sight(self.fit, "its fills of wide gaps, and their intervals,")
         filled, std = observations.copy(), np.empty(observations.shape)
-        with tile_progress("Filling") as progress:
+        with Progress("Filling", "tiles") as progress:
             for index, one in enumerate(filled):
-                mean, std[index] = self.fit._gmrf.fill(one - self.trend, with_std, progress)
+                mean, std[index] = self.fit._gmrf.fill(one - self.trend, with_std, progress.show)
                 np.copyto(one, mean + self.trend, where=np.isnan(one))
         return filled, std
 
@@ -57,9 +55,11 @@ class Filling:
             drawn = np.empty((part.stop - part.start, *observations.shape))
             for draw, index in np.ndindex(drawn.shape[:2]):
                 drawn[draw, index] = field.sample(shape, generator)
-            with tile_progress("Drawing") as progress:
+            with Progress("Drawing", "tiles") as progress:
                 for index, one in enumerate(observations):
-                    drawn[:, index] = field.draws_given(one - self.trend, drawn[:, index], progress)
+                    drawn[:, index] = field.draws_given(
+                        one - self.trend, drawn[:, index], progress.show
+                    )
             yield from np.where(np.isnan(observations), drawn + self.trend, observations)
 
     def left_empty(self, max_distance: float | None, holes_only: bool) -> Array:
@@ -74,7 +74,7 @@ class Filling:
         return left
 
 
-def warn_of_short_sight(fit: "Fit", what: str) -> None:
+def warn_of_short_sight(fit: FittedModel, what: str) -> None:
     if _is_short_sighted(fit):
         warnings.warn(
             f"A fit by '{fit.method}' sees only the nearest cells, so {what} can be far off. Fit "
@@ -84,5 +84,5 @@ def warn_of_short_sight(fit: "Fit", what: str) -> None:
         )
 
 
-def _is_short_sighted(fit: "Fit") -> bool:
+def _is_short_sighted(fit: FittedModel) -> bool:
     return fit.method in ("adaptive", "cls")

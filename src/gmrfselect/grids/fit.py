@@ -11,8 +11,8 @@ from gmrfselect.errors import DataWarning, InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.grids.inputs import as_grid, warn_of_unequal_spacing
+from gmrfselect.grids.origin import Origin, roughness
 from gmrfselect.grids.result import Fit
-from gmrfselect.grids.source import Source
 from gmrfselect.grids.trend import DEGREES, Trend, fit_trend
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.validity import peak_finders
@@ -123,7 +123,7 @@ def fit(
     if not np.isfinite(estimate.value).all():
         raise InputError("The likelihood has no maximum for this neighborhood. Use a smaller one.")
     result = _result(estimate, method=method, boundary=boundary, data=data)
-    result = replace(result, _source=Source.of(grid))
+    result = replace(result, _origin=Origin(grid.axes, roughness(observations)))
     if method != "multiscale" and order is None and 0 < result.order == len(result.path) - 1:
         warnings.warn(
             f"The largest model (dimension {result.dimension}) was selected, so a larger one may "

@@ -14,7 +14,7 @@ from gmrfselect.fields.samplers import CirculantSampler
 from gmrfselect.lattice import conditional, spectra, stencils
 from gmrfselect.lattice.dissection import TooLargeError
 from gmrfselect.lattice.filling import tiles
-from gmrfselect.lattice.filling.tiles import Progress
+from gmrfselect.lattice.filling.tiles import ShowProgress
 from gmrfselect.lattice.quadrature import Quadrature
 
 _LEAST_PADDING = {1: 2**14, 2: 384, 3: 64}
@@ -93,7 +93,7 @@ class Gmrf:
         return sparse.csr_array((entries, (np.concatenate(rows), np.concatenate(columns))))
 
     def fill(
-        self, centred: Array, with_std: bool, progress: Progress | None = None
+        self, centred: Array, with_std: bool, progress: ShowProgress | None = None
     ) -> tuple[Array, Array]:
         """The conditional mean and standard deviation of every cell of one observation."""
         if np.isnan(centred).sum() <= _MOST_AT_ONCE:
@@ -105,7 +105,9 @@ class Gmrf:
         means, spread = tiles.conditional(centred[None], theta, self.torus, with_std, progress)
         return means[0], self.sigma2**0.5 * spread
 
-    def draws_given(self, centred: Array, free: Array, progress: Progress | None = None) -> Array:
+    def draws_given(
+        self, centred: Array, free: Array, progress: ShowProgress | None = None
+    ) -> Array:
         """Turn ``free`` draws, ``(draws, *shape)``, into ones that agree with the data."""
         unexplained = np.where(np.isnan(centred), np.nan, centred - free)
         return free + [self.fill(one, False, progress)[0] for one in unexplained]
@@ -127,11 +129,13 @@ class MultiscaleGmrf(Gmrf):
         return torus, spectrum
 
     def fill(
-        self, centred: Array, with_std: bool, progress: Progress | None = None
+        self, centred: Array, with_std: bool, progress: ShowProgress | None = None
     ) -> tuple[Array, Array]:
         return prediction.predict(centred, self.theta, self.sigma2, self.torus, with_std, progress)
 
-    def draws_given(self, centred: Array, free: Array, progress: Progress | None = None) -> Array:
+    def draws_given(
+        self, centred: Array, free: Array, progress: ShowProgress | None = None
+    ) -> Array:
         return prediction.draws_given(centred, free, self.theta, self.sigma2, self.torus, progress)
 
 

@@ -20,7 +20,7 @@ Restore = Callable[[Array], Any]
 
 
 @dataclass(frozen=True)
-class Grid:
+class UserGrid:
     """A user's grid as the mathematics takes it."""
 
     observations: Array  # (n, *shape) floats with NaN for gaps; maybe a view, so never write to it
@@ -28,7 +28,7 @@ class Grid:
     restore: Restore  # puts an array shaped like the observations into the form that was given
 
 
-def as_grid(x: Any, ndim: int, fitted: Sequence[Axis] = ()) -> Grid:
+def as_grid(x: Any, ndim: int, fitted: Sequence[Axis] = ()) -> UserGrid:
     """Time goes first, and labelled axes run as the ``fitted`` ones do. Empty steps are left out.
 
     ``x`` is an array, a list, a DataFrame, a DataArray, or a layer that was read from a file.
@@ -56,7 +56,7 @@ def as_grid(x: Any, ndim: int, fitted: Sequence[Axis] = ()) -> Grid:
         new = arrangement.undo(new.reshape(arranged.shape))
         return in_given_form(new.reshape(layer.values.shape))
 
-    return Grid(stack if used.all() else stack[used], arrangement.axes[-ndim:], restore)
+    return UserGrid(stack if used.all() else stack[used], arrangement.axes[-ndim:], restore)
 
 
 def warn_of_unequal_spacing(axes: Sequence[Axis]) -> None:

@@ -1,31 +1,25 @@
 """The result of ``gmrfselect.fit``."""
 
-from dataclasses import dataclass, field
-from math import prod
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gmrfselect.arrays import Array, Shape
+from gmrfselect.arrays import Shape
 from gmrfselect.errors import InputError, require_flags
 from gmrfselect.grids import storage
-from gmrfselect.grids.inputs import as_generator, as_path, as_sides
-from gmrfselect.grids.source import Source, aligned
-from gmrfselect.grids.trend import Trend
+from gmrfselect.grids.alignment import aligned
+from gmrfselect.grids.inputs import as_generator, as_path
+from gmrfselect.grids.model import FittedModel
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
     from scipy.sparse import csr_array
 
-    from gmrfselect.grids.gmrf import Gmrf
-
-MAX_SIMULATED_CELLS = 2**24
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Fit:
+class Fit(FittedModel):
     """A fitted stationary Gaussian Markov random field, as ``gmrfselect.fit`` returns it.
 
     Given all other cells, cell ``s`` is normal with mean ``sum(theta[h] * x[s + h])`` and
@@ -62,46 +56,11 @@ class Fit:
     ('multiscale', (30, 30))
     """
 
-    theta: Array
-    sigma2: float
-    order: int
-    dimension: int
-    path: "pd.DataFrame"
-    standard_errors: Array
-    method: str
-    boundary: str
-    isotropic: bool
-    shape: Shape
-    n: int
-    gaps: str
-    on_boundary: bool
-    _trend: Trend
-    _variance: float
-    _observed: int
-    _penalty: float | None
-    _source: Source = field(default_factory=Source)
-    _centred: Array | None = field(default=None)
-
     def __repr__(self) -> str:
         return (
             f"Fit(method={self.method!r}, order={self.order}, dimension={self.dimension}, "
             f"sigma2={self.sigma2:.4g})"
         )
-
-    @property
-    def weights(self) -> Array:
-        """The weight of each order; all on the selected one, unless the method averages them."""
-        if "weight" in self.path:
-            return self.path["weight"].to_numpy()
-        return np.eye(len(self.path))[self.order]
-
-    @property
-    def _gmrf(self) -> "Gmrf":
-        from gmrfselect.grids.gmrf import Gmrf, MultiscaleGmrf
-
-        kind = MultiscaleGmrf if self.method == "multiscale" else Gmrf
-        cap = self._variance if self.on_boundary else None
-        return kind(self.theta, self.sigma2, self.boundary == "torus", cap)
 
     def summary(self) -> str:
         """The fit in words and numbers, as ``gmrfselect fit`` prints it.
@@ -160,66 +119,6 @@ class Fit:
         filled, std = filling.predicted(return_std)
         restore = filling.grid.restore
         return (restore(filled), restore(std)) if return_std else restore(filled)
-
-    def correlation(self, max_lag: int = 10) -> Array:
-        """The fitted field's correlation at each offset.
-
-        Parameters
-        ----------
-        max_lag : int, default=10
-            The largest offset along each axis.
-
-        Returns
-        -------
-        numpy.ndarray
-            With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
-
-        Raises
-        ------
-        InputError
-            If ``max_lag`` is negative, or the result would have over 2**24 cells.
-
-        Examples
-        --------
-        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
-        >>> fit.correlation(max_lag=1).round()
-        array([1., 1., 1.])
-        """
-        covariance = self._covariance(max_lag)
-        return covariance / covariance.max()
-
-    def variogram(self, max_lag: int = 10) -> Array:
-        """Half the expected squared difference between two cells, at each offset.
-
-        Parameters
-        ----------
-        max_lag : int, default=10
-            The largest offset along each axis.
-
-        Returns
-        -------
-        numpy.ndarray
-            With sides of ``2 * max_lag + 1``, and offset 0 in the middle.
-
-        Raises
-        ------
-        InputError
-            If ``max_lag`` is negative, or the result would have over 2**24 cells.
-
-        Examples
-        --------
-        >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
-        >>> fit.variogram(max_lag=1).round(1)  # half the variance of a step
-        array([0.5, 0. , 0.5])
-        """
-        covariance = self._covariance(max_lag)
-        return covariance.max() - covariance
-
-    def _covariance(self, max_lag: int) -> Array:
-        if not isinstance(max_lag, int | np.integer) or max_lag < 0:
-            raise InputError(f"max_lag is {max_lag!r}. Give a whole number of cells, 0 or more.")
-        self._checked((2 * max_lag + 1,) * len(self.shape))
-        return self._gmrf.covariance(self.shape, max_lag)
 
     def precision(self, shape: Shape | None = None) -> "csr_array":
         """The inverse covariance of a grid's cells, ``(I - C(theta)) / sigma2``.
@@ -300,17 +199,6 @@ class Fit:
         filling = Filling.of(self, given)
         return filling.grid.restore(next(filling.draws(1, generator)))
 
-    def _checked(self, shape: Shape | None) -> Shape:
-        sides = self.shape if shape is None else as_sides(shape)
-        if len(sides) != len(self.shape) or not all(isinstance(p, int) and p > 0 for p in sides):
-            raise InputError(f"The shape {shape} must be {len(self.shape)} positive whole numbers.")
-        if prod(sides) > MAX_SIMULATED_CELLS:
-            raise InputError(
-                f"{prod(sides):,} cells are past the limit of {MAX_SIMULATED_CELLS:,}. "
-                "Ask for fewer."
-            )
-        return sides
-
     def plot(self, x: Any = None) -> "Figure":
         """Draw the data, the fit and its residuals, to judge it by.
 
@@ -340,7 +228,7 @@ class Fit:
             return diagnostics(self, grid.observations - mean, mean, grid.axes)
         if self._centred is None:
             raise InputError("A saved fit does not hold the data. Pass the grid: plot(x).")
-        return diagnostics(self, self._centred, self._trend.on(self.shape), self._source.axes)
+        return diagnostics(self, self._centred, self._trend.on(self.shape), self._origin.axes)
 
     def save(self, path: str | Path) -> None:
         """Write the fit, without the data, as JSON.

@@ -2,18 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.grids.source import Source
+from gmrfselect.grids.model import FittedModel
+from gmrfselect.grids.origin import Origin
 from gmrfselect.grids.trend import DEGREES, Trend
 from gmrfselect.io.atomic import write_text
 from gmrfselect.lattice import stencils
-
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
 
 # Version 2 adds the method "multiscale", which version 1's readers would fill wrongly.
 FORMAT, VERSION = "gmrfselect-fit", 2
@@ -30,7 +28,7 @@ _PLAIN: dict[str, type] = {
 }
 
 
-def to_json(fit: "Fit") -> str:
+def to_json(fit: FittedModel) -> str:
     def with_nulls(values: Any) -> Any:
         boxed = values.astype(object)
         boxed[np.isnan(values)] = None
@@ -48,13 +46,13 @@ def to_json(fit: "Fit") -> str:
         "variance": fit._variance,
         "observed": fit._observed,
         "penalty": fit._penalty,
-        "source": fit._source.to_json(),
+        "source": fit._origin.to_json(),
     }
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def save(fit: "Fit", path: str | Path) -> None:
+def save(fit: FittedModel, path: str | Path) -> None:
     write_text(path, to_json(fit))
 
 
@@ -101,5 +99,5 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
         "_variance": float(document["variance"]),
         "_observed": int(document["observed"]),
         "_penalty": document["penalty"],
-        "_source": Source.from_json(document.get("source"), shape),
+        "_origin": Origin.from_json(document.get("source"), shape),
     }

@@ -2,15 +2,12 @@
 
 import textwrap
 from math import prod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gmrfselect.grids import dependence
+from gmrfselect.grids.model import FittedModel
 from gmrfselect.lattice import neighborhoods, stencils
-
-if TYPE_CHECKING:
-    from gmrfselect.grids.result import Fit
 
 _METHODS = {
     "multiscale": "multiscale",
@@ -25,7 +22,7 @@ _GAPS = {
 }
 
 
-def summarise(fit: "Fit") -> str:
+def summarise(fit: FittedModel) -> str:
     cells = fit.n * prod(fit.shape)
     grid = " x ".join(map(str, fit.shape))
     weight = f", weight {fit.weights[fit.order]:.2f}" if "weight" in fit.path else ""
@@ -52,7 +49,7 @@ def summarise(fit: "Fit") -> str:
     return "\n".join([*lines, *_coefficients(fit), *_notes(fit)])
 
 
-def _coefficients(fit: "Fit") -> list[str]:
+def _coefficients(fit: FittedModel) -> list[str]:
     torus = fit.shape if fit.boundary == "torus" else None
     models = neighborhoods.nested(len(fit.shape), fit.isotropic, fit.dimension, torus)
     if fit.method == "multiscale":
@@ -75,7 +72,7 @@ def _coefficients(fit: "Fit") -> list[str]:
     return [*lines, f"Each offset's {shared} its coefficient."]
 
 
-def _notes(fit: "Fit") -> list[str]:
+def _notes(fit: FittedModel) -> list[str]:
     notes = []
     if fit.method == "multiscale":
         notes.append(

@@ -7,22 +7,19 @@ from pathlib import Path
 from gmrfselect.errors import InputError
 from gmrfselect.io import arrays
 from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions
-from gmrfselect.io.grid_output import write_new_grid
-from gmrfselect.io.netcdf import reading as netcdf
+from gmrfselect.io.netcdf.reading import read_netcdf
 from gmrfselect.io.nodata import warn_of_nodata
 from gmrfselect.io.rasters import esri
-from gmrfselect.io.rasters import reading as rasters
+from gmrfselect.io.rasters.reading import driver_of, read_raster
 from gmrfselect.io.tables.as_grid import read_table_grid
 from gmrfselect.io.text import is_text, require_file
-
-__all__ = ["read_grid", "warn_of_nodata", "write_new_grid"]
 
 Reader = Callable[[Path, ReadOptions], GridFile]
 _BY_ENDING: dict[str, Reader] = {
     ".npy": arrays.read_npy,
     ".npz": arrays.read_npz,
-    **dict.fromkeys((".tif", ".tiff", ".vrt"), rasters.read_raster),
-    **dict.fromkeys((".nc", ".nc4"), netcdf.read_netcdf),
+    **dict.fromkeys((".tif", ".tiff", ".vrt"), read_raster),
+    **dict.fromkeys((".nc", ".nc4"), read_netcdf),
     **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), read_table_grid),
 }
 _TABLES = (".csv", ".tsv", ".txt")
@@ -41,7 +38,7 @@ def read_grid(path: Path, options: ReadOptions) -> GridFile:
 def _reader(path: Path) -> Reader:
     """Chosen by the file's ending or, if that does not tell, by what the file holds."""
     if path.is_dir() and _gdal_driver(path):  # such as an ArcInfo grid or a Zarr store
-        return rasters.read_raster
+        return read_raster
     require_file(path)
     ending = path.suffix.lower()
     if ending in _BY_ENDING:
@@ -52,17 +49,17 @@ def _reader(path: Path) -> Reader:
         start = stream.read(2000)
     driver = None if ending in _TABLES else _gdal_driver(path)
     if driver not in _READ_WITHOUT_GDAL:
-        return rasters.read_raster
+        return read_raster
     if start.startswith(_NETCDF_SIGNATURES):
-        return netcdf.read_netcdf
+        return read_netcdf
     if ending in _TABLES or is_text(start):
         return read_table_grid
-    return rasters.read_raster  # which says that rasterio is missing, or cannot read it
+    return read_raster  # which says that rasterio is missing, or cannot read it
 
 
 def _gdal_driver(path: Path) -> str | None:
     try:
-        return rasters.driver_of(path)
+        return driver_of(path)
     except InputError:  # rasterio is optional
         return None
 

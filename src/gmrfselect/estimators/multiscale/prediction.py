@@ -5,7 +5,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.multiscale.widening import widening
-from gmrfselect.lattice.filling.tiles import Progress, conditional
+from gmrfselect.lattice.filling.tiles import ShowProgress, conditional
 
 
 def predict(
@@ -14,7 +14,7 @@ def predict(
     sigma2: float,
     torus: bool,
     with_std: bool = True,
-    progress: Progress | None = None,
+    progress: ShowProgress | None = None,
 ) -> tuple[Array, Array]:
     """The grid with its gaps filled, and each cell's standard deviation."""
     means, std = _conditional(centred[None], theta, torus, with_std, progress)
@@ -30,7 +30,7 @@ def draws_given(
     theta: Array,
     sigma2: float,
     torus: bool,
-    progress: Progress | None = None,
+    progress: ShowProgress | None = None,
 ) -> Array:
     """Turn ``free`` draws of the field, ``(draws, *shape)``, into ones that agree with the data.
 
@@ -48,7 +48,7 @@ def draws_given(
 
 
 def _conditional(
-    fields: Array, theta: Array, torus: bool, with_std: bool, progress: Progress | None
+    fields: Array, theta: Array, torus: bool, with_std: bool, progress: ShowProgress | None
 ) -> tuple[Array, Array]:
     if np.isnan(fields[0]).all():
         raise InputError("An observation has no observed cell to predict from. Remove it.")

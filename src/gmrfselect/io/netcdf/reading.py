@@ -20,7 +20,7 @@ from gmrfselect.io.grid_file import (
     refuse_categories,
 )
 from gmrfselect.io.netcdf.variables import attributes, find_gaps, open_netcdf, stored_values
-from gmrfselect.io.netcdf.writing import Original, Slab
+from gmrfselect.io.netcdf.writing import NetcdfFile, Slab
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.rasters.gdal import gdal_errors, open_raster
 from gmrfselect.io.tables import numbers
@@ -38,7 +38,7 @@ def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
             warped = any(other.ndim > 1 for other in _named_by(variables[0], "coordinates"))
     except (OSError, RuntimeError, UnicodeDecodeError):
         raise InputError(f"{path} is not a readable NetCDF file. Check that it is whole.") from None
-    original = Original(path, slabs, options.nodata)
+    original = NetcdfFile(path, slabs, options.nodata)
     return GridFile(
         path,
         [slab.layer for slab in slabs],

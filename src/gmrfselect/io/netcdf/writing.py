@@ -50,7 +50,7 @@ class Slab:
 
 
 @dataclass(frozen=True)
-class Original:
+class NetcdfFile:
     path: Path
     slabs: list[Slab]
     nodata: tuple[float, ...]  # the user's codes

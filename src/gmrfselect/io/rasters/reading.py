@@ -22,8 +22,6 @@ from gmrfselect.io.grid_file import (
 )
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.placement import Placement
-from gmrfselect.io.rasters import notes as raster_notes
-from gmrfselect.io.rasters import writing as raster_output
 from gmrfselect.io.rasters.gdal import (
     data_bands,
     gdal_errors,
@@ -31,6 +29,8 @@ from gmrfselect.io.rasters.gdal import (
     open_raster,
     packing_of,
 )
+from gmrfselect.io.rasters.notes import bands_with_named_values
+from gmrfselect.io.rasters.writing import WRITTEN_DRIVERS, RasterFile
 
 
 def read_raster(path: Path, options: ReadOptions) -> GridFile:
@@ -43,9 +43,9 @@ def read_raster(path: Path, options: ReadOptions) -> GridFile:
             crs = source.crs.to_wkt() if source.crs else None
             axes = _axes(source, crs)
             layers = [_read_band(source, band, axes, path, options) for band in bands]
-            original = raster_output.Original(path, source.name, bands, layers, options.nodata)
+            original = RasterFile(path, source.name, bands, layers, options.nodata)
             endings: tuple[str, ...] = (".tif", ".tiff")
-            if source.driver in raster_output.WRITTEN_DRIVERS:
+            if source.driver in WRITTEN_DRIVERS:
                 endings = (path.suffix.lower(), *endings)
             placed = bool(not source.transform.is_identity or source.gcps[0] or source.rpcs)
     except gdal_errors():
@@ -125,7 +125,7 @@ def _read_band(
 
 
 def _refuse_categories(source: Any, bands: list[int], path: Path, options: ReadOptions) -> None:
-    named = raster_notes.bands_with_named_values(source)
+    named = bands_with_named_values(source)
     for band in bands:
         evidence = "names for its values" if band in named else _sign_of_categories(source, band)
         if evidence:

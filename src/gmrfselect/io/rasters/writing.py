@@ -15,7 +15,6 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
 from gmrfselect.io.placement import Placement
-from gmrfselect.io.rasters import notes as raster_notes
 from gmrfselect.io.rasters.gdal import (
     data_bands,
     gdal_errors,
@@ -23,6 +22,7 @@ from gmrfselect.io.rasters.gdal import (
     open_raster,
     remove_sidecars,
 )
+from gmrfselect.io.rasters.notes import carry_over
 from gmrfselect.io.stored_types import as_type, float_type, say, type_for
 
 # The formats that store floats without loss. The fill of any other is written as GeoTIFF.
@@ -60,7 +60,7 @@ class _SharedMask:
 
 
 @dataclass(frozen=True)
-class Original:
+class RasterFile:
     """A raster that was read, from which the outputs take everything but the new values."""
 
     path: Path
@@ -138,7 +138,7 @@ class Original:
         place = {"crs": source.crs, "height": source.height, "width": source.width}
         if not source.transform.is_identity:
             place["transform"] = source.transform
-        finish = partial(raster_notes.carry_over, source, driver=driver, is_copy=is_copy)
+        finish = partial(carry_over, source, driver=driver, is_copy=is_copy)
         with _new_raster(target, profile | place, driver, settings, finish) as out:
             points, system = source.gcps
             if points:

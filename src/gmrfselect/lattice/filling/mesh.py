@@ -14,7 +14,7 @@ from gmrfselect.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class MeshAxis:
     """``overlaps[h, d, i]`` is the product of node i's function with node i + d's, shifted by h.
 
     The shift h runs over a stencil's side, and d over a centred band.
@@ -47,20 +47,20 @@ class Axis:
         return np.moveaxis(np.sum(terms, axis=0), -1, axis)
 
 
-def ring(side: int, reach: int) -> Axis:
+def ring(side: int, reach: int) -> MeshAxis:
     """The whole axis of a torus."""
     overlaps = np.broadcast_to(np.eye(2 * reach + 1)[:, :, None], (2 * reach + 1,) * 2 + (side,))
-    return Axis(np.arange(side), overlaps, True, *_taps(np.zeros(side), np.zeros(side)))
+    return MeshAxis(np.arange(side), overlaps, True, *_taps(np.zeros(side), np.zeros(side)))
 
 
-def graded(cells: slice, reach: int, extent: int, growth: float) -> Axis:
+def graded(cells: slice, reach: int, extent: int, growth: float) -> MeshAxis:
     """``cells``, and splines out to ``extent`` on either side. Beyond that the field is 0."""
     axis = _graded(cells.stop - cells.start, reach, extent, growth)
     return replace(axis, positions=axis.positions + cells.start)
 
 
 @lru_cache(maxsize=8)
-def _graded(length: int, reach: int, extent: int, growth: float) -> Axis:
+def _graded(length: int, reach: int, extent: int, growth: float) -> MeshAxis:
     outer = sparse.csr_array(_splines(min(max(reach, 1), 3), extent, growth))
     functions = sparse.block_diag([outer[::-1, ::-1], sparse.eye_array(length), outer], "csr")
     count, cells = functions.shape
@@ -74,7 +74,7 @@ def _graded(length: int, reach: int, extent: int, growth: float) -> Axis:
     overlaps = np.zeros((len(products), 2 * band + 1, count))
     for table, product in zip(overlaps, products, strict=True):
         table[product.col - product.row + band, product.row] = product.data
-    return Axis(positions, overlaps, False, *_taps(centres - positions, variances))
+    return MeshAxis(positions, overlaps, False, *_taps(centres - positions, variances))
 
 
 def _taps(off_centre: Array, variances: Array) -> tuple[Array, Array]:

@@ -9,12 +9,12 @@ from scipy import ndimage
 from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.dissection import Cholesky, Dissection
-from gmrfselect.lattice.filling.mesh import Axis
+from gmrfselect.lattice.filling.mesh import MeshAxis
 
 
 class Problem(NamedTuple):
     theta: Array
-    axes: list[Axis]
+    axes: list[MeshAxis]
     values: Array  # (fields, *nodes), with NaN at the same unknown nodes in each field
     wanted: Array  # marks the unknown nodes that are asked for
     with_variance: bool
@@ -55,7 +55,7 @@ def solve(problem: Problem) -> Solution:
     return Solution(factor.solve(pull.T)[asked].T, variance)
 
 
-def _padded(nodes: Array, axes: list[Axis], outside: int) -> Array:
+def _padded(nodes: Array, axes: list[MeshAxis], outside: int) -> Array:
     for index, axis in enumerate(axes, start=nodes.ndim - len(axes)):
         widths = [(0, 0)] * nodes.ndim
         widths[index] = (axis.band, axis.band)
@@ -67,7 +67,7 @@ def _padded(nodes: Array, axes: list[Axis], outside: int) -> Array:
 
 
 def _couplings(
-    weights: Array, axes: list[Axis], offset: tuple[int, ...] = ()
+    weights: Array, axes: list[MeshAxis], offset: tuple[int, ...] = ()
 ) -> Iterator[tuple[tuple[int, ...], Array]]:
     """For each offset between nodes, the precision's entry at every node."""
     if not axes:
@@ -78,7 +78,7 @@ def _couplings(
         yield from _couplings(along, axes[1:], (*offset, step))
 
 
-def _linked_to(wanted: Array, unknown: Array, axes: list[Axis]) -> Array:
+def _linked_to(wanted: Array, unknown: Array, axes: list[MeshAxis]) -> Array:
     """The unknown nodes, less those that known ones cut off from every wanted one."""
     if any(axis.periodic for axis in axes):
         return unknown

@@ -17,10 +17,10 @@ from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.filling import mesh, system
 
-Progress = Callable[[int, int], None]  # is told the tiles done, and how many there are
+ShowProgress = Callable[[int, int], None]  # is told the tiles done, and how many there are
 
 
-class Layout(NamedTuple):
+class Tiling(NamedTuple):
     most_unknown: int  # cells that are solved for at once, without tiles
     side: int  # of a tile
     fade: int  # on either side of the border between two tiles
@@ -28,10 +28,10 @@ class Layout(NamedTuple):
     growth: float  # of the mesh's spacing beyond those
 
 
-LAYOUTS = {
-    1: Layout(most_unknown=200_000, side=2**16, fade=64, halo=64, growth=1.2),
-    2: Layout(most_unknown=70_000, side=224, fade=12, halo=4, growth=1.4),
-    3: Layout(most_unknown=12_000, side=16, fade=2, halo=0, growth=2.5),
+TILINGS = {
+    1: Tiling(most_unknown=200_000, side=2**16, fade=64, halo=64, growth=1.2),
+    2: Tiling(most_unknown=70_000, side=224, fade=12, halo=4, growth=1.4),
+    3: Tiling(most_unknown=12_000, side=16, fade=2, halo=0, growth=2.5),
 }
 _MOST_CELLS = 2**22  # of a grid that is solved at once
 _FARTHEST = 8192  # cells that a mesh reaches
@@ -40,23 +40,23 @@ _FARTHEST = 8192  # cells that a mesh reaches
 class _Span(NamedTuple):
     """A tile along one axis."""
 
-    axis: mesh.Axis
+    axis: mesh.MeshAxis
     cells: Array  # that it gives values to
     nodes: Array  # of those cells
     weights: Array  # its share in each of them
 
 
 def conditional(
-    fields: Array, theta: Array, torus: bool, with_std: bool, progress: Progress | None = None
+    fields: Array, theta: Array, torus: bool, with_std: bool, progress: ShowProgress | None = None
 ) -> tuple[Array, Array]:
     """Centred ``(fields, *shape)`` with their common gaps filled, and the deviation over sigma."""
     missing, theta = np.isnan(fields[0]), _trimmed(theta)
     means, std = np.nan_to_num(fields), np.zeros(missing.shape)
-    layout = LAYOUTS[missing.ndim]
-    whole = missing.sum() <= layout.most_unknown and missing.size <= _MOST_CELLS
+    tiling = TILINGS[missing.ndim]
+    whole = missing.sum() <= tiling.most_unknown and missing.size <= _MOST_CELLS
     extent = min(4 * max(missing.shape), _FARTHEST)
     spans = [
-        _spans(side, 1 if whole else -(-side // layout.side), width // 2, torus, extent, layout)
+        _spans(side, 1 if whole else -(-side // tiling.side), width // 2, torus, extent, tiling)
         for side, width in zip(missing.shape, theta.shape, strict=True)
     ]
     tiles = [tile for tile in product(*spans) if missing[_cells(tile)].any()]
@@ -92,22 +92,22 @@ def _trimmed(theta: Array) -> Array:
 
 
 def _spans(
-    side: int, count: int, reach: int, torus: bool, extent: int, layout: Layout
+    side: int, count: int, reach: int, torus: bool, extent: int, tiling: Tiling
 ) -> list[_Span]:
     if torus and count == 1:
         return [_Span(mesh.ring(side, reach), np.arange(side), np.arange(side), np.ones(side))]
     spans = []
     for start, stop in pairwise(side * k // count for k in range(count + 1)):
-        cells = np.arange(start - layout.fade, stop + layout.fade)
+        cells = np.arange(start - tiling.fade, stop + tiling.fade)
         weights = np.ones(len(cells))
         if torus or start > 0:
-            weights *= _ramp((cells + 0.5 - start) / layout.fade)
+            weights *= _ramp((cells + 0.5 - start) / tiling.fade)
         if torus or stop < side:
-            weights *= _ramp((stop - cells - 0.5) / layout.fade)
+            weights *= _ramp((stop - cells - 0.5) / tiling.fade)
         inside = torus | ((cells >= 0) & (cells < side))
         cells, weights = cells[inside], weights[inside]
-        fine = slice(cells[0] - layout.halo, cells[-1] + 1 + layout.halo)
-        axis = mesh.graded(fine, reach, extent, layout.growth)
+        fine = slice(cells[0] - tiling.halo, cells[-1] + 1 + tiling.halo)
+        axis = mesh.graded(fine, reach, extent, tiling.growth)
         spans.append(_Span(axis, cells % side, np.searchsorted(axis.positions, cells), weights))
     return spans
 

@@ -1,70 +1,24 @@
-"""What a fit remembers of its data, and laying another grid where those data lay."""
+"""Laying a grid where a fit's own data lay, and noticing one that is unlike them."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from gmrfselect.arrays import Array, Shape
+from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning
-from gmrfselect.grids.inputs import Grid, as_grid
-from gmrfselect.grids.trend import Trend
+from gmrfselect.grids.inputs import UserGrid, as_grid
+from gmrfselect.grids.model import FittedModel
+from gmrfselect.grids.origin import SAMPLED_CELLS, roughness
 from gmrfselect.io.axes import Axis
 
 _SEAM_WIDTH = 128  # cells that are repeated at either side of a global grid
-_SAMPLED_CELLS = 200_000  # are enough to tell other data from the same
 
 
-@dataclass(frozen=True)
-class Source:
-    """Both parts are empty in a fit that an earlier release saved."""
-
-    axes: tuple[Axis, ...] = ()
-    roughness: float | None = None  # the mean absolute difference between adjacent cells
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Source":
-        return cls(grid.axes, _roughness(grid.observations))
-
-    def to_json(self) -> dict[str, Any]:
-        def described(axis: Axis) -> dict[str, Any]:
-            ends = None if axis.coordinates is None else axis.coordinates[[0, -1]].tolist()
-            return {"name": axis.name, "kind": axis.kind, "ends": ends}
-
-        return {"axes": list(map(described, self.axes)), "roughness": self.roughness}
-
-    @classmethod
-    def from_json(cls, saved: dict[str, Any] | None, shape: Shape) -> "Source":
-        if not saved:
-            return cls()
-        axes = []
-        for axis, size in zip(saved["axes"], shape, strict=bool(saved["axes"])):
-            labels = None
-            if axis["ends"] is not None:
-                first, last = map(float, axis["ends"])
-                labels = np.linspace(first, last, size)
-            axes.append(Axis(str(axis["name"]), labels, str(axis["kind"])))
-        return cls(tuple(axes), saved["roughness"] and float(saved["roughness"]))
-
-
-class _Fitted(Protocol):
-    @property
-    def shape(self) -> Shape: ...
-    @property
-    def boundary(self) -> str: ...
-    @property
-    def _trend(self) -> Trend: ...
-    @property
-    def _variance(self) -> float: ...
-    @property
-    def _source(self) -> Source: ...
-
-
-def aligned(fit: _Fitted, x: Any) -> tuple[Grid, Array]:
+def aligned(fit: FittedModel, x: Any) -> tuple[UserGrid, Array]:
     """``x`` with its axes as in the fit, and the fit's trend there, which broadcasts to it."""
-    grid = as_grid(x, len(fit.shape), fit._source.axes)
-    start = [_first_line(*pair) for pair in zip(grid.axes, fit._source.axes, strict=False)]
+    grid = as_grid(x, len(fit.shape), fit._origin.axes)
+    start = [_first_line(*pair) for pair in zip(grid.axes, fit._origin.axes, strict=False)]
     mean = fit._trend.on(grid.observations.shape[1:], start)
     if differences := _differences(fit, grid, mean):
         warnings.warn(
@@ -76,7 +30,7 @@ def aligned(fit: _Fitted, x: Any) -> tuple[Grid, Array]:
     return grid, mean
 
 
-def to_fill(fit: _Fitted, x: Any) -> tuple[Grid, Array]:
+def to_fill(fit: FittedModel, x: Any) -> tuple[UserGrid, Array]:
     """As ``aligned``, and a grid that goes round the Earth is continued across its seam."""
     grid, mean = aligned(fit, x)
     for position, axis in enumerate(grid.axes, -len(grid.axes)):
@@ -85,7 +39,7 @@ def to_fill(fit: _Fitted, x: Any) -> tuple[Grid, Array]:
     return grid, mean
 
 
-def _across_seam(grid: Grid, mean: Array, axis: int, period: int) -> tuple[Grid, Array]:
+def _across_seam(grid: UserGrid, mean: Array, axis: int, period: int) -> tuple[UserGrid, Array]:
     size, width = grid.observations.shape[axis], min(period // 2, _SEAM_WIDTH)
     before, after = np.arange(-width, 0) % period, np.arange(size, size + width) % period
     lines, cut = np.concatenate([before, np.arange(size), after]), 0
@@ -94,7 +48,7 @@ def _across_seam(grid: Grid, mean: Array, axis: int, period: int) -> tuple[Grid,
         cut = int(np.argmin(gaps.sum(axis=tuple(range(1, gaps.ndim)))))
         lines = (lines + cut) % size
     own = width + (np.arange(size) - cut) % size
-    padded = Grid(
+    padded = UserGrid(
         grid.observations.take(lines, axis),
         grid.axes,
         restore=lambda new: grid.restore(new.take(own, axis)),
@@ -116,8 +70,8 @@ def _alike(axis: Axis, fitted: Axis) -> bool:
     return bool(axis.name) and (axis.name == fitted.name or axis.kind == fitted.kind != "")
 
 
-def _differences(fit: _Fitted, grid: Grid, mean: Array) -> list[str]:
-    every = 1 + grid.observations.size // _SAMPLED_CELLS
+def _differences(fit: FittedModel, grid: UserGrid, mean: Array) -> list[str]:
+    every = 1 + grid.observations.size // SAMPLED_CELLS
     values = grid.observations.flat[::every]
     trend = np.broadcast_to(mean, grid.observations.shape).flat[::every][~np.isnan(values)]
     values, spread = values[~np.isnan(values)], fit._variance**0.5
@@ -129,27 +83,13 @@ def _differences(fit: _Fitted, grid: Grid, mean: Array) -> list[str]:
     own_spread = np.std(values - trend)
     if own_spread > 3 * spread:
         found.append(f"its standard deviation is {spread:.3g}, and this grid's {own_spread:.3g}")
-    old, new = fit._source.roughness, _roughness(grid.observations)
+    old, new = fit._origin.roughness, roughness(grid.observations)
     if old and new and not 1 / 3 < new / old < 3:
         found.append(f"its adjacent cells differ by {old:.3g} on average, and these by {new:.3g}")
-    for axis, fitted in zip(grid.axes, fit._source.axes, strict=False):
+    for axis, fitted in zip(grid.axes, fit._origin.axes, strict=False):
         ratio = abs(axis.step / fitted.step) if axis.step and fitted.step else 1
         if _alike(axis, fitted) and not 2 / 3 < ratio < 3 / 2:
             found.append(
                 f"its step along '{axis.name}' is {abs(fitted.step):g}, not {abs(axis.step):g}"
             )
     return found
-
-
-def _roughness(observations: Array) -> float | None:
-    """None if fewer than 50 pairs of adjacent cells are observed."""
-    size, every = observations.size, 1 + observations.size // _SAMPLED_CELLS
-    cells = np.array(np.unravel_index(np.arange(0, size, every), observations.shape))
-    differences = []
-    for axis in range(1, observations.ndim):
-        later = cells[:, cells[axis] > 0]
-        earlier = later - np.eye(observations.ndim, dtype=int)[:, [axis]]
-        differences.append(observations[tuple(later)] - observations[tuple(earlier)])
-    known = np.abs(np.concatenate(differences))
-    known = known[~np.isnan(known)]
-    return float(known.mean()) if len(known) >= 50 else None
