@@ -63,7 +63,7 @@ def test_missing_values(tmp_path):
     ("text", "sites", "message"),
     [
         (WIDE.to_csv(), SITES[:3], "'NA1' is not in"),
-        (WIDE.to_csv(), SITES.assign(id=["007", "007", "15", "NA1"]), "more than once"),
+        (WIDE.to_csv(), pd.concat([SITES, SITES[:1].assign(lon=9)]), "more than once"),
         (WIDE.to_csv(), SITES.rename(columns={"lon": "e"}), "lon and lat"),
         (pd.concat([LONG, LONG[:1]]).to_csv(index=False), SITES, "repeats a site and time"),
     ],

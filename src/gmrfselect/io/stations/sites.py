@@ -11,12 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
 
 ID_NAMES = ("id", "stationid", "siteid", "station", "site", "code", "name")
+_SEXAGESIMAL = re.compile(r"\D{0,2}\d+ ?[:°º] ?\d")
 
 
 class Ids:
@@ -26,8 +28,8 @@ class Ids:
         self.texts, self.path = table.texts(column), table.sheet.path
         self.heading = table.header.get(column, "")
         self._exact = set(self.texts)
-        counts = Counter(map(_bare, self.texts))
-        self._by_bare = {_bare(site): site for site in self.texts if counts[_bare(site)] == 1}
+        counts = Counter(map(_bare, self._exact))
+        self._by_bare = {_bare(site): site for site in self._exact if counts[_bare(site)] == 1}
 
     def knows(self, name: str) -> bool:
         return bool(name) and (name in self._exact or _bare(name) in self._by_bare)
@@ -42,7 +44,6 @@ class Ids:
             if not name:
                 raise InputError("A row or column of the data has no site id. Add it, or drop it.")
             if not self.knows(name):
-                require_distinct(list(filter(None, self.texts)), f"{self.path} lists the site")
                 raise InputError(
                     f"The site '{name}' is not in {self.path}, under '{self.heading}'. Add it "
                     "there, or drop it; or name the column of ids with --id."
@@ -76,31 +77,64 @@ class SiteTable:
         used = set(wanted)
         rows = [row for row, site in zip(self.table.rows, ids.texts, strict=True) if site in used]
         names = [site for site in ids.texts if site in used]
-        require_distinct(names, f"{ids.path} lists the site")
-        table = self.table.with_rows(rows)
-        places = pd.DataFrame(np.stack([table.numbers(axis) for axis in self.axes], axis=1), names)
-        unplaced = places.index[~np.isfinite(places).all(axis=1)]
-        if len(unplaced):
+        points = _coordinates(self.table.with_rows(rows), self.axes)
+        # A table of readings can repeat a site's coordinates in each of its rows.
+        placed = pd.DataFrame(points, names)[np.isfinite(points).all(axis=1)]
+        placed = placed[~placed.reset_index().duplicated().to_numpy()]
+        if placed.index.has_duplicates:
+            raise InputError(
+                f"{ids.path} lists the site '{placed.index[placed.index.duplicated()][0]}' more "
+                "than once, in different places. Keep one."
+            )
+        if unplaced := sorted(used - set(placed.index)):
             raise InputError(
                 f"The site '{unplaced[0]}' in {ids.path} lacks a coordinate. Fill it in."
             )
-        return places
+        return placed
 
 
 def read_sites(
     path: Path, *, decimal: str | None, id_column: str | None, coords: tuple[str, str] | None
 ) -> SiteTable:
+    table, axes, geographic = _read_axes(path, decimal, coords)
+    columns = [table.named(id_column)] if id_column else _id_columns(table, axes)
+    return SiteTable(table, axes, geographic, [Ids(table, column) for column in columns])
+
+
+def read_coordinates(
+    path: Path, *, decimal: str | None = None, coords: tuple[str, str] | None = None
+) -> tuple[Array, bool]:
+    """Of every row, east then north; and whether they are longitude and latitude."""
+    table, axes, geographic = _read_axes(path, decimal, coords)
+    points = _coordinates(table, axes)
+    if not np.isfinite(points).all():
+        where = table.place(int(np.argmin(np.isfinite(points).all(axis=1))))
+        raise InputError(f"{where} lacks a coordinate. Fill it in.")
+    return points, geographic
+
+
+def _coordinates(table: Table, axes: list[int]) -> Array:
+    for axis in axes:
+        if angle := next(filter(_SEXAGESIMAL.match, table.texts(axis)), None):
+            raise InputError(
+                f"{table.sheet.path} has coordinates in degrees:minutes:seconds, such as {angle}. "
+                "Give decimal degrees, negative to the west and south: 50:57:29 is 50.9581."
+            )
+    return np.stack([table.numbers(axis) for axis in axes], axis=1)
+
+
+def _read_axes(
+    path: Path, decimal: str | None, coords: tuple[str, str] | None
+) -> tuple[Table, list[int], bool]:
     table = find_table(read_sheet(path, decimal), has_header=True).without_blank_rows()
     axes = [table.named(name) for name in coords] if coords else _usual_axes(table)
     if axes[0] == axes[1]:
         raise InputError("--coords names one column twice. Give the east and the north coordinate.")
     named = replace(table, header={axis: table.name(axis) for axis in axes})
     longitude, latitude = named.find(LONGITUDE), named.find(LATITUDE)
-    geographic = False
     if longitude is not None and latitude is not None:
-        axes, geographic = [longitude, latitude], True
-    columns = [table.named(id_column)] if id_column else _id_columns(table, axes)
-    return SiteTable(table, axes, geographic, [Ids(table, column) for column in columns])
+        return table, [longitude, latitude], True
+    return table, axes, False
 
 
 def _usual_axes(table: Table) -> list[int]:

@@ -5,19 +5,37 @@ Saving through openpyxl would drop charts, pictures and the computed values of f
 
 import posixpath
 import re
+import warnings
 import zipfile
+from collections.abc import Mapping, Sequence
 from math import isnan
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape, unescape
 
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.atomic import atomic_path
 
 Row = dict[int, float | str]  # by column
 _PREFIX = r"(?:\w+:)?"  # of an XML namespace
 _ROWS = re.compile(rf"<({_PREFIX})sheetData\s*>(.*)</\1sheetData>", re.DOTALL)
 _UNCOMPUTED = re.compile(rb'<c\b(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v\s*/>|<v></v>)?</c>')
-_REFERS_TO_CELLS = re.compile(rf"<{_PREFIX}(f|mergeCell|definedName|hyperlink|legacyDrawing)\b")
+_REFERRING = re.compile(rf"<{_PREFIX}(?:f|mergeCell|definedName|hyperlink|comment)\b[^<]*")
+_RANGE = re.compile(
+    rf'(<{_PREFIX}(?:table|autoFilter|sortState|sortCondition)\b[^>]*?\sref=")([^"]*)'
+)
+_CONTENT = re.compile(rf"<{_PREFIX}(?:v|is|f)\b")
+_MOST_ROWS = 2**20  # of a sheet
+
+
+class Copy(NamedTuple):
+    """The value, type and style that the cell's column has in another row."""
+
+    row: int
+
+
+_Cells = Mapping[int, float | str | Copy]
 
 
 def has_uncomputed_formulas(path: Path, title: str) -> bool:
@@ -39,17 +57,35 @@ def merged_rows(path: Path, title: str) -> dict[int, list[range]]:
 
 
 def write_copy(
-    source: Path, target: Path, *, title: str, changed: dict[int, Row], added: list[Row], after: int
+    source: Path,
+    target: Path,
+    *,
+    title: str,
+    changed: dict[int, Row],
+    added: Sequence[_Cells],
+    after: int,
 ) -> None:
-    """``added`` follow the row ``after``, or all rows if something could refer to a moved one."""
+    """``added`` follow the row ``after``; or all rows, if something refers to one that would move."""
     with zipfile.ZipFile(source) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
         book, sheet = _members(archive, title)
+        tables = _linked(archive, sheet, "Type", ".*/table")
     xml = {
         name: part.decode(errors="replace") for name, part in parts.items() if name[-3:] == "xml"
     }
-    movable = not any(map(_REFERS_TO_CELLS.search, xml.values()))
-    parts[sheet] = _edited_sheet(xml[sheet], changed, added, after if movable else None).encode()
+    end = _place_of_new_rows(xml[sheet], "".join(xml.values()), after) if added else after
+    if end + len(added) >= _MOST_ROWS:
+        raise InputError(f"{target} would have more rows than a sheet can. Save {source} as CSV.")
+    if tables and end != after:
+        warnings.warn(
+            f"The rows added to {target} lie outside its table, since formulas or notes refer to "
+            "the rows below that. Move them into it.",
+            DataWarning,
+            stacklevel=2,
+        )
+    xml[sheet] = _edited_sheet(xml[sheet], changed, added, like=after, after=end)
+    for name in (sheet, *tables):
+        parts[name] = _with_longer_ranges(xml[name], end, len(added)).encode()
     parts[book] = _recalculated_on_opening(xml[book]).encode()
     _drop_calculation_chain(parts)
     with atomic_path(target) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as out:
@@ -57,35 +93,57 @@ def write_copy(
             out.writestr(name, part)
 
 
+def _place_of_new_rows(sheet: str, workbook: str, after: int) -> int:
+    last = max(row for row, text in _elements(sheet, "row").items() if _CONTENT.search(text))
+    referred = re.findall(r"\b[A-Z]{1,3}\$?(\d+)\b", " ".join(_REFERRING.findall(workbook)))
+    return last if any(after < int(row) - 1 <= last for row in referred) else after
+
+
+def _with_longer_ranges(xml: str, after: int, count: int) -> str:
+    """Tables and filters take in ``count`` rows that were put after the row ``after``."""
+
+    def moved(row: re.Match[str]) -> str:
+        ends_the_range = row.end() == len(row.string)
+        is_moved = int(row[0]) > after + 1 or (ends_the_range and int(row[0]) == after + 1)
+        return str(min(int(row[0]) + count * is_moved, _MOST_ROWS))
+
+    return _RANGE.sub(lambda found: found[1] + re.sub(r"\d+", moved, found[2]), xml)
+
+
+def _linked(archive: zipfile.ZipFile, member: str, key: str, pattern: str) -> list[str]:
+    """The members that one links to, by the links whose attribute ``key`` matches."""
+    folder, name = posixpath.split(member)
+    index = posixpath.join(folder, f"_rels/{name}.rels")
+    links = ElementTree.fromstring(archive.read(index)) if index in archive.namelist() else []
+    targets = (link.attrib["Target"] for link in links if re.fullmatch(pattern, link.attrib[key]))
+    return [posixpath.normpath(posixpath.join(folder, target)).lstrip("/") for target in targets]
+
+
 def _members(archive: zipfile.ZipFile, title: str) -> tuple[str, str]:
     """The names, within the archive, of the workbook's index and of one sheet."""
-
-    def linked(member: str, key: str, pattern: str) -> str:
-        folder, name = posixpath.split(member)
-        links = ElementTree.fromstring(archive.read(posixpath.join(folder, f"_rels/{name}.rels")))
-        [target] = (
-            link.attrib["Target"] for link in links if re.fullmatch(pattern, link.attrib[key])
-        )
-        return posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
-
-    book = linked("", "Type", ".*/officeDocument")
+    [book] = _linked(archive, "", "Type", ".*/officeDocument")
     sheets = ElementTree.fromstring(archive.read(book)).iterfind(".//{*}sheet")
     sheet = next(sheet for sheet in sheets if sheet.get("name") == title)
     link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
-    return book, linked(book, "Id", re.escape(link))
+    [member] = _linked(archive, book, "Id", re.escape(link))
+    return book, member
 
 
-def _edited_sheet(xml: str, changed: dict[int, Row], added: list[Row], after: int | None) -> str:
+def _edited_sheet(
+    xml: str, changed: dict[int, Row], added: Sequence[_Cells], *, like: int, after: int
+) -> str:
+    """``added`` follow the row ``after``, in the styles of the row ``like``."""
     match = _ROWS.search(xml)
     assert match is not None
     prefix, rows = match[1], _elements(match[2], "row")
-    first_new = max(rows) + 1 if after is None else after + 1
-    if added:
-        moved = {row + len(added): rows.pop(row) for row in sorted(rows) if row >= first_new}
-        rows |= {row: _renumbered(text, row) for row, text in moved.items()}
     shared = _shared_formulas(match[2])
-    for row, cells in (changed | dict(enumerate(added, first_new))).items():
+    new = [_new_row(rows, cells, like, row, prefix) for row, cells in enumerate(added, after + 1)]
+    for row, cells in changed.items():
         rows[row] = _edited_row(rows.get(row, f"<{prefix}row/>"), row, cells, prefix)
+    if added:
+        moved = {row + len(added): rows.pop(row) for row in sorted(rows) if row > after}
+        rows |= {row: _renumbered(text, row) for row, text in moved.items() if row < _MOST_ROWS}
+        rows |= dict(enumerate(new, after + 1))
     body = "".join(rows[row] for row in sorted(rows))
     for index in shared.keys() - _shared_formulas(body).keys():
         body = _spelled_out(body, index, *shared[index])
@@ -123,6 +181,20 @@ def _elements(xml: str, tag: str) -> dict[int, str]:
 
 def _renumbered(row_xml: str, row: int) -> str:
     return re.sub(r'(<[^<>]*\sr="[A-Z]*)\d+', rf"\g<1>{row + 1}", row_xml)
+
+
+def _new_row(rows: dict[int, str], values: _Cells, like: int, row: int, prefix: str) -> str:
+    from openpyxl.utils import get_column_letter
+
+    cells = []
+    for column, value in sorted(values.items()):
+        model = rows.get(value.row if isinstance(value, Copy) else like, "")
+        cell = _elements(model.partition(">")[2], "c").get(column, f"<{prefix}c/>")
+        start, _, rest = re.sub(_pattern("f"), "", cell, flags=re.DOTALL).partition(">")
+        kept = "".join(re.findall(r'\s[st]="[^"]*"|/$', start))  # its style and type
+        cells.append(f'<{prefix}c r="{get_column_letter(column + 1)}{row + 1}"{kept}>{rest}')
+    own = {column: value for column, value in values.items() if not isinstance(value, Copy)}
+    return _edited_row(f"<{prefix}row>" + "".join(cells), row, own, prefix)
 
 
 def _edited_row(xml: str, row: int, values: Row, prefix: str) -> str:

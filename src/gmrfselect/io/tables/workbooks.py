@@ -3,14 +3,17 @@
 import warnings
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from gmrfselect.arrays import MAX_GRID_CELLS
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.tables import numbers, workbook_xml
-from gmrfselect.io.tables.workbook_xml import Row
+from gmrfselect.io.tables.dates import read_times
+from gmrfselect.io.tables.workbook_xml import Copy, Row
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, EOFError)
 
@@ -21,11 +24,13 @@ class Workbook:
     decimal: str
     path: Path
     title: str  # of the sheet
+    values: list[tuple[Any, ...]]  # each cell with its own type
+    epoch: datetime  # from which the workbook counts its dates
 
     @classmethod
     def read(cls, path: Path, decimal: str | None, sheet: str | None) -> "Workbook":
         try:
-            title, values = _read_values(path, sheet)
+            title, values, epoch = _read_values(path, sheet)
             uncomputed = workbook_xml.has_uncomputed_formulas(path, title)
             merged = workbook_xml.merged_rows(path, title)
         except InputError:
@@ -44,15 +49,45 @@ class Workbook:
         texts = (cell for row in values for cell in row if isinstance(cell, str))
         decimal = decimal or numbers.decimal_mark(texts, "", str(path))
         width = max(map(len, values))
+        if len(values) * width > MAX_GRID_CELLS // 4:
+            raise InputError(
+                f"The cells of {path} reach row {len(values):,} and column {width:,}, past the "
+                f"limit of {MAX_GRID_CELLS // 4:,} in all. Clear any that lie far from the table."
+            )
         rows = [[_as_text(cell, decimal) for cell in row] for row in values]
         rows = [row + [""] * (width - len(row)) for row in rows]
         _repeat_merged_labels(rows, merged)
-        return cls(rows, decimal, path, title)
+        return cls(rows, decimal, path, title, values, epoch)
 
     def write(self, changed: dict[int, Row], added: list[Row], after: int, path: Path) -> None:
+        holders = {
+            column: {self.rows[row][column]: row for row in self._rows_with(column, after)}
+            for column in set().union(*added)
+        }
+        typed = [
+            {c: self._typed(value, c, holders[c]) for c, value in cells.items()} for cells in added
+        ]
         workbook_xml.write_copy(
-            self.path, path, title=self.title, changed=changed, added=added, after=after
+            self.path, path, title=self.title, changed=changed, added=typed, after=after
         )
+
+    def _rows_with(self, column: int, last: int) -> list[int]:
+        cells = (row[column : column + 1] for row in self.values[: last + 1])
+        return [row for row, cell in enumerate(cells) if cell not in ((), (None,))]
+
+    def _typed(
+        self, value: float | str, column: int, holders: dict[str, int]
+    ) -> float | str | Copy:
+        """A new cell as its column has it. ``holders`` gives a row for each text there."""
+        from openpyxl.utils.datetime import to_excel
+
+        text = _as_text(value, self.decimal)
+        if text in holders:
+            return Copy(holders[text])
+        latest = self.values[next(reversed(holders.values()))][column] if holders else None
+        if isinstance(latest, datetime) and (times := read_times([text])) is not None:
+            return float(to_excel(times.astype("datetime64[us]")[0].item(), self.epoch))
+        return value
 
 
 def _repeat_merged_labels(rows: list[list[str]], merged: dict[int, list[range]]) -> None:
@@ -64,7 +99,7 @@ def _repeat_merged_labels(rows: list[list[str]], merged: dict[int, list[range]])
                     row[column] = rows[span.start][column]
 
 
-def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ...]]]:
+def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ...]], datetime]:
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
@@ -78,9 +113,19 @@ def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ..
         book = openpyxl.load_workbook(path, read_only=True, data_only=True)
         try:
             title = _chosen_title(book, path, sheet)
-            return title, list(book[title].iter_rows(min_row=1, min_col=1, values_only=True))
+            rows = book[title].iter_rows(min_row=1, min_col=1, values_only=True)
+            values = _trimmed([_trimmed(row, None) for row in rows], ())
+            return title, list(values), book.epoch
         finally:
             book.close()
+
+
+def _trimmed(cells: Sequence[Any], empty: object) -> tuple[Any, ...]:
+    """A cell that has only a style can lie anywhere, and is no part of the table."""
+    end = len(cells)
+    while end and cells[end - 1] == empty:
+        end -= 1
+    return tuple(cells[:end])
 
 
 def _chosen_title(book: Any, path: Path, wanted: str | None) -> str:
@@ -99,7 +144,7 @@ def _chosen_title(book: Any, path: Path, wanted: str | None) -> str:
 def _count_numbers(page: Any) -> int:
     page.reset_dimensions()  # some programs declare a wrong size
     cells = (cell for row in page.iter_rows(max_row=100, values_only=True) for cell in row)
-    return sum(numbers.is_number(numbers.parse_either(str(cell))) for cell in cells)
+    return sum(numbers.is_number(numbers.parse_either(str(c))) for c in cells if c is not None)
 
 
 def _as_text(cell: object, decimal: str) -> str:
