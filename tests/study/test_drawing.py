@@ -149,8 +149,9 @@ def test_a_new_kind_of_data_is_one_entry(bench, monkeypatch):
             return given
 
         def draw(self, generators):
-            ramp = self.settings["ramp"] * np.indices(self.lattice.shape)[0]
-            return np.array([[ramp + rng.random()] for rng in generators]), [{}] * len(generators)
+            ramp = self.settings["ramp"] * np.indices(self.domain.shape)[0]
+            values = np.array([[ramp + rng.random()] for rng in generators])
+            return sources.Population(values, [{}] * len(generators))
 
     monkeypatch.setitem(data.DATA, "ramp", Ramp)
     mask = np.zeros((9, 9))

@@ -37,9 +37,14 @@ class Geostatistical(FieldModel):
     Verzelen (2009), Data-driven neighborhood selection of a Gaussian field.
     """
 
+    variance: NonNegative = 1.0  # at 0 the field is its nugget: white noise
     range: Positive
     anisotropy: Positive = 1.0
     angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not self.variance and not self.nugget:
+            raise InputError("'variance' and 'nugget' are both 0. Make one of them positive.")
 
     def correlation(self, u: Array) -> Array:
         return correlations.FAMILIES[self.model](u)
@@ -52,6 +57,11 @@ class Geostatistical(FieldModel):
         else:
             raise InputError("A line has no anisotropy. Remove the key 'anisotropy'.")
         return self.variance * self.correlation(distance / self.range)
+
+    def isotropic_coordinates(self, sites: Array) -> Array:
+        """Sites in the plane, turned and stretched so that the field is isotropic among them."""
+        cos, sin = np.cos(np.radians(self.angle)), np.sin(np.radians(self.angle))
+        return sites @ np.array([[cos, -sin], [sin, cos]]) * [1, self.anisotropy]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +188,8 @@ def checked_model(given: Mapping[str, Any]) -> FieldModel:
     if "model" not in given:
         raise InputError(f"The key 'model' is missing. Choose from: {', '.join(MODELS)}.")
     require_choice("model", given["model"], MODELS)
-    return checked(MODELS[given["model"]], dict(given))
+    is_noise = given.get("variance") == 0 and given["model"] in correlations.FAMILIES
+    return checked(MODELS[given["model"]], ({"range": 1} if is_noise else {}) | dict(given))
 
 
 def checked_stencil(values: Any, ndim: int) -> Array:

@@ -11,8 +11,8 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.options import checked, without_defaults
 from gmrfselect.study.drawing import grid_files
-from gmrfselect.study.drawing.sources import Parameters, Source, python_function, without
-from gmrfselect.study.plugins import calling, loading
+from gmrfselect.study.drawing.generators import UserGenerator
+from gmrfselect.study.drawing.sources import Population, Source
 
 
 class RealGrid(Source):
@@ -33,10 +33,11 @@ class RealGrid(Source):
 
     @property
     def _values(self) -> Array:
-        return self._grid.values.reshape(self.lattice.n, *self.lattice.shape)
+        return self._grid.values.reshape(self.domain.n, *self.domain.shape)
 
-    def draw(self, generators: list[Generator]) -> tuple[Array, list[Parameters]]:
-        return np.repeat(self._values[None], len(generators), axis=0), [{}] * len(generators)
+    def draw(self, generators: list[Generator]) -> Population:
+        count = len(generators)
+        return Population(np.repeat(self._values[None], count, axis=0), [{}] * count)
 
     @property
     def identity(self) -> Any:
@@ -58,57 +59,6 @@ class RealGrid(Source):
     def prepare(self) -> None:
         if min(map(np.count_nonzero, self.has_value)) < 2:
             raise InputError(f"{self.settings['file']} has fewer than two cells with a value.")
-
-
-class UserGenerator(Source):
-    @classmethod
-    def checked(cls, given: dict[str, Any], folder: str) -> dict[str, Any]:
-        function = python_function(given["generator"], folder)
-        calling.check_arguments(function, 2, without(given, "generator"))
-        return calling.as_json(given)
-
-    @cached_property
-    def _function(self) -> Any:
-        return python_function(self.settings["generator"], self.folder)
-
-    def draw(self, generators: list[Generator]) -> tuple[Array, list[Parameters]]:
-        values, parameters = zip(*map(self._replicate, generators), strict=True)
-        return np.stack(values), list(parameters)
-
-    def _replicate(self, rng: Generator) -> tuple[Array, Parameters]:
-        generators = [rng] if self.lattice.n == 1 else rng.spawn(self.lattice.n)
-        values, parameters = zip(*map(self._observation, generators), strict=True)
-        if any(other != parameters[0] for other in parameters[1:]):
-            raise InputError("The generator gave the n observations different true parameters.")
-        return np.stack(values), parameters[0]
-
-    def _observation(self, rng: Generator) -> tuple[Array, Parameters]:
-        shape, options = self.lattice.shape, without(self.settings, "generator")
-        found, parameters = calling.call(self._function, (shape, rng), options, rng), {}
-        if isinstance(found, tuple) and len(found) == 2 and hasattr(found[1], "items"):
-            found, given = found
-            parameters = calling.real_numbers_by_name(given, "the generator's parameters")
-        values = calling.real_array(found, "The generator's values")
-        if values.shape != shape:
-            raise InputError(f"The generator returned the shape {values.shape}, not {shape}.")
-        if np.isinf(values).any() or np.isfinite(values).sum() < 2:
-            raise InputError("The generator returned an infinity, or nothing but NaN.")
-        return values, parameters
-
-    @property
-    def identity(self) -> Any:
-        return self.settings | {"generator": loading.function_name(self.settings["generator"])}
-
-    @property
-    def parameters(self) -> None:
-        return None
-
-    @property
-    def functions(self) -> list[tuple[str, dict[str, Any]]]:
-        return [(self.settings["generator"], without(self.settings, "generator"))]
-
-    def prepare(self) -> None:
-        assert callable(self._function)
 
 
 # By the key that marks each kind under `data`. A generator may have any keys, `file` among them.

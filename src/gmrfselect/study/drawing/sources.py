@@ -3,35 +3,55 @@
 import copy
 import dataclasses
 import json
+import re
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from numpy.random import Generator
 
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.fields import models
+from gmrfselect.fields.scattered import SiteSampler
 from gmrfselect.fields.truth import Truth, place
 from gmrfselect.options import checked, option_names, without_defaults
+from gmrfselect.study.drawing.sites import Sites
 from gmrfselect.study.names import spelt
 from gmrfselect.study.plugins import calling, loading
 
 Parameters = dict[str, float]
+_TRIED_SITES = 200  # enough to find that a correlation is not valid
+_OTHER_PARAMETERS = ("intercept", "average", *option_names(models.Matern))
 
 
 @dataclasses.dataclass(frozen=True)
-class Lattice:
-    shape: Shape
+class Domain:
+    """Where the values lie: on a lattice or, if the boundary is "sites", at scattered sites."""
+
+    shape: Shape  # at sites their count, or empty if a generator settles it
     boundary: str
     n: int
     loss_square: int
+    sites: Sites | None
+
+
+@dataclasses.dataclass(frozen=True)
+class Population:
+    """Replicates, before anything in them is hidden."""
+
+    values: Array  # (batch, n, *shape)
+    parameters: list[Parameters]  # the true ones, for each replicate
+    sites: Array | None = None  # (batch, count, axes)
+    covariates: dict[str, Array] = dataclasses.field(default_factory=dict)  # like the values
+    targets: Array | None = None  # to predict in place of a hidden value, wherever it is not NaN
 
 
 @dataclasses.dataclass(frozen=True)
 class Source:
     settings: dict[str, Any]  # as ``checked`` returned them
-    lattice: Lattice
+    domain: Domain
     folder: str
 
     zero_mean: ClassVar[bool] = False
@@ -47,8 +67,11 @@ class Source:
         """``(n, *shape)``, if the data settle them."""
         return None
 
-    def draw(self, generators: list[Generator]) -> tuple[Array, list[Parameters]]:
-        """Values ``(batch, n, *shape)``, and the true parameters, for each generator."""
+    def check(self) -> None:
+        """Raise ``InputError`` if the settings do not suit the domain."""
+
+    def draw(self, generators: list[Generator]) -> Population:
+        """One replicate for each generator."""
         raise NotImplementedError
 
     @property
@@ -63,6 +86,11 @@ class Source:
     @property
     def truth(self) -> Truth | None:
         """The distribution, if it is known."""
+        return None
+
+    @property
+    def variance(self) -> float | None:
+        """Of a value about its mean, if it is known."""
         return None
 
     @property
@@ -82,11 +110,11 @@ class Source:
 
     @property
     def files(self) -> list[str]:
-        return []
+        return self.domain.sites.files if self.domain.sites else []
 
     @property
     def warnings(self) -> list[str]:
-        return []
+        return self.domain.sites.warnings if self.domain.sites else []
 
     def prepare(self) -> None:
         """Do once what each replicate needs, and raise if that cannot be done."""
@@ -104,32 +132,84 @@ class SimulatedField(Source):
         model = checked(models.Geostatistical, {"range": 1} | common)
         return without_defaults(model) | calling.as_json(own)
 
-    def draw(self, generators: list[Generator]) -> tuple[Array, list[Parameters]]:
-        values = self.truth.sampler.draw(generators, self.lattice.n)
-        return values, [self.parameters] * len(generators)
+    def check(self) -> None:
+        if self.domain.sites and not isinstance(self._model, models.Geostatistical):
+            raise InputError(
+                f"The model '{self.settings['model']}' needs a lattice. At sites, use a "
+                "correlation such as exponential."
+            )
+
+    def draw(self, generators: list[Generator]) -> Population:
+        sites = self.domain.sites.draw(generators) if self.domain.sites else None
+        parameters = [self.parameters] * len(generators)
+        return Population(self.values(generators, sites), parameters, sites)
+
+    def values(self, generators: list[Generator], sites: Array | None) -> Array:
+        """``(batch, n, *shape)``, at each replicate's sites if there are any."""
+        if sites is None and self._model.variance:
+            return self._placed.sampler.draw(generators, self.domain.n)
+        shape = self.domain.n, *self.domain.shape
+        values = np.stack([rng.standard_normal(shape) for rng in generators])
+        if sites is None or not self._model.variance:
+            return self._model.nugget**0.5 * values
+        for own, places in zip(values, sites, strict=True):
+            own[0] = self._sampler_at(places).colour(own[0])
+        return values
+
+    def _sampler_at(self, sites: Array) -> SiteSampler:
+        assert isinstance(self._model, models.Geostatistical)
+        if self._sites_are_fixed:
+            return _sampler_at_fixed_sites(self._model, sites.tobytes())
+        return SiteSampler(self._model, sites)
+
+    @cached_property
+    def _sites_are_fixed(self) -> bool:
+        return self.domain.sites is not None and self.domain.sites.fixed is not None
 
     @property
     def identity(self) -> Any:
         return self.settings | {"model": loading.function_name(self.settings["model"])}
 
     @property
-    def truth(self) -> Truth:
-        placed = self.lattice.shape, self.lattice.boundary, self.lattice.loss_square
-        return _truth(json.dumps(self.settings), placed, self.folder, self._version)
+    def truth(self) -> Truth | None:
+        return None if self.domain.sites else self._placed
+
+    @property
+    def variance(self) -> float | None:
+        return self.field_variance
+
+    @property
+    def field_variance(self) -> float:
+        """With the nugget."""
+        if isinstance(self._model, models.Geostatistical):
+            return self._model.variance + self._model.nugget
+        return self._placed.variance
+
+    @property
+    def _placed(self) -> Truth:
+        placed = self.domain.shape, self.domain.boundary, self.domain.loss_square
+        return _truth(*self._definition, placed)
 
     @cached_property
-    def _version(self) -> str:
-        return "".join(loading.digest(name, Path(self.folder)) for name, _ in self.functions)
+    def _model(self) -> models.FieldModel:
+        return _model(*self._definition)
+
+    @cached_property
+    def _definition(self) -> tuple[str, str, str]:
+        """What a cached model depends on."""
+        name = self.settings["model"]
+        version = loading.digest(name, Path(self.folder)) if loading.is_plugin(name) else ""
+        return json.dumps(self.settings), self.folder, version
 
     @cached_property
     def parameters(self) -> Parameters:
         kind = models.MODELS.get(self.settings["model"], models.UserCorrelation)
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
-        return {
-            name: float(value)
-            for name, value in (defaults | self.settings).items()
-            if isinstance(value, int | float)
-        }
+        given = defaults | self.settings
+        if not given["variance"]:  # white noise has no range
+            given = {"variance": 0, "nugget": given["nugget"]}
+        numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
+        return {name: float(value) for name, value in numbers.items()} | {"intercept": 0.0}
 
     @property
     def functions(self) -> list[tuple[str, dict[str, Any]]]:
@@ -137,7 +217,22 @@ class SimulatedField(Source):
         return [(name, _split_user_field(self.settings)[1])] if loading.is_plugin(name) else []
 
     def prepare(self) -> None:
-        assert self.truth.sampler.shape == self.lattice.shape
+        if not self._model.variance:
+            return
+        if self.domain.sites is None:
+            assert self._placed.sampler.shape == self.domain.shape
+        else:
+            assert isinstance(self._model, models.Geostatistical)
+            (sites,) = self.domain.sites.draw([np.random.default_rng(0)])
+            SiteSampler(self._model, sites[:_TRIED_SITES])
+
+
+def require_covariate_name(name: Any) -> None:
+    """Its coefficient is a parameter of that name, as in the metric NAME_bias."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w{1,60}", name):
+        raise InputError(f"A covariate cannot be named {name!r}. Use letters, digits and _.")
+    if name in _OTHER_PARAMETERS:
+        raise InputError(f"The name '{name}' is that of another parameter. Rename the covariate.")
 
 
 def python_function(reference: Any, folder: str) -> Any:
@@ -160,17 +255,24 @@ def _split_user_field(field: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
 
 
 @lru_cache(maxsize=4)
-def _truth(definition: str, placed: tuple[Shape, str, int], folder: str, version: str) -> Truth:
+def _truth(definition: str, folder: str, version: str, placed: tuple[Shape, str, int]) -> Truth:
+    return place(_model(definition, folder, version), *placed)
+
+
+@lru_cache(maxsize=4)
+def _sampler_at_fixed_sites(model: models.Geostatistical, sites: bytes) -> SiteSampler:
+    return SiteSampler(model, np.frombuffer(sites).reshape(-1, 2))
+
+
+@lru_cache(maxsize=16)
+def _model(definition: str, folder: str, version: str) -> models.FieldModel:
     field = json.loads(definition)
-    model: models.FieldModel
     if loading.is_plugin(field["model"]):
         common, own = _split_user_field(field)
         function = python_function(field["model"], folder)
-        model = models.UserCorrelation(
+        return models.UserCorrelation(
             **common, function=lambda u: function(u.copy(), **copy.deepcopy(own))
         )
-    else:
-        if "regions" in field:
-            field["regions"] = [models.Region(**region) for region in field["regions"]]
-        model = models.MODELS[field["model"]](**field)
-    return place(model, *placed)
+    if "regions" in field:
+        field["regions"] = [models.Region(**region) for region in field["regions"]]
+    return models.MODELS[field["model"]](**field)

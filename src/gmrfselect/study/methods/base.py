@@ -1,5 +1,6 @@
 """How a study runs an estimator, its own or a user's."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -25,6 +26,19 @@ def as_given(values: Array, boundary: str) -> Array:
     return values[0] if len(values) == 1 else values
 
 
+def sites_as_given(batch: Batch, row: int) -> Array:
+    """``(count, axes)``. On a lattice they are the cells' indices, in the order of ``ravel``."""
+    if batch.sites is not None:
+        return batch.sites[row].copy()
+    return np.indices(batch.shape, float).reshape(len(batch.shape), -1).T
+
+
+def covariates_as_given(batch: Batch, row: int) -> dict[str, Array]:
+    """Copies, each shaped like the data."""
+    covariates = batch.covariates.items()
+    return {name: as_given(values[row], batch.boundary).copy() for name, values in covariates}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Centred(Estimator):
     """Runs an estimator that takes the mean as zero on data that have a mean."""
@@ -32,11 +46,17 @@ class Centred(Estimator):
     estimator: Estimator
 
     def __call__(self, batch: Batch) -> Estimate:
+        if batch.boundary not in self.estimator.boundaries:
+            raise InputError("The generator returned sites, but this estimator needs a lattice.")
         if not self.estimator.takes_gaps and np.isnan(batch.x).any():
             raise InputError("The data have gaps, but this estimator needs a complete grid.")
+        if self.estimator.fits_mean(batch):
+            return self.estimator(batch)
         return _shifted(self.estimator(_centred(batch)), _level(batch))
 
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
+        if self.estimator.fits_mean(batch):
+            return self.estimator.predict(batch, estimate)
         level = _level(batch)
         return _shifted(self.estimator.predict(_centred(batch), _shifted(estimate, -level)), level)
 
@@ -47,8 +67,11 @@ def _level(batch: Batch) -> Array:
 
 
 def _centred(batch: Batch) -> Batch:
-    level, holdout = _level(batch), batch.holdout
-    return replace(batch, x=batch.x - level, holdout=holdout and (lambda: holdout() - level))
+    def centre() -> Batch:
+        level, holdout = _level(batch), batch.holdout
+        return replace(batch, x=batch.x - level, holdout=holdout and (lambda: holdout() - level))
+
+    return batch.once("centred", centre)
 
 
 def _shifted(estimate: Estimate, level: Array) -> Estimate:
@@ -59,9 +82,10 @@ def _shifted(estimate: Estimate, level: Array) -> Estimate:
 class PlugIn(Estimator):
     """A user's estimator. It is given the raw values of one data set at a time."""
 
-    boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "free")
+    boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "free", "sites")
     takes_gaps: ClassVar[bool] = True
     batched: ClassVar[bool] = False
+    options: Mapping[str, Any]
     zero_mean: bool = True  # of the data
 
     def start(self) -> None:
@@ -69,6 +93,16 @@ class PlugIn(Estimator):
 
     def stop(self) -> None:
         """Free what ``start`` took."""
+
+    def inputs(self, batch: Batch, arguments: Mapping[str, bool]) -> list[str]:
+        """Which of the sites and the covariates to give. ``arguments`` says which have a default.
+
+        In a scenario that has neither, a default stands.
+        """
+        free = [name for name in ("sites", "covariates") if name not in self.options]
+        return [
+            name for name in free if name in arguments and (batch.has_mean or not arguments[name])
+        ]
 
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
         assert isinstance(estimate, Returned)

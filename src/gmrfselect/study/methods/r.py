@@ -93,7 +93,6 @@ class RSession:
 class REstimator(PlugIn):
     reference: str
     folder: Path
-    options: Mapping[str, Any]
     _session: RSession = field(default_factory=RSession)
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.free_boundary import SiteField
-from gmrfselect.study.drawing.design import Stream
+from gmrfselect.study.drawing.streams import Stream
 from gmrfselect.study.methods.base import as_given
 from gmrfselect.study.metrics.trial import Trial
 from gmrfselect.study.plugins import calling

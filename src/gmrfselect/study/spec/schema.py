@@ -8,9 +8,11 @@ from annotated_types import Ge, Gt, Le, Lt, MaxLen, MinLen
 from gmrfselect.estimators.registry import ESTIMATORS, estimator_class
 from gmrfselect.fields.gaps_and_outliers import GapPattern, Outliers
 from gmrfselect.fields.models import MODELS
+from gmrfselect.fields.scattered import SitePattern
 from gmrfselect.fields.stationary import DEFAULT_SQUARE
 from gmrfselect.options import Count, Options, Positive, adapter
 from gmrfselect.study.drawing.grid_files import GridEntry, MaskEntry
+from gmrfselect.study.drawing.sites import SitesEntry
 
 Replicates = Annotated[int, Ge(2), Le(10_000_000)]
 Sweep = dict[str, Annotated[list[Any], MinLen(1)]] | list[dict[str, Any]]
@@ -43,6 +45,11 @@ class ScenarioEntry(Options):
     field: dict[str, Any] | None = None
     data: dict[str, Any] | None = None
     shape: Annotated[list[Annotated[int, Ge(1)]], MinLen(1), MaxLen(3)] | None = None
+    sites: dict[str, Any] | None = None
+    observed: Annotated[int, Ge(2)] | None = None
+    covariates: dict[str, dict[str, Any]] | None = None
+    mean: dict[str, float] | None = None
+    transform: Literal["exp", "none"] | None = None
     boundary: Literal["window", "torus", "free"] = "window"
     n: Annotated[int, Ge(1)] = 1
     missing: Annotated[float, Ge(0), Le(0.8)] | dict[str, Any] = 0.0
@@ -98,6 +105,8 @@ class FigureEntry(Options):
         "risk-by-model",
         "curves",
         "sensitivity",
+        "estimates",
+        "zip",
     ]
     name: str = ""
     caption: str = ""
@@ -151,6 +160,7 @@ def json_schema() -> dict[str, Any]:
         data={"anyOf": [of(GridEntry, []), generator | {"required": ["generator"]}]},
         missing={"anyOf": [{"type": "number"}, of(GapPattern, []), of(MaskEntry, [])]},
         outliers=of(Outliers, []),
+        sites={"anyOf": [of(SitePattern, []), of(SitesEntry, [])]},
     )
     headings = array({"anyOf": [{"type": ["string", "number"]}, of(Heading)]})
     study = of(

@@ -7,8 +7,11 @@ from typing import Any
 from gmrfselect.errors import InputError
 from gmrfselect.study.names import MAX_PAIRINGS, as_mapping, within
 
-SCENARIO_KEYS = ("shape", "n", "boundary", "missing", "loss_square")
-_GROUPS = ("field", "data", "missing", "outliers")  # a scenario's keys that hold keys
+SCENARIO_KEYS = ("shape", "n", "boundary", "missing", "loss_square", "observed", "transform")
+# A scenario's keys that hold keys.
+GROUPS = ("field", "data", "missing", "outliers", "sites", "covariates", "mean")
+# A generator or a correlation may have arguments of these names too.
+_SHARED = ("observed", "transform", "sites", "covariates", "mean")
 
 
 def combinations(sweep: Any) -> list[dict[str, Any]]:
@@ -32,7 +35,8 @@ def swept_scenario(given: dict[str, Any], swept: dict[str, Any]) -> dict[str, An
     # A whole group is set before a key inside it.
     for key, value in sorted(swept.items(), key=lambda item: not _is_own(*item)):
         path = str(key).split(".")
-        if not _is_own(key, value) and not (len(path) > 1 and path[0] in _GROUPS):
+        is_own = _is_own(key, value) or (len(path) > 1 and path[0] in GROUPS)
+        if not is_own or _is_of_a_plug_in(path[0], given, swept):
             path = ["data" if "data" in given else "field", *path]
         if path[0] == "missing" and len(path) > 1 and not isinstance(given.get("missing"), dict):
             given = given | {"missing": {"share": given["missing"]} if "missing" in given else {}}
@@ -41,7 +45,15 @@ def swept_scenario(given: dict[str, Any], swept: dict[str, Any]) -> dict[str, An
 
 
 def _is_own(key: str, value: Any) -> bool:
-    return key in SCENARIO_KEYS or (key in _GROUPS and isinstance(value, dict | None))
+    return key in SCENARIO_KEYS or (key in GROUPS and isinstance(value, dict | None))
+
+
+def _is_of_a_plug_in(key: str, given: dict[str, Any], swept: dict[str, Any]) -> bool:
+    """Unless the scenario has the key itself, a generator on a lattice gets it."""
+    source = given.get("data", given.get("field"))
+    if key not in _SHARED or key in given or not isinstance(source, dict):
+        return False
+    return key in source or ("generator" in source and "shape" in given | swept)
 
 
 def swept_method(given: dict[str, Any], swept: dict[str, Any]) -> dict[str, Any]:
