@@ -225,7 +225,7 @@ def generated(function):
         ({"outliers": {"share": 0.1, "scal": 3}}, "Did you mean 'scale'"),
         ({"data": {"fil": "dem.npy"}}, "needs the key 'generator' or 'file'"),
         ({"data": {"generator": "mine.py:draw"}}, "'shape' is missing"),
-        ({"data": {"generator": "mine.py:draw", "rat": 1}}, "Did you mean 'rate'"),
+        ({"data": {"generator": "mine.py:draw", "rat": 1}, "shape": [9, 9]}, "Did you mean 'rate'"),
         ({"data": {"generator": "mine.R:draw"}}, "Only estimators can be written in R"),
         (generated("small"), r"returned the shape \(3,\)"),
         (generated("broken"), "ZeroDivisionError"),
