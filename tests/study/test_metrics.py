@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 from gmrfselect import InputError
 from gmrfselect.study.metrics import catalog as metrics
-from gmrfselect.study.metrics.trial import Metric
+from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.summary import rows as summary

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.study.metrics.trial import Z
+from gmrfselect.study.metrics.metric import Z
 
 
 class Interval(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from gmrfselect.study.drawing.sources import python_function
 from gmrfselect.study.metrics import parameters, predictions, structure
-from gmrfselect.study.metrics.trial import Metric
+from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.plugins import loading
 
 # A built-in metric's name; or a user's function, alone or with `name`, `average` and its options.
@@ -120,7 +120,7 @@ METRICS = {
     "seconds": Metric(
         label="Seconds",
         meaning="The CPU time of one fit, with its predictions; a rerun will change it.",
-        measure=lambda trial: np.full(len(trial.replicates), trial.seconds),
+        measure=lambda fitted: np.full(len(fitted.replicates), fitted.seconds),
         timed=True,
     ),
 }

@@ -5,32 +5,32 @@ from collections.abc import Callable
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.study.metrics.trial import Trial, Z
+from gmrfselect.study.metrics.metric import FittedBatch, Z
 
 _OUTSIDE = 0.05  # the chance of missing a 95% interval
 
 
-def rmse(trial: Trial) -> Array | None:
-    squares = _mean_over_hidden(trial, np.square, trial.estimate.mean)
+def rmse(fitted: FittedBatch) -> Array | None:
+    squares = _mean_over_hidden(fitted, np.square, fitted.estimate.mean)
     if squares is None:
         return None
     return np.ma.masked_array(np.sqrt(squares.data), squares.mask)  # np.ma.sqrt would mask a NaN
 
 
-def mae(trial: Trial) -> Array | None:
-    return _mean_over_hidden(trial, np.abs, trial.estimate.mean)
+def mae(fitted: FittedBatch) -> Array | None:
+    return _mean_over_hidden(fitted, np.abs, fitted.estimate.mean)
 
 
-def crps(trial: Trial) -> Array | None:
-    return _mean_over_hidden(trial, _normal_crps, trial.estimate.mean, trial.estimate.std)
+def crps(fitted: FittedBatch) -> Array | None:
+    return _mean_over_hidden(fitted, _normal_crps, fitted.estimate.mean, fitted.estimate.std)
 
 
-def interval_score(trial: Trial) -> Array | None:
-    return _mean_over_hidden(trial, _interval_score, trial.estimate.mean, trial.estimate.std)
+def interval_score(fitted: FittedBatch) -> Array | None:
+    return _mean_over_hidden(fitted, _interval_score, fitted.estimate.mean, fitted.estimate.std)
 
 
-def coverage(trial: Trial) -> Array | None:
-    return _mean_over_hidden(trial, covers, trial.estimate.mean, trial.estimate.std)
+def coverage(fitted: FittedBatch) -> Array | None:
+    return _mean_over_hidden(fitted, covers, fitted.estimate.mean, fitted.estimate.std)
 
 
 def covers(error: Array, std: Array) -> Array:
@@ -51,14 +51,14 @@ def _interval_score(error: Array, std: Array) -> Array:
 
 
 def _mean_over_hidden(
-    trial: Trial, score: Callable[..., Array], mean: Array | None, *spread: Array | None
+    fitted: FittedBatch, score: Callable[..., Array], mean: Array | None, *spread: Array | None
 ) -> np.ma.MaskedArray | None:
     """The mean of ``score(error, *spread)`` in each replicate; masked where nothing is hidden."""
     given = [part for part in spread if part is not None]
     if mean is None or len(given) < len(spread):
         return None
-    hidden = trial.drawn.hidden
-    scores = score(mean[hidden] - trial.drawn.clean[hidden], *(part[hidden] for part in given))
+    hidden = fitted.drawn.hidden
+    scores = score(mean[hidden] - fitted.drawn.clean[hidden], *(part[hidden] for part in given))
     counts = hidden.reshape(len(hidden), -1).sum(axis=1)
     totals = np.bincount(np.repeat(np.arange(len(hidden)), counts), scores, len(hidden))
     return np.ma.masked_array(totals / np.maximum(counts, 1), counts == 0)

@@ -11,7 +11,7 @@ from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study.drawing.streams import Stream
 from gmrfselect.study.methods.base import as_given
-from gmrfselect.study.metrics.trial import Trial
+from gmrfselect.study.metrics.metric import FittedBatch
 from gmrfselect.study.plugins import calling
 
 _WRONG_KIND = (AttributeError, LookupError, TypeError)  # an array used as a mapping, or vice versa
@@ -59,13 +59,13 @@ class ByName(dict[str, float]):
 # Each gives copies, so that a metric can change nothing for those after it.
 
 
-def _estimate(trial: Trial, row: int) -> Array | None:
-    values = trial.estimate.value
+def _estimate(fitted: FittedBatch, row: int) -> Array | None:
+    values = fitted.estimate.value
     return None if values is None else values[row].copy()
 
 
-def _truth(trial: Trial, row: int) -> Parts:
-    truth = trial.design.truth
+def _truth(fitted: FittedBatch, row: int) -> Parts:
+    truth = fitted.design.truth
     parts: dict[str, Any] = dict.fromkeys(["theta", "sigma2", "precision", "covariance"])
     if isinstance(truth, SiteField):
         parts.update(precision=truth.precision.copy(), covariance=truth.covariance.copy())
@@ -75,43 +75,43 @@ def _truth(trial: Trial, row: int) -> Parts:
             sigma2=truth.sigma2,
             covariance=lambda lag: truth.covariance((2 * lag + 1,) * truth.ndim),
         )
-    return Parts(**parts, parameters=ByName(trial.drawn.parameters[row]))
+    return Parts(**parts, parameters=ByName(fitted.drawn.parameters[row]))
 
 
-def _like_data(trial: Trial, values: Array | None, row: int) -> Array | None:
-    return None if values is None else as_given(values[row], trial.design.boundary).copy()
+def _like_data(fitted: FittedBatch, values: Array | None, row: int) -> Array | None:
+    return None if values is None else as_given(values[row], fitted.design.boundary).copy()
 
 
-def _hidden(trial: Trial, row: int) -> Array:
-    values = np.where(trial.drawn.hidden[row], trial.drawn.clean[row], np.nan)
-    return as_given(values, trial.design.boundary)
+def _hidden(fitted: FittedBatch, row: int) -> Array:
+    values = np.where(fitted.drawn.hidden[row], fitted.drawn.clean[row], np.nan)
+    return as_given(values, fitted.design.boundary)
 
 
 def _by_name(arrays: dict[str, Array], row: int) -> ByName:
     return ByName({name: float(values[row]) for name, values in arrays.items()})
 
 
-def _result(trial: Trial, row: int) -> Parts:
-    estimate, on_sites = trial.estimate, trial.design.boundary == "free"
+def _result(fitted: FittedBatch, row: int) -> Parts:
+    estimate, on_sites = fitted.estimate, fitted.design.boundary == "free"
     return Parts(
-        theta=None if on_sites else _estimate(trial, row),
-        precision=_estimate(trial, row) if on_sites else None,
+        theta=None if on_sites else _estimate(fitted, row),
+        precision=_estimate(fitted, row) if on_sites else None,
         sigma2=None if estimate.sigma2 is None else float(estimate.sigma2[row]),
-        mean=_like_data(trial, estimate.mean, row),
-        std=_like_data(trial, estimate.std, row),
+        mean=_like_data(fitted, estimate.mean, row),
+        std=_like_data(fitted, estimate.std, row),
         parameters=_by_name(estimate.parameters, row),
         standard_errors=_by_name(estimate.standard_errors, row),
     )
 
 
-def _rng(trial: Trial, row: int) -> np.random.Generator:
-    return trial.design.generators([trial.replicates[row]], Stream.METRIC)[0]
+def _rng(fitted: FittedBatch, row: int) -> np.random.Generator:
+    return fitted.design.generators([fitted.replicates[row]], Stream.METRIC)[0]
 
 
-INPUTS: dict[str, Callable[[Trial, int], Any]] = {
+INPUTS: dict[str, Callable[[FittedBatch, int], Any]] = {
     "estimate": _estimate,
     "truth": _truth,
-    "data": lambda trial, row: _like_data(trial, trial.drawn.batch.x, row),
+    "data": lambda fitted, row: _like_data(fitted, fitted.drawn.batch.x, row),
     "hidden": _hidden,
     "result": _result,
     "rng": _rng,
@@ -138,31 +138,31 @@ class UserMetric:
         named = dict.fromkeys(self.by_name) | self.options
         calling.check_arguments(self.function, len(self.by_position), named)
 
-    def __call__(self, trial: Trial) -> Array | None:
-        if self._lacks_input(trial):
+    def __call__(self, fitted: FittedBatch) -> Array | None:
+        if self._lacks_input(fitted):
             return None
-        values = np.ma.masked_array(np.full(len(trial.failed), np.nan), False)
-        for row in np.flatnonzero(~trial.failed).tolist():
+        values = np.ma.masked_array(np.full(len(fitted.failed), np.nan), False)
+        for row in np.flatnonzero(~fitted.failed).tolist():
             try:
-                values[row] = self._value(trial, row)
+                values[row] = self._value(fitted, row)
             except NotGiven:
                 values[row] = np.ma.masked
             except (Exception, SystemExit) as error:
-                trial.explain(row, calling.explained(error))
+                fitted.explain(row, calling.explained(error))
         return values
 
-    def _lacks_input(self, trial: Trial) -> bool:
+    def _lacks_input(self, fitted: FittedBatch) -> bool:
         """A metric that asks for ``result`` sees for itself what the method gave."""
-        if "hidden" in self.inputs and not trial.design.missing:
+        if "hidden" in self.inputs and not fitted.design.missing:
             return True
         needs_value = "estimate" in self.inputs and "result" not in self.inputs
-        return needs_value and trial.estimate.value is None
+        return needs_value and fitted.estimate.value is None
 
-    def _value(self, trial: Trial, row: int) -> Any:
+    def _value(self, fitted: FittedBatch, row: int) -> Any:
         if self.is_ambiguous:
-            found = self._call_in_either_sense(trial, row)
+            found = self._call_in_either_sense(fitted, row)
         else:
-            found = self._call(self.by_position, trial, row)
+            found = self._call(self.by_position, fitted, row)
         if found is None:
             return np.ma.masked
         value = calling.real_number(found, f"The metric '{self.name}'")
@@ -170,26 +170,26 @@ class UserMetric:
             raise InputError(f"The metric '{self.name}' is a share, but returned {value:g}.")
         return value
 
-    def _call_in_either_sense(self, trial: Trial, row: int) -> Any:
+    def _call_in_either_sense(self, fitted: FittedBatch, row: int) -> Any:
         """With the stencil, unless there is none or the function reads what no array has."""
         with_result = ["result", *self.by_position[1:]]
-        if trial.estimate.value is None:
+        if fitted.estimate.value is None:
             try:
-                return self._call(with_result, trial, row)
+                return self._call(with_result, fitted, row)
             except _WRONG_KIND:
                 return None  # it wants a stencil
         try:
-            return self._call(self.by_position, trial, row)
+            return self._call(self.by_position, fitted, row)
         except NotGiven:
             raise
         except _WRONG_KIND:
-            return self._call(with_result, trial, row)
+            return self._call(with_result, fitted, row)
 
-    def _call(self, by_position: list[str], trial: Trial, row: int) -> Any:
-        arguments = tuple(INPUTS[name](trial, row) for name in by_position)
-        named = {name: INPUTS[name](trial, row) for name in self.by_name}
-        with trial.clock.stage(f"the metric '{self.name}'"):
-            return calling.call(self.function, arguments, self.options, _rng(trial, row), **named)
+    def _call(self, by_position: list[str], fitted: FittedBatch, row: int) -> Any:
+        arguments = tuple(INPUTS[name](fitted, row) for name in by_position)
+        named = {name: INPUTS[name](fitted, row) for name in self.by_name}
+        with fitted.clock.stage(f"the metric '{self.name}'"):
+            return calling.call(self.function, arguments, self.options, _rng(fitted, row), **named)
 
 
 def _inputs(signature: inspect.Signature, options: dict[str, Any]) -> tuple[list[str], list[str]]:

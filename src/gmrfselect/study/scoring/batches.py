@@ -12,7 +12,7 @@ from gmrfselect.estimators.base import Estimate
 from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study.drawing.design import Drawn
 from gmrfselect.study.methods.base import Centred, PlugIn, Returned
-from gmrfselect.study.metrics.trial import Trial
+from gmrfselect.study.metrics.metric import FittedBatch
 from gmrfselect.study.plugins.calling import explained
 from gmrfselect.study.plugins.clock import Announce, Clock
 from gmrfselect.study.scoring.scores import Scores, joined
@@ -47,7 +47,7 @@ class Scorer:
         scores = None
         with _recorded_warnings() as warned, np.errstate(all="warn", under="ignore"):
             try:
-                scores = self._measured(self._trial(replicates))
+                scores = self._measured(self._fitted(replicates))
             except (Exception, SystemExit) as error:
                 self._raise_if_the_jobs_fault(error)
                 if len(replicates) == 1:
@@ -67,7 +67,7 @@ class Scorer:
         if isinstance(error, MemoryError) and not self.task.runs_users_code:
             raise error
 
-    def _trial(self, replicates: Sequence[int]) -> Trial:
+    def _fitted(self, replicates: Sequence[int]) -> FittedBatch:
         with self.clock.stage("the drawing of the data"):
             drawn = self.task.design.draw(replicates)
         unpredicted = None
@@ -79,7 +79,7 @@ class Scorer:
         if estimate.value is not None:
             estimate = replace(estimate, value=np.nan_to_num(estimate.value, posinf=0, neginf=0))
         elsewhere = estimate.seconds if isinstance(estimate, Returned) else 0.0
-        trial = Trial(
+        fitted = FittedBatch(
             design=self.task.design,
             replicates=replicates,
             drawn=drawn,
@@ -90,10 +90,10 @@ class Scorer:
             clock=self.clock,
         )
         for row in np.flatnonzero(failed).tolist():
-            trial.explain(row, "The estimator returned NaN or infinity.\n")
+            fitted.explain(row, "The estimator returned NaN or infinity.\n")
         if unpredicted:
-            trial.explain(0, unpredicted)
-        return trial
+            fitted.explain(0, unpredicted)
+        return fitted
 
     def _predicted(self, estimate: Estimate, drawn: Drawn) -> tuple[Estimate, str | None]:
         """A fit that cannot predict keeps its other metrics. Also returns why it cannot."""
@@ -106,29 +106,29 @@ class Scorer:
             unknown = np.full(drawn.hidden.shape, np.nan)
             return replace(estimate, mean=unknown, std=unknown), explained(error)
 
-    def _measured(self, trial: Trial) -> Scores:
-        failed = trial.failed
+    def _measured(self, fitted: FittedBatch) -> Scores:
+        failed = fitted.failed
         values, absent = {}, {}
         for name, metric in self.metrics.items():
             with np.errstate(over="ignore", invalid="ignore"):
-                found = metric.measure(trial)
+                found = metric.measure(fitted)
             found = np.ma.masked_all(len(failed)) if found is None else found
             numbers = np.array(np.ma.filled(found.astype(float), np.nan))
             absent[name] = np.ma.getmaskarray(found) & ~failed
             broken = ~np.isfinite(numbers) & ~absent[name]
             for row in np.flatnonzero(broken).tolist():
-                if row not in trial.errors:
-                    trial.explain(row, f"The metric '{name}' is not finite for this estimate.\n")
+                if row not in fitted.errors:
+                    fitted.explain(row, f"The metric '{name}' is not finite for this estimate.\n")
             if name == "risk":  # an estimate whose loss is not finite is no estimate
                 failed |= broken
             values[name] = np.where(broken | failed, np.nan, numbers)
         at_fault = np.any([np.isnan(values[name]) & ~absent[name] for name in values], axis=0)
-        rows, order = np.flatnonzero(at_fault).tolist(), trial.estimate.order
+        rows, order = np.flatnonzero(at_fault).tolist(), fitted.estimate.order
         return Scores(
             metrics=values,
             order=np.where(failed, -1, -1 if order is None else order),
-            path=_path_losses(trial),
-            errors={trial.replicates[row]: "".join(trial.errors[row]) for row in rows},
+            path=_path_losses(fitted),
+            errors={fitted.replicates[row]: "".join(fitted.errors[row]) for row in rows},
             absent=absent,
         )
 
@@ -143,10 +143,10 @@ def _failed_fits(estimate: Estimate, drawn: Drawn) -> Array:
     return failed
 
 
-def _path_losses(trial: Trial) -> Array:
-    truth, estimate = trial.design.truth, trial.estimate
+def _path_losses(fitted: FittedBatch) -> Array:
+    truth, estimate = fitted.design.truth, fitted.estimate
     if truth is None or estimate.path is None:
-        return np.empty((len(trial.replicates), 0))
+        return np.empty((len(fitted.replicates), 0))
     if isinstance(truth, SiteField):
         return truth.loss(estimate.path)
     assert estimate.models is not None

@@ -13,7 +13,7 @@ from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.metrics import catalog
 from gmrfselect.study.metrics.catalog import Asked
-from gmrfselect.study.metrics.trial import Metric
+from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.plugins import loading
 from gmrfselect.study.store import keys
 

@@ -11,8 +11,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.study.metrics.averages import AVERAGES, Mean, Ratio
 from gmrfselect.study.metrics.catalog import ORACLE_METRICS
-from gmrfselect.study.metrics.trial import Metric
-from gmrfselect.study.metrics.trial import Z as Z
+from gmrfselect.study.metrics.metric import Metric
+from gmrfselect.study.metrics.metric import Z as Z
 from gmrfselect.study.scoring.replicates import metric_names
 from gmrfselect.study.scoring.scores import Scores
 from gmrfselect.study.spec.pairings import Pairing

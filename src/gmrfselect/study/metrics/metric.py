@@ -21,7 +21,7 @@ LEGENDS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class FittedBatch:
     """A batch of replicates, and what one method made of them."""
 
     design: Design
@@ -44,13 +44,13 @@ class Trial:
 class Metric:
     """All that a study knows of a metric.
 
-    ``measure`` gives a value for each replicate of a trial. NaN is a failure. A masked value, or
+    ``measure`` gives a value for each replicate of a fitted. NaN is a failure. A masked value, or
     None in place of them all, says that the method or the scenario cannot give it.
     """
 
     label: str
     meaning: str  # one sentence, for the report
-    measure: Callable[[Trial], Array | np.ma.MaskedArray | None] = lambda trial: None
+    measure: Callable[[FittedBatch], Array | np.ma.MaskedArray | None] = lambda fitted: None
     average: Literal["mean", "root", "share", "ratio"] = "mean"  # over the replicates
     scaled: bool = False  # whether a table's `scale` multiplies it
     nominal: float | None = None  # the value that it should have
