@@ -78,3 +78,11 @@ def small_study(**changes):
         "figures": [],
     }
     return study | changes
+
+
+def summary(pairing, scores):
+    from gmrfselect.study.summary.study import Summary
+
+    found = Summary()
+    found.add(pairing, scores)
+    return found

@@ -7,6 +7,7 @@ import pytest
 from gmrfselect import DataWarning, run_study
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary.derived import with_derived
 
 
 class Bench:
@@ -35,7 +36,7 @@ class Bench:
 
     def scores(self, *arguments, **changes):
         pairing = self.pairing(*arguments, **changes)
-        return score(pairing.task, range(pairing.replicates))
+        return with_derived(pairing, score(pairing.task, range(pairing.replicates)))
 
     def run(self, study, **options):
         with warnings.catch_warnings(record=True) as caught:

@@ -1,6 +1,7 @@
 """Each kind of interval, against a library's or against its own coverage."""
 
 import numpy as np
+import plain
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +10,12 @@ from scipy import stats
 from gmrfselect.study.metrics.averages import AVERAGES
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.summary import rows as summary
+from gmrfselect.study.summary.samples import (
+    Sample,
+    paired_differences,
+    risk_differences,
+    samples_of,
+)
 
 MEAN, ROOT, SHARE = AVERAGES["mean"], AVERAGES["root"], AVERAGES["share"]
 
@@ -62,8 +68,8 @@ def test_a_difference_of_shares_has_a_width_even_where_no_pair_disagrees(rng):
 
 def test_paired_differences_use_the_replicates_that_both_have():
     losses = {"a": np.array([1, 2, np.nan, 4, 9]), "b": np.array([2, 5, 1, 6.0])}
-    samples = {m: {"risk": summary.Sample(v, ~np.isnan(v), 0, MEAN)} for m, v in losses.items()}
-    (found,) = summary.risk_differences("s", samples)
+    samples = {m: {"risk": Sample(v, ~np.isnan(v), 0, MEAN)} for m, v in losses.items()}
+    (found,) = risk_differences(paired_differences("s", samples))
     assert (found.method, found.difference, found.pairs) == ("b", 2, 3)
     assert found.mcse == pytest.approx(1 / 3**0.5)
 
@@ -75,9 +81,9 @@ def test_every_metric_that_two_methods_share_has_a_paired_difference(bench):
     estimates, samples = {}, {}
     for pairing in load_study(study).pairings:
         scores = score(pairing.task, range(4))
-        samples[pairing.method.name] = summary.samples(pairing, scores)
-        estimates |= {row[1:3]: row.estimate for row in summary.summarise(pairing, scores)}
-    found = {row[1:4]: row.difference for row in summary.paired_differences("one", samples)}
+        samples[pairing.method.name] = samples_of(pairing, scores)
+        estimates |= {row[1:3]: row.estimate for row in plain.summary(pairing, scores).rows}
+    found = {row[1:4]: row.difference for row in paired_differences("one", samples)}
     assert found == pytest.approx(
         {
             (method, versus, metric): estimates[method, metric] - estimates[versus, metric]
@@ -86,4 +92,6 @@ def test_every_metric_that_two_methods_share_has_a_paired_difference(bench):
             if (versus, metric) in estimates
         }
     )
-    assert [row[1:3] for row in summary.risk_differences("one", samples)] == [("adaptive", "cls")]
+    assert [row[1:3] for row in risk_differences(paired_differences("one", samples))] == [
+        ("adaptive", "cls")
+    ]

@@ -1,6 +1,7 @@
 """What is scored: each metric against a closed form or a direct computation."""
 
 import numpy as np
+import plain
 import pytest
 from scipy import integrate, stats
 
@@ -9,7 +10,6 @@ from gmrfselect.study.metrics import catalog as metrics
 from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.summary import rows as summary
 
 FOUR = {"model": "gmrf-disc", "radius": 1, "phi": 0.2}
 FORECASTS = ["rmse", "mae", "crps", "interval_score", "coverage"]
@@ -38,7 +38,7 @@ def test_scores_of_forecasts_follow_their_definitions(bench):
                 "coverage": np.mean((low <= y) & (y <= high)),
             }
         )
-    rows = {row.metric: row.estimate for row in summary.summarise(pairing, scores)}
+    rows = {row.metric: row.estimate for row in plain.summary(pairing, scores).rows}
     assert rows["rmse"] == pytest.approx(np.sqrt(np.mean(scores.metrics["rmse"] ** 2)))
     assert "risk" not in rows
 
@@ -79,6 +79,7 @@ def test_scores_of_parameters(bench):
             "range_rmse": np.sqrt(np.mean(errors**2)),
             "range_coverage": np.mean(np.abs(errors) <= 0.98),
             "nugget_bias": 0.25,
+            "kappa_bias": 0.5,  # an exponential correlation is the Matérn one of kappa 1/2
         }
     )
     assert not rows.failures.any() and not bench.warnings

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import plain
 import psutil
 import pytest
 from scipy.linalg import circulant
@@ -20,7 +21,6 @@ from gmrfselect.study.plugins import isolation
 from gmrfselect.study.scoring import scores
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.summary import rows as summary
 
 CASES = Path(__file__).with_name("cases")
 
@@ -71,7 +71,7 @@ def test_warnings_are_counted_whatever_the_callers_filters():
         with warnings.catch_warnings(action=action):
             found = score(pairing.task, range(20))
         assert list(found.warnings) == warned and not found.errors
-    (note,) = summary.notes(pairing, found)
+    (note,) = plain.summary(pairing, found).notes
     assert note.kind == "warnings" and f"{len(warned)} of 20" in note.note
     assert "optimizer did not converge" in note.note
 

@@ -127,15 +127,7 @@ def test_a_function_of_a_package(bench, monkeypatch):
     assert risk == pytest.approx(1 - bench.design().truth.sigma2)
 
 
-@pytest.mark.parametrize(("given", "warns"), [("Range", True), ("range.a", True), ("sill", False)])
-def test_a_parameter_that_is_nearly_named_right_gets_a_warning(bench, given, warns):
-    bench.write(f"def f(x): return {{'parameters': {{'{given}': 2}}}}")
-    scores = bench.scores("mine.py:f", metrics=["range_bias"], replicates=2)
-    assert scores.is_absent("range_bias").all()
-    assert ("Name it 'range'" in str(scores.warnings)) == warns
-
-
 def test_a_misspelt_key_is_told_in_plain_words(bench):
     bench.write("def f(x): return {'mean': x, 'sd': x}")
-    with pytest.raises(InputError, match=r"with: Unknown key .* 'std'\? 'gmrfselect"):
+    with pytest.raises(InputError, match=r"with: Unknown key .* 'std'\? Mend the method"):
         bench.rows("mine.py:f", replicates=2)

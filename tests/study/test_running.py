@@ -16,7 +16,6 @@ from gmrfselect.study.spec.published import Published, verdict
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.spec.yaml_file import read_yaml
 from gmrfselect.study.store.chunks import Store
-from gmrfselect.study.summary import rows as summary
 
 SCENARIO = plain.small_study()["scenarios"][0]
 
@@ -53,7 +52,7 @@ def test_the_committed_tables_are_what_this_code_computes(root):
             "matern-0.05 / cls",
             "circular / kriging-circular",
         ):
-            for row in summary.summarise(pairing, score(pairing.task, range(pairing.replicates))):
+            for row in plain.summary(pairing, score(pairing.task, range(pairing.replicates))).rows:
                 assert row.estimate == pytest.approx(committed.estimate[row[:3]], rel=1e-5)
 
 
@@ -105,7 +104,7 @@ def test_the_ratios_interval_respects_the_pairing(rng):
         oracle = rng.exponential(size=200)
         losses = 2 * oracle + rng.exponential(size=200) / 2
         scores = Scores({"risk": losses}, np.zeros(200), oracle[:, None], {})
-        rows.append(list(summary.summarise(pairing, scores))[-1])
+        rows.append(plain.summary(pairing, scores).rows[-1])
     assert np.mean([row.mcse for row in rows]) == pytest.approx(
         np.std([r.estimate for r in rows]), rel=0.12
     )
@@ -139,7 +138,7 @@ def test_an_option_from_the_true_field_is_labelled():
     }
     (pairing,) = load_study(plain.small_study(methods={"m": method}, scenarios=[scenario])).pairings
     assert pairing.task.options["phi_max"] == pytest.approx(5)
-    assert [note.kind for note in summary.notes(pairing, score(pairing.task, range(2)))] == [
+    assert [note.kind for note in plain.summary(pairing, score(pairing.task, range(2))).notes] == [
         "uses-truth"
     ]
 
@@ -149,7 +148,7 @@ def test_a_few_replicates_that_carry_the_risk_earn_a_warning(rng):
     losses = rng.exponential(size=500)
     for outlier, kinds in ((1, []), (600, ["heavy-tail"])):
         scores = Scores({"risk": np.append(losses, outlier)}, np.zeros(501), np.empty((501, 0)), {})
-        assert [note.kind for note in summary.notes(pairing, scores)] == kinds
+        assert [note.kind for note in plain.summary(pairing, scores).notes] == kinds
 
 
 @pytest.mark.parametrize(

@@ -150,6 +150,7 @@ def replay(
     from gmrfselect.study.plugins import snapshot
     from gmrfselect.study.scoring.replicates import score
     from gmrfselect.study.store import keys
+    from gmrfselect.study.summary.derived import with_derived
 
     failed = False
     with snapshot.temporary():
@@ -161,7 +162,9 @@ def replay(
             write_new_grid(x[0] if len(x) == 1 else x, save)
             common.wrote(save)
         for pairing in chosen:
-            scores = score(pairing.task, [replicate], isolate=True)
+            scores = with_derived(
+                pairing, score(pairing.task, [replicate], isolate=True), replicate
+            )
             click.echo(f"{pairing.label}, replicate {replicate}: {_described(scores)}")
             for warning in scores.warnings.get(replicate, []):
                 click.echo(f"Warning: {warning}", err=True)

@@ -12,6 +12,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.estimators.interpolation.splines import thin_plate
 from gmrfselect.grids.fills import Filling
 from gmrfselect.grids.model import FittedModel
+from gmrfselect.normal import Z
 
 _LONGEST_SIDE = {1: 100_000, 2: 600, 3: 32}  # of the part that is checked
 _ENOUGH, _MOST = 0.08, 0.25  # shares of the observed cells to hide
@@ -74,7 +75,7 @@ def check(
         hidden=len(error),
         shape=x.shape[1:],
         rmse=float(np.sqrt(np.mean(error**2))),
-        coverage=float(np.mean(np.abs(error) <= 1.96 * std)),
+        coverage=float(np.mean(np.abs(error) <= Z * std)),
         spline_rmse=float(np.sqrt(np.mean(spline_error**2))),
     )
 

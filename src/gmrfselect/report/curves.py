@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
+from gmrfselect.normal import Z
 from gmrfselect.report.results import Results
 from gmrfselect.study import names
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Named, Pairing
-from gmrfselect.study.summary.rows import Z
 
 
 class Curve(NamedTuple):

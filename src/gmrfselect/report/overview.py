@@ -7,8 +7,8 @@ from gmrfselect.report.results import Results, read_results
 from gmrfselect.report.tables import TextTable, estimate_text, text_table
 from gmrfselect.study.metrics.catalog import parameter_of
 from gmrfselect.study.spec import layout
+from gmrfselect.study.spec.pairings import asked_metrics, study_metrics
 from gmrfselect.study.spec.published import Published
-from gmrfselect.study.summary.rows import asked_metrics, study_metrics
 from gmrfselect.study.workflow.plan import Plan
 
 # What one value does, and what several do.

@@ -22,9 +22,10 @@ from gmrfselect.report.tables import (
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.checks import study_warnings
-from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.spec.pairings import Pairing, asked_metrics, study_metrics
 from gmrfselect.study.store.provenance import provenance
-from gmrfselect.study.summary.rows import Row, asked_metrics, study_metrics
+from gmrfselect.study.summary.derived import with_derived
+from gmrfselect.study.summary.rows import Row
 from gmrfselect.study.workflow.plan import Plan
 
 _MOST_DIFFERENCES, _MOST_MESSAGES = 600, 5
@@ -113,7 +114,7 @@ def _detail(plan: Plan, pairing: Pairing, kind: str) -> str:
     """The commonest messages with their counts and, of failures, the first traceback."""
     if kind not in ("failures", "warnings"):
         return ""
-    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    scores = with_derived(pairing, plan.store.load(pairing.task.key, pairing.replicates))
     if kind == "failures":
         texts = Counter(error.strip().splitlines()[-1] for error in scores.errors.values())
     else:

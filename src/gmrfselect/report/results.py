@@ -4,21 +4,26 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
+from gmrfselect.study.metrics.parameters import Estimates
 from gmrfselect.study.scoring.scores import Scores
 from gmrfselect.study.spec.layout import Key
 from gmrfselect.study.spec.layout.keys import with_values
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.spec.published import Published, explanation, verdict
-from gmrfselect.study.summary import rows as summary
+from gmrfselect.study.summary import tidy
+from gmrfselect.study.summary.derived import estimates_of, require_success, with_derived
 from gmrfselect.study.summary.rows import Difference, Note, PairedDifference, Row
+from gmrfselect.study.summary.samples import paired_differences, risk_differences
+from gmrfselect.study.summary.study import Summary
 from gmrfselect.study.workflow.plan import Plan
 
 _COMPARISON = (
@@ -45,7 +50,7 @@ class Results:
     @property
     def warnings(self) -> list[Note]:
         """Failures, warnings raised by fits, and intervals that may mislead."""
-        return [note for note in self.notes if note.kind in summary.WARNING_KINDS]
+        return [note for note in self.notes if note.is_warning]
 
     def notes_on(self, scenario: str, method: str) -> list[Note]:
         return [note for note in self.notes if (note.scenario, note.method) == (scenario, method)]
@@ -60,34 +65,30 @@ class Results:
 def write_results(plan: Plan) -> Results:
     """The replicates of one scenario are in memory at a time."""
     study, folder = plan.study, plan.store.results
-    rows: list[Row] = []
-    notes: list[Note] = []
-    differences: list[Difference] = []
+    summary = Summary()
     paired: list[PairedDifference] = []
-    columns = summary.replicate_columns(study.pairings)
+    columns = tidy.replicate_columns(study.pairings)
     (folder / "logs").mkdir(parents=True, exist_ok=True)
     with (
-        atomic_path(folder / "replicates.csv") as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as tidy,
+        _csv_file(folder / "replicates.csv", columns) as replicates,
+        _csv_file(folder / "estimates.csv", tidy.ESTIMATE_COLUMNS) as estimates,
         (folder / "logs" / "failures.log").open("w", encoding="utf-8") as failures,
         (folder / "logs" / "warnings.log").open("w", encoding="utf-8") as warnings,
     ):
-        tidy.write(csv_text([columns]))
         for scenario, pairings in groupby(study.pairings, lambda pairing: pairing.scenario.name):
             samples = {}
             for pairing in pairings:
                 scores = _checked_scores(plan, pairing, failures=failures, warnings=warnings)
-                rows += summary.summarise(pairing, scores)
-                notes += _notes(pairing, scores)
-                lines = summary.replicate_rows(pairing, scores, columns)
-                while text := csv_text(islice(lines, 10_000)):
-                    tidy.write(text)
-                samples[pairing.method.name] = summary.samples(pairing, scores)
-            differences += summary.risk_differences(scenario, samples)
-            paired += summary.paired_differences(scenario, samples)
-    write_csv(folder / "summary.csv", Row._fields, rows)
-    write_csv(folder / "notes.csv", Note._fields, notes)
-    write_csv(folder / "differences.csv", Difference._fields, differences)
+                samples[pairing.method.name] = summary.add(pairing, scores)
+                replicates.writelines(
+                    tidy.csv_blocks(tidy.replicate_table(pairing, scores, columns))
+                )
+                for table in tidy.estimate_tables(pairing, scores):
+                    estimates.writelines(tidy.csv_blocks(table))
+            paired += paired_differences(scenario, samples)
+    write_csv(folder / "summary.csv", Row._fields, summary.rows)
+    write_csv(folder / "notes.csv", Note._fields, _note_lines(study.pairings, summary.notes))
+    write_csv(folder / "differences.csv", Difference._fields, risk_differences(paired))
     write_csv(folder / "paired-differences.csv", PairedDifference._fields, paired)
     results = read_results(plan)
     if study.published:
@@ -95,25 +96,34 @@ def write_results(plan: Plan) -> Results:
     return results
 
 
+@contextmanager
+def _csv_file(path: Path, header: Iterable[str]) -> Iterator[TextIO]:
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        stream.write(csv_text([header]))
+        yield stream
+
+
 def _checked_scores(plan: Plan, pairing: Pairing, failures: TextIO, warnings: TextIO) -> Scores:
     """Logs what went wrong, and refuses a pairing in which nothing went right."""
-    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    scores = with_derived(pairing, plan.store.load(pairing.task.key, pairing.replicates))
     for replicate, error in scores.errors.items():
         failures.write(f"{pairing.label}, replicate {replicate}:\n{error}\n")
     for replicate, texts in scores.warnings.items():
         warnings.writelines(f"{pairing.label}, replicate {replicate}: {text}\n" for text in texts)
     try:
-        summary.require_success(pairing, scores)
+        require_success(pairing, scores)
     except InputError:
         plan.store.discard(pairing.task.key)  # the cause may lie outside the study
         raise
     return scores
 
 
-def _notes(pairing: Pairing, scores: Scores) -> Iterator[Note]:
-    for note in summary.notes(pairing, scores):
-        is_authors = note.kind == "remark"
-        yield note._replace(note=with_values(note.note, [pairing], {})) if is_authors else note
+def _note_lines(pairings: list[Pairing], notes: list[Note]) -> Iterator[tuple]:
+    by_names = {(pairing.scenario.name, pairing.method.name): pairing for pairing in pairings}
+    for scenario, method, kind, text, metrics, share in notes:
+        if kind == "remark":
+            text = with_values(text, [by_names[scenario, method]], {})
+        yield scenario, method, kind, text, " ".join(metrics), share
 
 
 def _write_comparison(plan: Plan, results: Results) -> None:
@@ -161,4 +171,19 @@ def read_results(plan: Plan) -> Results:
         estimate, mcse, low, high, count, failures = _numbers(numbers)
         key = scenario, method, metric
         rows[key] = Row(*key, estimate, mcse, low, high, int(count), int(failures))
-    return Results(rows, [Note(*line) for line in read_csv(plan.store.results / "notes.csv")])
+    return Results(rows, [_note(*line) for line in read_csv(plan.store.results / "notes.csv")])
+
+
+def _note(
+    scenario: str, method: str, kind: str, text: str, metrics: str = "", share: str = ""
+) -> Note:
+    """The notes of an older release lack the last two columns."""
+    return Note(
+        scenario, method, kind, text, tuple(metrics.split()), float(share) if share else None
+    )
+
+
+def read_estimates(plan: Plan, pairing: Pairing) -> dict[str, Estimates]:
+    """By parameter, as in estimates.csv."""
+    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    return {name: estimates_of(pairing, scores, name) for name in sorted(scores.parameters)}

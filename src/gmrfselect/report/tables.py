@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gmrfselect.normal import Z
 from gmrfselect.report.results import Comparison, Results
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.published import Published, implied_oracle_risks
-from gmrfselect.study.summary.rows import Row, Z
+from gmrfselect.study.summary.rows import Row
 
 NOT_GIVEN = "n/a"
 _WARNED = "Some of these fits gave warnings, which notes.csv and the report count."

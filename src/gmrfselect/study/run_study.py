@@ -21,7 +21,10 @@ from gmrfselect.study.spec import checks
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.spec.study import Study, load_study
 from gmrfselect.study.store import keys
-from gmrfselect.study.summary import rows as summary
+from gmrfselect.study.summary import tidy
+from gmrfselect.study.summary.derived import require_success, with_derived
+from gmrfselect.study.summary.rows import Row
+from gmrfselect.study.summary.study import Summary
 
 _LARGEST_CHUNK = 500  # so that the progress bar moves
 
@@ -94,16 +97,22 @@ def run_study(
             keys.inputs(pairing.task)  # copies them, so that an edit during the run changes nothing
         for text in checks.study_warnings(resolved.file, resolved.pairings):
             warnings.warn(text, DataWarning, stacklevel=2)
-        columns = summary.replicate_columns(resolved.pairings)
-        for pairing, scores in _scored(resolved, copies, n_jobs, progress):
-            summary.require_success(pairing, scores)
-            for text in _warnings(pairing, scores):
-                warnings.warn(text, DataWarning, stacklevel=2)
+        columns, summary, causes = tidy.replicate_columns(resolved.pairings), Summary(), {}
+        for pairing, stored in _scored(resolved, copies, n_jobs, progress):
+            scores = with_derived(pairing, stored)
+            require_success(pairing, scores)
+            summary.add(pairing, scores)
+            causes[pairing.label] = next(iter(scores.errors.values()), "")
             if per_replicate:
-                rows += summary.replicate_rows(pairing, scores, columns)
-            else:
-                rows += summary.summarise(pairing, scores)
-    return pd.DataFrame(rows, columns=columns if per_replicate else summary.Row._fields)
+                rows += tidy.rows_of(tidy.replicate_table(pairing, scores, columns))
+    for note in summary.notes:
+        if note.is_warning:
+            label = f"{note.scenario} / {note.method}"
+            cause = f"\n{causes[label]}" if note.kind == "failures" else ""
+            warnings.warn(f"{label}: {note.note}{cause}", DataWarning, stacklevel=2)
+    if per_replicate:
+        return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(summary.rows, columns=Row._fields)
 
 
 def _scored(
@@ -135,10 +144,3 @@ def _chunks(study: Study, pairing: Pairing) -> list[range]:
 def _job(task: Task, replicates: range, copies: Path) -> Scores:
     with snapshot.active(copies), threadpool_limits(1):
         return score(task, replicates)
-
-
-def _warnings(pairing: Pairing, scores: Scores) -> Iterator[str]:
-    for note in summary.notes(pairing, scores):
-        if note.kind in summary.WARNING_KINDS:
-            cause = f"\n{scores.errors[min(scores.errors)]}" if note.kind == "failures" else ""
-            yield f"{pairing.label}: {note.note}{cause}"

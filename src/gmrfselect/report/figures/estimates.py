@@ -6,13 +6,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from gmrfselect.normal import Z
 from gmrfselect.plots import style
 from gmrfselect.report.figures.panels import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
 from gmrfselect.report.results import Comparison, read_results
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout
-from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.summary.rows import Row, Z, study_metrics
+from gmrfselect.study.spec.pairings import Pairing, study_metrics
+from gmrfselect.study.summary.rows import Row
 from gmrfselect.study.workflow.plan import Plan
 
 _VERDICT_LOOKS = {

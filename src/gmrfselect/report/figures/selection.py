@@ -11,13 +11,13 @@ from gmrfselect.arrays import Array
 from gmrfselect.estimators.cholesky.tuning import penalty_grid
 from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.estimators.neighborhood.selector import NeighborhoodSelector
+from gmrfselect.normal import Z
 from gmrfselect.plots import style
 from gmrfselect.plots.scales import fit_axis
 from gmrfselect.plots.selection import draw_dimension_jump
 from gmrfselect.report.figures.panels import MOST_PANELS, WIDTH, looks, say_if_cut
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.summary.rows import Z
 from gmrfselect.study.workflow.plan import Plan
 
 

@@ -11,8 +11,7 @@ from gmrfselect.plots import style
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout
-from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.summary.rows import study_metrics
+from gmrfselect.study.spec.pairings import Pairing, study_metrics
 from gmrfselect.study.workflow.plan import Plan
 
 

@@ -20,7 +20,7 @@ from gmrfselect.report.figures.panels import (
 from gmrfselect.report.results import read_results
 from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout
-from gmrfselect.study.summary.rows import study_metrics
+from gmrfselect.study.spec.pairings import study_metrics
 from gmrfselect.study.workflow.plan import Plan
 
 

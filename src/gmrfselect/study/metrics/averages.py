@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.study.metrics.metric import Z
+from gmrfselect.normal import Z
 
 
 class Interval(NamedTuple):
@@ -65,6 +65,37 @@ class Root(_FunctionOfMeans):
         return Interval(root, mcse, root / factor, root * factor)
 
 
+class Spread(Root):
+    """The standard deviation. Its error follows from the kurtosis, and not from normality."""
+
+    def linearised(self, values: Array) -> tuple[float, Array]:
+        if len(values) < 2:
+            return math.nan, values
+        centred = values - values.mean() if np.ptp(values) else np.zeros(len(values))
+        return super().linearised(centred * math.sqrt(len(values) / (len(values) - 1)))
+
+
+class Median(Mean):
+    def interval(self, values: Array) -> Interval:
+        """Between two order statistics, whose distance gives the error (Price and Bonett, 2001)."""
+        count = len(values)
+        if count < 2:
+            return _symmetric(*mean_and_error(values))
+        outside = max(round((count - 1 - Z * math.sqrt(count)) / 2), 0)  # on each side
+        low, high = np.sort(values)[[outside, -1 - outside]].tolist()
+        reach = (count - 1 - 2 * outside) / math.sqrt(count)  # Z, but for the rounding
+        return Interval(float(np.median(values)), (high - low) / (2 * reach), low, high)
+
+    def difference(self, values: Array, others: Array) -> Interval:
+        """Two medians covary as far as the pairs fall on the same side of them."""
+        first, second = self.interval(values), self.interval(others)
+        agreement = np.sign(values - first.estimate) @ np.sign(others - second.estimate)
+        # As for a share, add a pair that disagrees each way: close methods may show none.
+        correlation = (agreement - 2) / (len(values) + 2)
+        variance = first.mcse**2 + second.mcse**2 - 2 * correlation * first.mcse * second.mcse
+        return _symmetric(first.estimate - second.estimate, math.sqrt(variance))
+
+
 class Share(Mean):
     """Values from 0 to 1: a yes or a no in each replicate, or a share of its cells."""
 
@@ -117,4 +148,10 @@ class Ratio(_FunctionOfMeans):
         return math.inf if exact else math.nan, np.full(len(values), np.nan)
 
 
-AVERAGES = {"mean": Mean(), "root": Root(), "share": Share()}
+AVERAGES = {
+    "mean": Mean(),
+    "root": Root(),
+    "share": Share(),
+    "spread": Spread(),
+    "median": Median(),
+}

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,24 @@ Asked = str | dict[str, Any]
 _OWN_KEYS = ("metric", "name", "average")
 
 _of_predictions = partial(Metric, needs_predictions=True)
+
+AT_A_LEVEL: dict[str, Callable[[float], Metric]] = {
+    "interval_score": lambda level: _of_predictions(
+        label="Interval score",
+        meaning=f"The width of a hidden cell's {100 * level:g}% interval, plus "
+        f"{2 / (1 - level):.3g} times the distance by which it misses; lower is better.",
+        measure=predictions.interval_score,
+        scaled=True,
+    ),
+    "coverage": lambda level: _of_predictions(
+        label="Coverage",
+        meaning=f"The share of hidden cells inside their {100 * level:g}% intervals; it should be "
+        f"{level:g}.",
+        measure=predictions.coverage,
+        average="share",
+        nominal=level,
+    ),
+}
 
 METRICS = {
     "risk": Metric(
@@ -103,20 +122,7 @@ METRICS = {
         measure=predictions.crps,
         scaled=True,
     ),
-    "interval_score": _of_predictions(
-        label="Interval score",
-        meaning="The width of a hidden cell's 95% interval, plus 40 times the distance by which "
-        "it misses; lower is better.",
-        measure=predictions.interval_score,
-        scaled=True,
-    ),
-    "coverage": _of_predictions(
-        label="Coverage",
-        meaning="The share of hidden cells inside their 95% intervals; it should be 0.95.",
-        measure=predictions.coverage,
-        average="share",
-        nominal=0.95,
-    ),
+    **{name: metric(0.95) for name, metric in AT_A_LEVEL.items()},
     "seconds": Metric(
         label="Seconds",
         meaning="The CPU time of one fit, with its predictions; a rerun will change it.",
@@ -141,30 +147,67 @@ ORACLE_METRICS = {
     ),
 }
 
-# NAME_bias and so on, for any parameter NAME.
-PARAMETER_METRICS: dict[str, Callable[[str], Metric]] = {
-    "bias": lambda name: Metric(
+# NAME_bias and so on, for any parameter NAME and any level (Morris, White and Crowther, 2019).
+PARAMETER_METRICS: dict[str, Callable[[str, float], Metric]] = {
+    "bias": lambda name, level: Metric(
         label=f"Bias of {name}",
         meaning=f"The mean of the estimated {name} less the true one; it should be 0.",
-        measure=partial(parameters.error, name),
+        derive=parameters.error,
         scaled=True,
         nominal=0.0,
         signed=True,
     ),
-    "rmse": lambda name: Metric(
+    "rmse": lambda name, level: Metric(
         label=f"RMSE of {name}",
         meaning=f"The root mean squared error of the estimated {name}; lower is better.",
-        measure=partial(parameters.absolute_error, name),
+        derive=lambda found: abs(parameters.error(found)),
         average="root",
         scaled=True,
     ),
-    "coverage": lambda name: Metric(
+    "median": lambda name, level: Metric(
+        label=f"Median of {name}",
+        meaning=f"The median of the estimated {name}.",
+        derive=lambda found: found.estimate,
+        average="median",
+        scaled=True,
+        signed=True,
+    ),
+    "sd": lambda name, level: Metric(
+        label=f"Empirical SE of {name}",
+        meaning=f"The standard deviation of the estimated {name}, or of its error if the truth "
+        "differs by replicate.",
+        derive=parameters.deviation,
+        average="spread",
+        scaled=True,
+    ),
+    "se": lambda name, level: Metric(
+        label=f"Model SE of {name}",
+        meaning=f"The root mean square of the standard errors reported for {name}; it should be "
+        "near the empirical one.",
+        derive=lambda found: found.standard_error,
+        average="root",
+        scaled=True,
+    ),
+    "coverage": lambda name, level: Metric(
         label=f"Coverage of {name}",
-        meaning=f"How often the true {name} lies within 1.96 standard errors of its estimate; it "
-        "should be 0.95.",
-        measure=partial(parameters.coverage, name),
+        meaning=f"How often the true {name} lies in its {100 * level:g}% interval; it should be "
+        f"{level:g}.",
+        derive=parameters.coverage,
         average="share",
-        nominal=0.95,
+        nominal=level,
+    ),
+    "width": lambda name, level: Metric(
+        label=f"Width for {name}",
+        meaning=f"The mean length of the {100 * level:g}% interval for {name}.",
+        derive=parameters.width,
+        scaled=True,
+    ),
+    "rejection": lambda name, level: Metric(
+        label=f"Rejection of {name} = 0",
+        meaning=f"How often a test at {100 * (1 - level):g}% rejects {name} = 0: the size if that "
+        "is true, and otherwise the power.",
+        derive=partial(parameters.rejection, level),
+        average="share",
     ),
 }
 
@@ -186,15 +229,23 @@ def options_of(asked: Asked) -> dict[str, Any]:
 def parameter_of(asked: Asked) -> str | None:
     """The NAME of a built-in metric such as NAME_bias."""
     match = re.fullmatch(rf"(\w+)_({'|'.join(PARAMETER_METRICS)})", reference_of(asked))
-    return match[1] if match and match[0] not in METRICS else None
+    return match[1] if match else None
 
 
-def entry_of(asked: Asked, folder: str) -> Metric:
+def entries(asked: list[Asked], folder: str, level: float) -> dict[str, Metric]:
+    """By name, from the risk on."""
+    return {name_of(one): entry_of(one, folder, level) for one in ["risk", *asked]}
+
+
+def entry_of(asked: Asked, folder: str, level: float = 0.95) -> Metric:
     reference = reference_of(asked)
+    if reference in AT_A_LEVEL:
+        return AT_A_LEVEL[reference](level)
     if reference in METRICS:
         return METRICS[reference]
     if parameter := parameter_of(asked):
-        return PARAMETER_METRICS[reference.rpartition("_")[2]](parameter)
+        metric = PARAMETER_METRICS[reference.rpartition("_")[2]](parameter, level)
+        return replace(metric, parameter=parameter)
     from gmrfselect.study.metrics.users import UserMetric
 
     name, function = name_of(asked), python_function(reference, folder)

@@ -1,56 +1,68 @@
-"""Measures of estimated parameters, each against the true one of its name."""
+"""Estimated parameters: what is kept of them, and the measures that are derived from that."""
 
-import warnings
+from typing import NamedTuple
 
 import numpy as np
+from numpy.ma import MaskedArray
 
+from gmrfselect import normal
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
-from gmrfselect.fields.models import MODELS, Geostatistical
-from gmrfselect.study.methods.base import Returned
-from gmrfselect.study.metrics.predictions import covers
-from gmrfselect.study.metrics.metric import FittedBatch
-
-_GMRFS = [name for name, kind in MODELS.items() if not issubclass(kind, Geostatistical)]
 
 
-def error(name: str, fitted: FittedBatch) -> np.ma.MaskedArray | None:
-    if name not in fitted.estimate.parameters or _means_otherwise(fitted):
-        _warn_if_misnamed(name, fitted)
-        return None
-    true = np.array([own.get(name, np.nan) for own in fitted.drawn.parameters])
-    return np.ma.masked_array(fitted.estimate.parameters[name] - true, np.isnan(true))
+class Estimates(NamedTuple):
+    """One parameter, with a row for each replicate. What was not given is masked."""
 
+    truth: MaskedArray
+    estimate: MaskedArray
+    standard_error: MaskedArray
+    low: MaskedArray
+    high: MaskedArray
+    p_value: MaskedArray  # of a test of zero
 
-def absolute_error(name: str, fitted: FittedBatch) -> Array | None:
-    errors = error(name, fitted)
-    return None if errors is None else abs(errors)
+    def completed(self, level: float) -> "Estimates":
+        """With the normal interval and test, wherever the method gave none of its own."""
+        estimate, error = self.estimate.data, self.standard_error.data
 
+        def otherwise(own: MaskedArray, usual: Array) -> MaskedArray:
+            return MaskedArray(
+                np.where(own.mask, usual, own.data), own.mask & self.standard_error.mask
+            )
 
-def coverage(name: str, fitted: FittedBatch) -> Array | None:
-    errors = error(name, fitted)
-    if errors is None or name not in fitted.estimate.standard_errors:
-        return None
-    covered = covers(errors.data, fitted.estimate.standard_errors[name])
-    return np.ma.masked_array(covered, errors.mask)
-
-
-def _warn_if_misnamed(name: str, fitted: FittedBatch) -> None:
-    """R names ``c(range = p[1])`` "range.a" if ``p[1]`` has the name "a"."""
-    if not isinstance(fitted.estimate, Returned):
-        return
-    for given in fitted.estimate.parameters:
-        is_like = given.partition(".")[0].strip().lower() == name.lower()
-        if is_like and given not in fitted.drawn.parameters[0]:
-            warnings.warn(
-                f"The estimator returned the parameter '{given}', which is not scored. Name it "
-                f"'{name}' if it estimates that.",
-                DataWarning,
-                stacklevel=1,
+        half = normal.critical_value(level) * error
+        with np.errstate(invalid="ignore"):
+            return self._replace(
+                low=otherwise(self.low, estimate - half),
+                high=otherwise(self.high, estimate + half),
+                p_value=otherwise(self.p_value, normal.p_value(estimate, error)),
             )
 
 
-def _means_otherwise(fitted: FittedBatch) -> bool:
-    """A GMRF's ``variance`` is conditional, whereas the built-in estimators fit a sill."""
-    is_gmrf = fitted.design.field.get("model") in _GMRFS
-    return is_gmrf and not isinstance(fitted.estimate, Returned)
+def error(found: Estimates) -> MaskedArray:
+    return found.estimate - found.truth
+
+
+def deviation(found: Estimates) -> MaskedArray:
+    """The estimate, less any change in the truth: a standard error does not claim to cover that."""
+    truths = found.truth.compressed()
+    return error(found) if len(truths) and np.ptp(truths) else found.estimate
+
+
+def width(found: Estimates) -> MaskedArray:
+    return found.high - found.low
+
+
+def coverage(found: Estimates) -> MaskedArray:
+    return MaskedArray(_holds(found, found.truth.data), found.low.mask | found.truth.mask)
+
+
+def rejection(level: float, found: Estimates) -> MaskedArray:
+    """By the p-value or, if there is only an interval, by whether that leaves out zero."""
+    p = found.p_value
+    by_test = np.where(np.isnan(p.data), np.nan, p.data <= round(1 - level, 12))
+    return MaskedArray(np.where(p.mask, 1 - _holds(found, 0.0), by_test), p.mask & found.low.mask)
+
+
+def _holds(found: Estimates, value: Array | float) -> Array:
+    """1 or 0, and NaN where the interval is NaN."""
+    low, high = found.low.data, found.high.data
+    return np.where(np.isnan(low) | np.isnan(high), np.nan, (low <= value) & (value <= high))

@@ -1,13 +1,13 @@
 """Measures of normal forecasts of the hidden cells (Gneiting and Raftery, 2007)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.study.metrics.metric import FittedBatch, Z
-
-_OUTSIDE = 0.05  # the chance of missing a 95% interval
+from gmrfselect.normal import critical_value
+from gmrfselect.study.metrics.metric import FittedBatch
 
 
 def rmse(fitted: FittedBatch) -> Array | None:
@@ -26,16 +26,19 @@ def crps(fitted: FittedBatch) -> Array | None:
 
 
 def interval_score(fitted: FittedBatch) -> Array | None:
-    return _mean_over_hidden(fitted, _interval_score, fitted.estimate.mean, fitted.estimate.std)
+    score = partial(_interval_score, fitted.level)
+    return _mean_over_hidden(fitted, score, fitted.estimate.mean, fitted.estimate.std)
 
 
 def coverage(fitted: FittedBatch) -> Array | None:
-    return _mean_over_hidden(fitted, covers, fitted.estimate.mean, fitted.estimate.std)
+    score = partial(_covers, fitted.level)
+    return _mean_over_hidden(fitted, score, fitted.estimate.mean, fitted.estimate.std)
 
 
-def covers(error: Array, std: Array) -> Array:
-    """1 within the 95% interval, 0 outside, and NaN where there is no interval."""
-    return np.where(np.isfinite(error) & ~np.isnan(std), np.abs(error) <= Z * std, np.nan)
+def _covers(level: float, error: Array, std: Array) -> Array:
+    """1 within the interval, 0 outside, and NaN where there is no interval."""
+    inside = np.abs(error) <= critical_value(level) * std
+    return np.where(np.isfinite(error) & ~np.isnan(std), inside, np.nan)
 
 
 def _normal_crps(error: Array, std: Array) -> Array:
@@ -46,8 +49,9 @@ def _normal_crps(error: Array, std: Array) -> Array:
     return np.where(std == 0, np.abs(error), error * erf(z / np.sqrt(2)) + std * spread)
 
 
-def _interval_score(error: Array, std: Array) -> Array:
-    return 2 * Z * std + 2 / _OUTSIDE * np.maximum(np.abs(error) - Z * std, 0)
+def _interval_score(level: float, error: Array, std: Array) -> Array:
+    half = critical_value(level) * std
+    return 2 * half + 2 / (1 - level) * np.maximum(np.abs(error) - half, 0)
 
 
 def _mean_over_hidden(

@@ -1,6 +1,7 @@
 """Scoring one batch of replicates: draw, fit, measure, and record what went wrong."""
 
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +13,7 @@ from gmrfselect.estimators.base import Estimate
 from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study.drawing.design import Drawn
 from gmrfselect.study.methods.base import Centred, PlugIn, Returned
+from gmrfselect.study.metrics.canonical import canonical
 from gmrfselect.study.metrics.metric import FittedBatch
 from gmrfselect.study.plugins.calling import explained
 from gmrfselect.study.plugins.clock import Announce, Clock
@@ -79,11 +81,13 @@ class Scorer:
         if estimate.value is not None:
             estimate = replace(estimate, value=np.nan_to_num(estimate.value, posinf=0, neginf=0))
         elsewhere = estimate.seconds if isinstance(estimate, Returned) else 0.0
+        drawn, estimate = canonical(self.task.design, drawn, estimate)
         fitted = FittedBatch(
             design=self.task.design,
             replicates=replicates,
             drawn=drawn,
             options=self.task.options,
+            level=self.task.level,
             estimate=estimate,
             seconds=self.clock.seconds + elsewhere,
             failed=failed,
@@ -130,7 +134,32 @@ class Scorer:
             path=_path_losses(fitted),
             errors={fitted.replicates[row]: "".join(fitted.errors[row]) for row in rows},
             absent=absent,
+            parameters={name: _reported(fitted, name) for name in fitted.estimate.parameters},
+            cautions={phrase: own & ~failed for phrase, own in fitted.estimate.cautions.items()},
+            checksums=_checksums(fitted),
+            lacking=fitted.lacking,
         )
+
+
+def _reported(fitted: FittedBatch, name: str) -> np.ma.MaskedArray:
+    """The columns of ``Estimates``."""
+    estimate = fitted.estimate
+    truth = np.array([own.get(name, np.nan) for own in fitted.drawn.parameters])
+    ends = estimate.intervals[name].T if name in estimate.intervals else (None, None)
+    given = estimate.parameters[name], estimate.standard_errors.get(name)
+    columns = [truth, *given, *ends, estimate.p_values.get(name)]
+    values = np.column_stack([np.full(len(truth), np.nan) if c is None else c for c in columns])
+    mask = np.tile([column is None for column in columns], (len(truth), 1))
+    mask[:, 0] = np.isnan(truth)
+    values[fitted.failed, 1:] = np.nan
+    return np.ma.masked_array(values, mask)
+
+
+def _checksums(fitted: FittedBatch) -> Array | None:
+    """They show a generator that ignores its random numbers, and so repeats itself."""
+    if "generator" not in (fitted.design.data or {}):
+        return None
+    return np.array([zlib.crc32(values.tobytes()) for values in fitted.drawn.clean], float)
 
 
 def _failed_fits(estimate: Estimate, drawn: Drawn) -> Array:

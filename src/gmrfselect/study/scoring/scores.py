@@ -6,17 +6,20 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.ma import MaskedArray
 
 from gmrfselect.arrays import Array
+from gmrfselect.study.metrics.parameters import Estimates
 
-VERSION = 2  # version 1 has no ``absent`` and no ``warnings``
+VERSION = 3
+_PARTS = len(Estimates._fields)
 
 
 @dataclass(frozen=True)
 class Scores:
     """One row for each replicate.
 
-    A value is NaN where it failed, with the cause in ``errors``, and where the method or the
+    A metric is NaN where it failed, with the cause in ``errors``, and where the method or the
     scenario cannot give it, which ``absent`` marks.
     """
 
@@ -26,9 +29,14 @@ class Scores:
     errors: dict[int, str]  # by replicate
     warnings: dict[int, list[str]] = field(default_factory=dict)  # by replicate
     absent: dict[str, Array] = field(default_factory=dict)  # may leave out a metric that never is
+    # The columns of ``Estimates``, for each parameter that the method reported.
+    parameters: dict[str, MaskedArray] = field(default_factory=dict)
+    cautions: dict[str, Array] = field(default_factory=dict)  # as in ``Estimate``
+    checksums: Array | None = None  # of the values that a user's generator drew; NaN if unknown
+    lacking: dict[str, list[str]] = field(default_factory=dict)  # what users' metrics read in vain
 
     def is_absent(self, metric: str) -> Array:
-        return self.absent.get(metric, np.zeros(len(self.order), bool))
+        return self.absent[metric] if metric in self.absent else np.zeros(len(self.order), bool)
 
     def has_failed(self, metric: str) -> Array:
         return np.isnan(self.metrics[metric]) & ~self.is_absent(metric)
@@ -40,24 +48,47 @@ class Scores:
 
 
 def joined(parts: list[Scores]) -> Scores:
+    if len(parts) == 1:
+        return parts[0]
+
+    def column(pieces: list[Any], blank: Any, *width: int) -> Array:
+        """A part whose fits failed lacks what the others have."""
+        return np.concatenate(
+            [
+                np.full((len(part.order), *width), blank) if piece is None else piece
+                for part, piece in zip(parts, pieces, strict=True)
+            ]
+        )
+
+    def by_name(tables: list[dict[str, Any]], blank: Any, *width: int) -> dict[str, Array]:
+        names = dict.fromkeys(name for table in tables for name in table)
+        return {name: column([t.get(name) for t in tables], blank, *width) for name in names}
+
     width = max(part.path.shape[1] for part in parts)
-    paths = [
-        p.path if p.path.shape[1] == width else np.full((len(p.order), width), np.nan)
-        for p in parts
-    ]
-    names = parts[0].metrics
+    reported = [part.parameters for part in parts]
+    values = by_name([{n: own.data for n, own in t.items()} for t in reported], np.nan, _PARTS)
+    masks = by_name([{n: own.mask for n, own in t.items()} for t in reported], True, _PARTS)
+    lacking: dict[str, list[str]] = {}
+    for metric, names in (item for part in parts for item in part.lacking.items()):
+        lacking[metric] = sorted({*lacking.get(metric, []), *names})
     return Scores(
-        metrics={name: np.concatenate([part.metrics[name] for part in parts]) for name in names},
+        metrics=by_name([part.metrics for part in parts], np.nan),
         order=np.concatenate([part.order for part in parts]),
-        path=np.concatenate(paths),
+        path=column([p.path if p.path.shape[1] == width else None for p in parts], np.nan, width),
         errors={replicate: text for part in parts for replicate, text in part.errors.items()},
         warnings={replicate: texts for part in parts for replicate, texts in part.warnings.items()},
-        absent={name: np.concatenate([part.is_absent(name) for part in parts]) for name in names},
+        absent=by_name([part.absent for part in parts], False),
+        parameters={name: MaskedArray(values[name], masks[name]) for name in values},
+        cautions=by_name([part.cautions for part in parts], False),
+        checksums=column([part.checksums for part in parts], np.nan),
+        lacking=lacking,
     )
 
 
 def selected(scores: Scores, held: Sequence[int], wanted: Sequence[int]) -> Scores:
     """The scores of the replicates ``wanted``, from those of the replicates ``held``."""
+    if held == wanted:
+        return scores
     row_of = {replicate: row for row, replicate in enumerate(held)}
     rows = np.array([row_of[replicate] for replicate in wanted], int)
     kept = set(wanted)
@@ -68,6 +99,10 @@ def selected(scores: Scores, held: Sequence[int], wanted: Sequence[int]) -> Scor
         errors={i: text for i, text in scores.errors.items() if i in kept},
         warnings={i: texts for i, texts in scores.warnings.items() if i in kept},
         absent={name: marks[rows] for name, marks in scores.absent.items()},
+        parameters={name: values[rows] for name, values in scores.parameters.items()},
+        cautions={phrase: marks[rows] for phrase, marks in scores.cautions.items()},
+        checksums=None if scores.checksums is None else scores.checksums[rows],
+        lacking=scores.lacking,
     )
 
 
@@ -78,34 +113,47 @@ def merged(stored: Scores, held: Sequence[int], fresh: Scores, redone: Sequence[
 
 
 def to_arrays(scores: Scores) -> dict[str, Any]:
-    """For ``numpy.savez``. Nothing needs pickling."""
-    return {
+    """For ``numpy.savez``. Nothing needs pickling. The arrays are few, as each is slow to open."""
+    texts = {
         "version": VERSION,
-        "order": scores.order,
-        "path": scores.path,
-        "names": list(scores.metrics),
-        "metrics": list(scores.metrics.values()),
-        "absent": [scores.is_absent(name) for name in scores.metrics],
-        "errors": _encoded(scores.errors),
-        "warnings": _encoded(scores.warnings),
+        "metrics": list(scores.metrics),
+        "parameters": list(scores.parameters),
+        "cautions": list(scores.cautions),
+        "errors": scores.errors,
+        "warnings": scores.warnings,
+        "lacking": scores.lacking,
+    }
+    checksums = np.full(len(scores.order), np.nan) if scores.checksums is None else scores.checksums
+    numbers = [scores.order, checksums, *scores.metrics.values()]
+    marks = [*map(scores.is_absent, scores.metrics), *scores.cautions.values()]
+    reported = scores.parameters.values()
+    return {
+        "texts": np.frombuffer(json.dumps(texts).encode(), np.uint8),
+        "numbers": np.vstack([*numbers, *(own.data.T for own in reported), scores.path.T]),
+        "marks": np.vstack([*marks, *(own.mask.T for own in reported)]),
     }
 
 
 def from_arrays(stored: Mapping[str, Array]) -> Scores:
-    names = stored["names"].tolist()
+    texts = json.loads(stored["texts"].tobytes())
+    # Each is read from the top, in the order in which it was written.
+    numbers, marks = iter(stored["numbers"]), iter(stored["marks"])
+
+    def table(rows: Any) -> Array:
+        return np.column_stack([next(rows) for _ in range(_PARTS)])
+
+    order, checksums = next(numbers).astype(int), next(numbers)
     return Scores(
-        metrics=dict(zip(names, stored["metrics"], strict=True)),
-        order=stored["order"],
-        path=stored["path"],
-        errors=_decoded(stored["errors"]),
-        warnings=_decoded(stored["warnings"]) if "warnings" in stored else {},
-        absent=dict(zip(names, stored["absent"], strict=True)) if "absent" in stored else {},
+        order=order,
+        checksums=checksums,
+        metrics={name: next(numbers) for name in texts["metrics"]},
+        absent={name: next(marks) for name in texts["metrics"]},
+        cautions={phrase: next(marks) for phrase in texts["cautions"]},
+        parameters={
+            name: MaskedArray(table(numbers), table(marks)) for name in texts["parameters"]
+        },
+        path=np.column_stack([np.empty((len(order), 0)), *numbers]),
+        errors={int(replicate): text for replicate, text in texts["errors"].items()},
+        warnings={int(replicate): own for replicate, own in texts["warnings"].items()},
+        lacking=texts["lacking"],
     )
-
-
-def _encoded(by_replicate: Mapping[int, Any]) -> Array:
-    return np.frombuffer(json.dumps(by_replicate).encode(), np.uint8)
-
-
-def _decoded(stored: Array) -> dict[int, Any]:
-    return {int(replicate): text for replicate, text in json.loads(stored.tobytes()).items()}

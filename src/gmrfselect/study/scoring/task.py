@@ -31,7 +31,7 @@ class Task:
     design: Design
     estimator: str
     options: dict[str, Any]
-    metrics: list[Asked]  # besides the risk
+    metrics: list[Asked]  # besides the risk, and the measures of parameters
     timeout: float | None = None
     level: float = 0.95  # of the intervals of predictions
 
@@ -43,8 +43,7 @@ class Task:
     @property
     def entries(self) -> dict[str, Metric]:
         """Its metrics by name, from the risk on."""
-        folder = self.design.folder
-        return {catalog.name_of(m): catalog.entry_of(m, folder) for m in ["risk", *self.metrics]}
+        return catalog.entries(self.metrics, self.design.folder, self.level)
 
     @property
     def _users_functions(self) -> list[tuple[str, dict[str, Any]]]:

@@ -16,7 +16,7 @@ from gmrfselect.study.plugins import loading
 from gmrfselect.study.plugins.clock import Announce, Clock
 from gmrfselect.study.scoring.task import Task
 from gmrfselect.study.spec.metric_list import USUAL_PARAMETERS
-from gmrfselect.study.spec.pairings import Pairing, method_names
+from gmrfselect.study.spec.pairings import Pairing, method_names, study_metrics
 from gmrfselect.study.spec.schema import StudyFile
 
 _DRAWS = 5  # a generator may fail on some replicates, but is refused if it fails on all of these
@@ -32,9 +32,10 @@ def try_out(pairings: list[Pairing]) -> None:
         ):
             _check_source(design)
             parameters |= set(_true_parameters(pairing.task))
-    for asked in (asked for pairing in pairings for asked in pairing.task.metrics):
-        name = catalog.parameter_of(asked)
-        if name and name not in parameters:
+    for asked, metric in study_metrics(pairings).items():
+        name = metric.parameter
+        # The other measures need no truth. If no method reports the parameter, a note says so.
+        if name and name not in parameters and asked.endswith(("_bias", "_rmse", "_coverage")):
             raise InputError(
                 f"metrics: '{asked}' is of the parameter '{name}', which no scenario has. "
                 f"{suggest(name, sorted(parameters))}"

@@ -5,7 +5,6 @@ from typing import Any
 
 from gmrfselect.errors import InputError, require_choice, suggest
 from gmrfselect.study.metrics import catalog
-from gmrfselect.study.metrics.averages import AVERAGES
 from gmrfselect.study.metrics.catalog import METRICS, ORACLE_METRICS, PARAMETER_METRICS, Asked
 from gmrfselect.study.metrics.users import UserMetric
 from gmrfselect.study.plugins import calling, loading
@@ -55,7 +54,7 @@ def _checked(given: Any, folder: str) -> Asked:
 
 def _check_users(asked: Asked, folder: str) -> None:
     if isinstance(asked, dict):
-        require_choice("average", asked.get("average", "mean"), AVERAGES)
+        require_choice("average", asked.get("average", "mean"), ("mean", "root", "share"))
     measure = catalog.entry_of(asked, folder).measure
     assert isinstance(measure, UserMetric)
     measure.check()

@@ -13,7 +13,9 @@ from gmrfselect.lattice.correlations import FAMILIES
 from gmrfselect.options import checked, option_names, without_defaults
 from gmrfselect.study import names
 from gmrfselect.study.drawing.design import Design
-from gmrfselect.study.metrics.catalog import Asked, name_of, reference_of
+from gmrfselect.study.metrics import catalog
+from gmrfselect.study.metrics.catalog import name_of, reference_of
+from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.names import as_mapping, within
 from gmrfselect.study.plugins import calling
 from gmrfselect.study.scoring.task import Task, is_users
@@ -42,11 +44,26 @@ class Pairing:
     task: Task
     replicates: int
     from_truth: tuple[str, ...]  # the options that were set from the true field
-    asked: tuple[str, ...] = ()  # the names under `metrics`, in the study's order
+    asked: tuple[str, ...]  # the names under `metrics`, in the study's order
+    entries: dict[str, Metric]  # by name, from the risk on: the task's, and those of parameters
+    level: float
 
     @property
     def label(self) -> str:
         return f"{self.scenario.name} / {self.method.name}"
+
+
+def study_metrics(pairings: list[Pairing]) -> dict[str, Metric]:
+    """Every metric that the study can have a row for."""
+    own = {name: metric for pairing in pairings for name, metric in pairing.entries.items()}
+    return own | catalog.ORACLE_METRICS
+
+
+def asked_metrics(pairings: list[Pairing]) -> list[str]:
+    """The names under ``metrics``, in the study's order, other than the risk."""
+    return list(
+        dict.fromkeys(name for pairing in pairings for name in pairing.asked if name != "risk")
+    )
 
 
 def expand(file: StudyFile, folder: Path) -> list[Pairing]:
@@ -86,15 +103,16 @@ def _only(settings: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 
 def _require_one_meaning(pairings: list[Pairing]) -> None:
     """A table, or a column of replicates.csv, knows a metric only by its name."""
-    meanings: dict[str, Asked] = {}
-    for asked in (asked for pairing in pairings for asked in pairing.task.metrics):
-        first = meanings.setdefault(name_of(asked), asked)
+    is_own: dict[str, bool] = {}
+    for pairing in pairings:
         # Two functions of one name may be one measure, written for two kinds of scenario.
-        if is_users(reference_of(first)) != is_users(reference_of(asked)):
-            raise InputError(
-                f"metrics: '{name_of(asked)}' is yours in one scenario and the built-in one in "
-                "another. Rename yours, as in {metric: mine.py:f, name: other}."
-            )
+        users = {name_of(one) for one in pairing.task.metrics if is_users(reference_of(one))}
+        for name in pairing.entries:
+            if is_own.setdefault(name, name in users) != (name in users):
+                raise InputError(
+                    f"metrics: '{name}' is yours in one scenario and the built-in one in "
+                    "another. Rename yours, as in {metric: mine.py:f, name: other}."
+                )
 
 
 def method_names(file: StudyFile) -> list[str]:
@@ -142,6 +160,11 @@ def _scenario_pairings(
     with within("metrics"):
         given = file.metrics if entry.metrics is None else entry.metrics
         asked = checked_metrics(given, design.folder)
+    entries = catalog.entries(to_measure(asked), design.folder, file.level)
+    # A task holds only what its fits depend on, so that no other change computes them again.
+    measured = [one for one in to_measure(asked) if not catalog.parameter_of(one)]
+    uses_level = any(reference_of(one) in catalog.AT_A_LEVEL for one in measured)
+    level = file.level if uses_level else Task.level
     pairings: dict[str, Pairing] = {}
     for use in entry.methods or ["*"]:
         overrides = dict(use) if isinstance(use, dict) else {"name": use}
@@ -158,9 +181,7 @@ def _scenario_pairings(
                 from_truth = tuple(key for key, value in options.items() if value == TRUE_FIELD)
                 options |= {key: _from_truth(key, design) for key in from_truth}
                 options = _checked_options(own.estimator, options)
-                task = Task(
-                    design, own.estimator, options, to_measure(asked), file.timeout, file.level
-                )
+                task = Task(design, own.estimator, options, measured, file.timeout, level)
                 _require_suited(task)
                 replicates = entry.replicates or file.replicates
                 pairings[name] = Pairing(
@@ -170,6 +191,8 @@ def _scenario_pairings(
                     replicates=min(own.replicates or replicates, replicates),
                     from_truth=from_truth,
                     asked=tuple(asked),
+                    entries=entries,
+                    level=file.level,
                 )
     return list(pairings.values())
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from gmrfselect.errors import InputError, require_choice, suggest
 from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.sheets import Sheet, read_sheet
+from gmrfselect.normal import Z
 from gmrfselect.study import names
 from gmrfselect.study.spec.layout import RISK, Key, known_metrics
 from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.summary.rows import Z
 
 EVIDENCE = ("shown", "plausible", "unknown")
 _REQUIRED = ("table", "scenario", "method", "metric", "value")

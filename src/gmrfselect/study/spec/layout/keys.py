@@ -6,8 +6,7 @@ from itertools import count
 from typing import Any
 
 from gmrfselect.study import names
-from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.summary.rows import study_metrics
+from gmrfselect.study.spec.pairings import Pairing, study_metrics
 
 Key = tuple[str, str, str]  # scenario, method, metric
 RISK = "risk"  # shown wherever no metric is named

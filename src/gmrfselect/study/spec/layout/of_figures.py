@@ -14,9 +14,8 @@ from gmrfselect.study.spec.layout.keys import (
     known_metrics,
     with_values,
 )
-from gmrfselect.study.spec.pairings import Pairing
+from gmrfselect.study.spec.pairings import Pairing, asked_metrics
 from gmrfselect.study.spec.schema import FigureEntry
-from gmrfselect.study.summary.rows import asked_metrics
 
 # The estimators whose choice among candidates a kind of figure shows.
 _SELECTORS = {"dimension-jump": ("cls",), "risk-by-model": ("cls", "aic", "bic", "cholesky-lasso")}

@@ -8,7 +8,6 @@ from gmrfselect.errors import InputError, require_choice
 from gmrfselect.options import checked
 from gmrfselect.study import names
 from gmrfselect.study.metrics.catalog import Metric
-from gmrfselect.study.scoring.replicates import metric_names
 from gmrfselect.study.spec.layout.keys import (
     RISK,
     Key,
@@ -17,9 +16,8 @@ from gmrfselect.study.spec.layout.keys import (
     has_risk,
     with_values,
 )
-from gmrfselect.study.spec.pairings import Named, Pairing
+from gmrfselect.study.spec.pairings import Named, Pairing, asked_metrics, study_metrics
 from gmrfselect.study.spec.schema import Heading, TableEntry
-from gmrfselect.study.summary.rows import asked_metrics, study_metrics
 
 _RESERVED = (
     *("summary", "comparison", "replicates", "notes", "slopes"),
@@ -74,7 +72,7 @@ def _left_out(pairings: list[Pairing], shown: set[Key]) -> dict[str, list[Pairin
     groups: dict[str, list[Pairing]] = {}
     for pairing in pairings:
         pair = pairing.scenario.name, pairing.method.name
-        if any((*pair, metric) in shown for metric in metric_names(pairing.task)):
+        if any((*pair, metric) in shown for metric in pairing.entries):
             continue
         if pairing.scenario.name not in scenarios:
             name = _stem(pairing.scenario)
