@@ -14,7 +14,7 @@ REQUIRED = {
     "exact-likelihood": {"families": ["exponential"]},
     "cholesky-lasso": {"ordering": "random", "tuning": "validation"},
 }
-CASES = [(name, b) for name in ESTIMATORS for b in estimator_class(name).boundaries]
+CASES = [(name, b) for name in ESTIMATORS for b in estimator_class(name).boundaries if b != "sites"]
 
 
 def task_of(name, metrics=(), **scenario):

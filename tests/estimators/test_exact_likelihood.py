@@ -7,7 +7,7 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.geostatistics import likelihood_search
 from gmrfselect.estimators.geostatistics.covariance import Covariance
-from gmrfselect.estimators.geostatistics.density import Density
+from gmrfselect.estimators.geostatistics.density import Density, Profile
 from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
 from gmrfselect.fields.models import checked_model
 
@@ -35,7 +35,13 @@ def sample(shape, share, model, count=1, n=1, **parameters):
 
 
 def fit(x, *families, **options):
-    return ExactLikelihood(families=list(families), **options)(Batch(x, "window"))
+    estimator, batch = ExactLikelihood(families=list(families), **options), Batch(x, "window")
+    return estimator.predict(batch, estimator(batch))
+
+
+def standard_errors(x, covariance, names):
+    density = Density.on_lattice(x[None])
+    return Profile(density, density.by_lag(covariance)).standard_errors(names, covariance)
 
 
 @pytest.mark.parametrize("shape", [(5, 5), (4, 7)])
@@ -54,13 +60,12 @@ def test_the_deviance_on_the_grid_against_a_dense_log_density(shape, rng):
 
 @pytest.mark.parametrize("share", [0, 0.3])
 def test_the_gradient_against_differences(share, rng):
-    density = Density(sample((5, 7), share, "matern", n=2, **MATERN)[0])
+    density = Density.on_lattice(sample((5, 7), share, "matern", n=2, **MATERN))
     by_lag = Covariance(family="matern", **STRETCHED).at(density.lags)
     step = 1e-6 * rng.normal(size=len(by_lag))
-    value, gradient = density.profile_with_gradient(by_lag)
-    assert value == pytest.approx(density.profile(by_lag)[0])
-    change = density.profile(by_lag + step)[0] - density.profile(by_lag - step)[0]
-    assert 2 * gradient @ step == pytest.approx(change, rel=1e-5)
+    gradient, _ = Profile(density, by_lag).derivatives([step])
+    change = Profile(density, by_lag + step).deviance - Profile(density, by_lag - step).deviance
+    assert 2 * gradient[0] == pytest.approx(change, rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +103,7 @@ def test_the_standard_errors_against_a_dense_information_matrix(share):
     for seen in ~np.isnan(x.reshape(3, -1)):
         solved = [np.linalg.solve(matrix[seen][:, seen], slope[seen][:, seen]) for slope in slopes]
         information += np.einsum("jab,kba->jk", solved, solved) / 2
-    found = Density(x).standard_errors(Covariance(family="matern", **STRETCHED), list(STRETCHED))
+    found = standard_errors(x, Covariance(family="matern", **STRETCHED), list(STRETCHED))
     expected = np.sqrt(np.diag(np.linalg.inv(information)))
     np.testing.assert_allclose(list(found.values()), expected, rtol=1e-4)
 
@@ -113,7 +118,7 @@ def test_the_standard_errors_match_the_spread_of_the_estimates():
 
 def test_a_parameter_that_changes_nothing_has_an_infinite_standard_error(rng):
     white = Covariance(family="spherical", range=0.5, variance=2)
-    found = Density(rng.normal(size=(1, 5, 5))).standard_errors(white, ["range", "variance"])
+    found = standard_errors(rng.normal(size=(1, 5, 5)), white, ["range", "variance"])
     assert found == pytest.approx({"range": np.inf, "variance": 2 * np.sqrt(2 / 25)})
 
 
@@ -151,7 +156,7 @@ def test_an_unknown_anisotropy_widens_the_standard_error_of_the_range():
     found = fit(x, "exponential", isotropic=False).standard_errors["range"][0]
     true = Covariance(family="exponential", range=3, anisotropy=2, angle=30)
     unknowns = ["range", "variance", "anisotropy", "angle"]
-    unknown, known = (Density(x[0]).standard_errors(true, unknowns[:k])["range"] for k in (4, 2))
+    unknown, known = (standard_errors(x[0], true, unknowns[:k])["range"] for k in (4, 2))
     assert abs(found - unknown) < abs(found - known)
 
 

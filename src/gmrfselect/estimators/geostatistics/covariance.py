@@ -1,6 +1,6 @@
 """A fitted covariance function, under the names and in the units of a study's ``field``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from gmrfselect.arrays import Array
 from gmrfselect.lattice import correlations
 
 JITTER = 1e-10  # added to a correlation matrix's diagonal: smooth models are singular without it
+NOT_DEFINITE = (
+    "The fitted covariance is not positive definite at these sites. Choose another family, or add "
+    "'nugget: true'."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,23 +30,52 @@ class Covariance:
     def sill(self) -> float:
         return self.variance + self.nugget
 
-    def at(self, lags: Array) -> Array:
-        """The covariance at the lags on the last axis, with the jitter at lag zero."""
-        if self.anisotropy == 1:
-            distance = np.linalg.norm(lags, axis=-1)
-        else:
-            distance = correlations.stretched_distance(lags, self.anisotropy, self.angle)
+    @property
+    def diagonal(self) -> float:
+        """The variance of one value, with the jitter."""
+        return self.sill * (1 + JITTER)
+
+    def times(self, factor: float) -> "Covariance":
+        return replace(self, variance=factor * self.variance, nugget=factor * self.nugget)
+
+    def at_distance(self, distance: Array) -> Array:
+        """Of two different values. They share no nugget, even if they share a site."""
+        if self.family != "matern":
+            return self.variance * correlations.correlation(self.family, distance / self.range)
         distinct, which = np.unique(distance, return_inverse=True)  # Bessel functions are slow
-        correlation = correlations.correlation(self.family, distinct / self.range, self.kappa)
-        values = np.where(distinct > 0, self.variance * correlation, self.sill * (1 + JITTER))
+        values = self.variance * correlations.matern(distinct / self.range, self.kappa)
         return values[which].reshape(distance.shape)
 
+    def at_lag(self, lags: Array) -> Array:
+        """The same, for the lags on the last axis."""
+        if self.anisotropy != 1:
+            distance = correlations.stretched_distance(lags, self.anisotropy, self.angle)
+        elif lags.shape[-1] == 1:
+            distance = np.abs(lags[..., 0])
+        else:
+            distance = np.linalg.norm(lags, axis=-1)
+        return self.at_distance(distance)
 
-def estimated_names(families: list[str], nugget: bool) -> list[str]:
+    def between(self, first: Array, second: Array) -> Array:
+        """The same, as a matrix, for two lists of sites."""
+        from scipy.spatial.distance import cdist
+
+        if self.anisotropy == 1:
+            return self.at_distance(cdist(first, second))
+        return self.at_lag(first[:, None] - second)
+
+    def at(self, lags: Array) -> Array:
+        """On a lattice, where lag zero pairs a value with itself."""
+        return np.where(lags.any(axis=-1), self.at_lag(lags), self.diagonal)
+
+
+def estimated_names(families: list[str], nugget: bool, isotropic: bool = True) -> list[str]:
     """The parameters that a fit reports. One that it holds fixed is no estimate."""
     names = ["range", "variance"]
     if set(families) == {"matern"}:
         names.append("kappa")
     if nugget:
         names.append("nugget")
+    if not isotropic:
+        names += ["anisotropy", "angle"]
     return names

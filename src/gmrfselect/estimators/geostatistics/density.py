@@ -1,23 +1,25 @@
-"""The Gaussian likelihood of a stationary field on a small window, with or without gaps.
+"""The Gaussian likelihood of a stationary field, on a small window or at scattered sites.
 
 The data are cut into independent parts. The covariance matrix of a part is read from one vector,
-the covariance at ``distinct_lags``. The sill has a closed form, and is profiled out.
+the covariance at each lag. The sill and the coefficients of the mean have closed forms, and are
+profiled out.
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from gmrfselect.arrays import Array, Shape
-from gmrfselect.estimators.geostatistics.covariance import Covariance
+from gmrfselect.estimators.geostatistics.covariance import JITTER, Covariance
 from gmrfselect.lattice import stencils
 
 
 class Part(NamedTuple):
-    """Independent vectors, the rows of ``data``, that share a covariance matrix.
+    """Independent vectors, on the last axis of ``data``, that share a covariance matrix.
 
     That matrix is a signed sum of terms, each a matrix of indices into the distinct lags.
     """
@@ -27,22 +29,10 @@ class Part(NamedTuple):
 
     def matrix(self, by_lag: Array) -> Array:
         """In Fortran's order, so that LAPACK can work in place."""
-        total = np.take(by_lag, self.terms[0][1])
+        total = by_lag.take(self.terms[0][1])
         for sign, lag_of in self.terms[1:]:
-            total += np.take(sign * by_lag, lag_of)
+            total += (sign * by_lag).take(lag_of)
         return total.T
-
-    def root(self, by_lag: Array) -> Array:
-        """The lower Cholesky factor. Raises ``LinAlgError`` if there is none."""
-        from scipy.linalg import cholesky
-
-        return cholesky(self.matrix(by_lag), lower=True, overwrite_a=True, check_finite=False)
-
-    def sum_by_lag(self, matrix: Array, lags: int) -> Array:
-        """The gradient by the covariance at each lag, from a gradient by the matrix."""
-        entries = matrix.ravel(order="K")  # either order will do: the terms are symmetric
-        sums = [sign * np.bincount(lag_of.ravel(), entries, lags) for sign, lag_of in self.terms]
-        return np.sum(sums, axis=0)
 
 
 def distinct_lags(shape: Shape) -> Array:
@@ -74,89 +64,171 @@ def halves(x: Array, shape: Shape) -> list[Part]:
     return parts
 
 
-def _observed_cells(x: Array) -> list[Part]:
-    lag_of = _lag_of_pairs(x.shape[1:]).astype(np.int16)  # each observation holds a copy
+def _observed_cells(columns: Array) -> list[Part]:
+    lag_of = _lag_of_pairs(columns.shape[2:]).astype(np.int16)  # each observation holds a copy
     parts = []
-    for observation in x.reshape(len(x), -1):
-        seen = np.flatnonzero(~np.isnan(observation))
+    for observation in columns.reshape(*columns.shape[:2], -1).swapaxes(0, 1):
+        seen = np.flatnonzero(~np.isnan(observation[-1]))
         if len(seen):
-            parts.append(Part(observation[None, seen], [(1, lag_of[seen][:, seen])]))
+            parts.append(Part(observation[:, None, seen], [(1, lag_of[seen][:, seen])]))
     return parts
 
 
+@lru_cache(maxsize=1)
+def _pair_numbers(count: int) -> Array:
+    """0 on the diagonal, and 1, 2, ... for the pairs in the order of ``pdist``."""
+    numbers = np.zeros((count, count), np.intp)
+    numbers[np.triu_indices(count, 1)] = np.arange(count * (count - 1) // 2) + 1
+    return numbers + numbers.T
+
+
 class Density:
-    """The likelihood of one data set, shaped ``(n, *shape)``, as a function of the covariance."""
+    """The likelihood of one data set, as a function of the covariance.
 
-    def __init__(self, x: Array) -> None:
-        self.lags = distinct_lags(x.shape[1:])
-        self.parts = _observed_cells(x) if np.isnan(x).any() else halves(x, x.shape[1:])
-        self.count = sum(part.data.size for part in self.parts)
+    The first axis of each part's data holds the p columns of the mean's design, then the values.
+    Lag 0 pairs a value with itself. If ``restricted``, it is the likelihood of the contrasts that
+    do not depend on the mean (REML).
+    """
 
-    def profile(self, by_lag: Array) -> tuple[float, float]:
-        """-2 log-likelihood up to a constant, at the best multiple of ``by_lag``; that multiple."""
-        from scipy.linalg import solve_triangular
+    def __init__(self, lags: Array, parts: list[Part], restricted: bool) -> None:
+        self.lags, self.parts = lags, parts
+        self.lost = len(parts[0].data) - 1 if restricted else 0  # degrees of freedom
+        self.count = sum(part.data[0].size for part in parts) - self.lost
 
-        log_det = squares = 0.0
-        for part in self.parts:
-            root = part.root(by_lag)
-            log_det += 2 * len(part.data) * np.log(np.diag(root)).sum()
-            white = solve_triangular(root, part.data.T, lower=True, check_finite=False)
-            squares += np.vdot(white, white)
-        return log_det + self.count * np.log(squares), squares / self.count
+    @classmethod
+    def on_lattice(cls, columns: Array, restricted: bool = False) -> "Density":
+        """``columns`` is ``(p + 1, n, *shape)``, with NaN for the values that are missing."""
+        shape = columns.shape[2:]
+        parts = _observed_cells(columns) if np.isnan(columns).any() else halves(columns, shape)
+        return cls(distinct_lags(shape), parts, restricted)
 
-    def profile_with_gradient(self, by_lag: Array) -> tuple[float, Array]:
-        """The same deviance, and its derivative by the covariance at each lag."""
-        from scipy.linalg import lapack
+    @classmethod
+    def at_sites(cls, columns: Array, lags: Array, restricted: bool) -> "Density":
+        """``columns`` is ``(p + 1, sites)``. Each pair has a lag, in the order of ``pdist``."""
+        part = Part(columns[:, None], [(1, _pair_numbers(columns.shape[1]))])
+        return cls(np.concatenate([np.zeros_like(lags[:1]), lags]), [part], restricted)
 
-        log_det = squares = 0.0
-        log_det_gradient, squares_gradient = np.zeros((2, len(by_lag)))
-        for part in self.parts:
-            root = part.root(by_lag)
-            log_det += 2 * len(part.data) * np.log(np.diag(root)).sum()
-            solved = lapack.dpotrs(root, part.data.T, lower=True)[0]
-            squares += np.vdot(solved, part.data.T)
-            squares_gradient -= part.sum_by_lag(solved @ solved.T, len(by_lag))
-            # LAPACK gives the lower half of the inverse: what is off the diagonal counts twice.
-            inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
-            np.fill_diagonal(inverse, np.diag(inverse) / 2)
-            log_det_gradient += 2 * len(part.data) * part.sum_by_lag(inverse, len(by_lag))
-        deviance = log_det + self.count * np.log(squares)
-        return deviance, log_det_gradient + self.count * squares_gradient / squares
+    def by_lag(self, covariance: Covariance) -> Array:
+        values = covariance.at_lag(self.lags)
+        values[0] = covariance.diagonal
+        return values
 
-    def standard_errors(self, covariance: Covariance, names: list[str]) -> dict[str, float]:
-        """From Fisher's expected information, with the parameters ``names`` all unknown.
+    def slope(self, covariance: Covariance, name: str) -> Array:
+        """The derivative of ``by_lag`` by a parameter."""
+        if name == "variance":
+            return self.by_lag(replace(covariance, variance=1, nugget=0))
+        if name == "nugget":
+            return np.eye(1, len(self.lags))[0]
+        value = getattr(covariance, name)
+        step = 0.01 if name == "angle" else 1e-4 * value
+        above, below = (replace(covariance, **{name: value + s}) for s in (step, -step))
+        return (self.by_lag(above) - self.by_lag(below)) / (2 * step)
+
+
+class Profile:
+    """The likelihood at the best multiple of the covariance ``by_lag``, and at the best mean.
+
+    ``deviance`` is -2 times its logarithm, up to a constant; infinite if the covariance is not
+    positive definite. ``multiple`` is that multiple. Below, C is the covariance matrix, and each
+    of the ``slopes`` is a derivative of ``by_lag``, whose matrix is dC.
+    """
+
+    def __init__(self, density: Density, by_lag: Array) -> None:
+        self.density, self.by_lag, self.deviance = density, by_lag, np.inf
+        self.roots, white, log_det = [], [], 0.0
+        for part in density.parts:
+            root, failed = lapack.dpotrf(part.matrix(by_lag), lower=True, overwrite_a=True)
+            if failed:
+                return
+            vectors = part.data.reshape(-1, len(root))
+            white.append(
+                lapack.dtrtrs(root, vectors.T, lower=True)[0].T.reshape(len(part.data), -1)
+            )
+            log_det += 2 * part.data.shape[1] * np.log(root.diagonal()).sum()
+            self.roots.append(root)
+        # The triangle of a QR factorisation. Its squared diagonal ends with the generalised sum of
+        # squared residuals, and the rest multiplies to det(X' inv(C) X).
+        self.triangle = lapack.dgeqrf(np.concatenate(white, axis=1).T)[0][: len(white[0])]
+        squares = self.triangle.diagonal() ** 2
+        logs = np.log(squares)
+        self.deviance = log_det + density.count * logs[-1] + logs[: density.lost].sum()
+        self.multiple = squares[-1] / density.count
+
+    @cached_property
+    def inverses(self) -> list[Array]:
+        """inv(C) for each part."""
+        inverses = []
+        for root in self.roots:
+            lower = lapack.dpotri(root, lower=True)[0]
+            inverses.append(lower + lower.T)
+            np.fill_diagonal(inverses[-1], lower.diagonal())
+        return inverses
+
+    def derivatives(self, slopes: list[Array]) -> tuple[Array, Array]:
+        """The deviance's gradient, and an approximation of its second derivatives.
+
+        That is the average of the observed and the expected information, which needs no product
+        of two matrices (Gilmour, Thompson and Cullis, 1995).
+        """
+        count, lost = self.density.count, self.density.lost
+        traces, first, second = self._moments(slopes)
+        gradient = traces - count * first[:, -1, -1] - first[:, :lost, :lost].trace(0, 1, 2)
+        return gradient, count * (second[-1] - first[:, -1] @ first[:, -1].T)
+
+    def information(self, slopes: list[Array]) -> Array:
+        """Fisher's, ``tr(P dC_j P dC_k) / 2``. P is inv(C), less the mean's part if restricted."""
+        doubled = np.zeros((len(slopes), len(slopes)))
+        for part, inverse in zip(self.density.parts, self.inverses, strict=True):
+            products = np.array([inverse @ part.matrix(slope) for slope in slopes])
+            transposed = products.mT.reshape(len(slopes), -1)
+            doubled += part.data.shape[1] * products.reshape(len(slopes), -1) @ transposed.T
+        if lost := self.density.lost:
+            _, first, second = self._moments(slopes)
+            of_mean = first[:, :lost, :lost].reshape(len(slopes), -1)
+            doubled += of_mean @ of_mean.T - 2 * second[:lost].sum(axis=0)
+        return doubled / 2
+
+    def standard_errors(self, names: list[str], covariance: Covariance) -> dict[str, float]:
+        """Of the parameters ``names``, all unknown, of a multiple of this profile's covariance.
 
         A parameter that does not move the covariance, such as a spherical range below one cell,
         gets infinity.
         """
-        information = self._information(covariance, names)
-        scale = np.sqrt(np.diag(information))
+        ratio = self.by_lag[0] / covariance.diagonal
+        slopes = [ratio * self.density.slope(covariance, name) for name in names]
+        information = self.information(slopes)
+        scale = np.sqrt(np.maximum(np.diag(information), 0))
         moves = scale > 0
-        unit = information[np.ix_(moves, moves)] / np.outer(scale[moves], scale[moves])
+        unit = information[moves][:, moves] / np.outer(scale[moves], scale[moves])
         eigenvalues, vectors = np.linalg.eigh(unit)
         errors = np.full(len(names), np.inf)
         errors[moves] = np.sqrt(vectors**2 @ (1 / np.maximum(eigenvalues, 1e-15))) / scale[moves]
         return dict(zip(names, errors.tolist(), strict=True))
 
-    def _information(self, covariance: Covariance, names: list[str]) -> Array:
-        """``tr(inv(C) dC_j inv(C) dC_k) / 2``, summed over the independent vectors."""
-        from scipy.linalg import lapack
+    @property
+    def is_singular(self) -> bool:
+        """Whether the jitter is most of the variance in some direction, or some of it in many."""
+        return JITTER * self.by_lag[0] * sum(inverse.trace() for inverse in self.inverses) > 0.5
 
-        by_lag = covariance.at(self.lags)
-        slopes = [self._slope(covariance, name) for name in names]
-        information = np.zeros((len(names), len(names)))
-        for part in self.parts:
-            root = part.root(by_lag)
-            # The lower half of inv(root) dC inv(root)', for each parameter.
-            lower = np.array(
-                [np.tril(lapack.dsygst(part.matrix(s), root, lower=True)[0]) for s in slopes]
-            )
-            entries, diagonals = lower.reshape(len(names), -1), np.diagonal(lower, 0, 1, 2)
-            information += len(part.data) * (entries @ entries.T - diagonals @ diagonals.T / 2)
-        return information
+    def _moments(self, slopes: list[Array]) -> tuple[Array, Array, Array]:
+        """``tr(inv(C) dC_j)``; ``z_a' dC_j z_b`` as [j, a, b]; ``z_a' dC_j inv(C) dC_k z_a``.
 
-    def _slope(self, covariance: Covariance, name: str) -> Array:
-        value = getattr(covariance, name)
-        step = {"nugget": covariance.sill, "angle": 0.01}.get(name, 1e-4 * value)
-        above, below = (replace(covariance, **{name: value + s}) for s in (step, -step))
-        return (above.at(self.lags) - below.at(self.lags)) / (2 * step)
+        The last is [a, j, k]. The z are inv(C) times the columns, once these have been made
+        orthonormal under inv(C). So the last z is a multiple of inv(C) times the residuals.
+        """
+        size, count = len(self.triangle), len(slopes)
+        traces, first = np.zeros(count), np.zeros((count, size, size))
+        second = np.zeros((size, count, count))
+        for part, inverse in zip(self.density.parts, self.inverses, strict=True):
+            basis = lapack.dtrtrs(self.triangle, part.data.reshape(size, -1), trans=1)[0]
+            z = basis.reshape(-1, len(inverse)) @ inverse
+            moved = np.empty((count, *z.shape))
+            for j, slope in enumerate(slopes):
+                matrix = part.matrix(slope).T
+                traces[j] += part.data.shape[1] * np.vdot(inverse, matrix)
+                moved[j] = z @ matrix
+            solved = (moved @ inverse).reshape(count, size, -1)
+            moved = moved.reshape(count, size, -1)
+            first += moved @ z.reshape(size, -1).T
+            second += moved.swapaxes(0, 1) @ solved.transpose(1, 2, 0)
+        return traces, first, second

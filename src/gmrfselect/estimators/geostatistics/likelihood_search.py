@@ -1,4 +1,4 @@
-"""Two searches for the covariance of greatest likelihood.
+"""Two searches for the covariance of greatest likelihood, on a lattice with a mean of zero.
 
 Both move a point with five coordinates: log range, log kappa, log(anisotropy) times the cosine
 and the sine of twice the angle, and ``t``, where nugget / variance is ``sinh(t)^2``. That range is
@@ -6,31 +6,32 @@ the geometric mean of the two axes' ranges. Both return points and their devianc
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from gmrfselect.arrays import Array
-from gmrfselect.estimators.geostatistics.covariance import Covariance
-from gmrfselect.estimators.geostatistics.density import Density, distinct_lags, halves
+from gmrfselect.errors import InputError
+from gmrfselect.estimators.geostatistics.covariance import NOT_DEFINITE, Covariance
+from gmrfselect.estimators.geostatistics.density import Density, Profile, distinct_lags, halves
 from gmrfselect.lattice import correlations
 
 RANGE, KAPPA, COSINE, SINE, NUGGET = range(5)
-_LOW = np.array([np.log(0.05), np.log(0.01), -2, -2, -3])
-_HIGH = np.array([np.log(100), np.log(10), 2, 2, 3])
+LOW = np.array([np.log(0.05), np.log(0.01), -2, -2, -3])
+HIGH = np.array([np.log(100), np.log(10), 2, 2, 3])
 _STEPS = np.array([0.0125, 0.025, 0.05, 0.05, 1])  # of the grid, on which the nugget stays 0
-_GRID_LOW, _GRID_HIGH = np.round(np.array([_LOW, _HIGH]) / _STEPS).astype(int)
+_GRID_LOW, _GRID_HIGH = np.round(np.array([LOW, HIGH]) / _STEPS).astype(int)
 # The likelihood of a compact or oscillating family has many local maxima in the range.
-_RUGGED = (*correlations.COMPACT, "wave")
+RUGGED = (*correlations.COMPACT, "wave")
 
 
-def covariance_at(family: str, point: Array, variance: float = 1.0) -> Covariance:
+def covariance_at(family: str, point: Array) -> Covariance:
     anisotropy = np.exp(np.hypot(point[COSINE], point[SINE]))
     return Covariance(
         family=family,
         range=np.exp(point[RANGE]) * np.sqrt(anisotropy),
         kappa=np.exp(point[KAPPA]),
-        variance=variance,
-        nugget=variance * np.sinh(point[NUGGET]) ** 2,
+        nugget=np.sinh(point[NUGGET]) ** 2,
         anisotropy=anisotropy,
-        angle=np.degrees(np.arctan2(point[SINE], point[COSINE])) / 2,
+        angle=(np.degrees(np.arctan2(point[SINE], point[COSINE])) / 2 + 180) % 180,
     )
 
 
@@ -53,21 +54,23 @@ def gradient_search(family: str, density: Density, free: list[int]) -> tuple[Arr
 
     def by_lag(values: Array) -> Array:
         point[free] = values
-        return covariance_at(family, point).at(density.lags)
+        return density.by_lag(covariance_at(family, point))
 
     def objective(values: Array) -> tuple[float, Array]:
-        deviance, gradient = density.profile_with_gradient(by_lag(values))
+        profile = Profile(density, by_lag(values))
+        if profile.deviance == np.inf:
+            raise InputError(NOT_DEFINITE)
         steps = 1e-5 * np.eye(len(free))
-        slopes = np.array([by_lag(values + step) - by_lag(values - step) for step in steps]) / 2e-5
-        return deviance / density.count, slopes @ gradient / density.count
+        slopes = [(by_lag(values + step) - by_lag(values - step)) / 2e-5 for step in steps]
+        return profile.deviance / density.count, profile.derivatives(slopes)[0] / density.count
 
     # A compact range below one cell changes nothing.
-    shortest = 0 if family in correlations.COMPACT else _LOW[RANGE]
-    log_ranges = np.arange(_HIGH[RANGE], shortest, -0.05 if family in _RUGGED else -1)
+    shortest = 0 if family in correlations.COMPACT else LOW[RANGE]
+    log_ranges = np.arange(HIGH[RANGE], shortest, -0.05 if family in RUGGED else -1)
     starts = np.zeros((len(log_ranges), 5))
     starts[:, RANGE], starts[:, NUGGET] = log_ranges, 0.3  # at t = 0 the gradient in t is 0
-    start = min(starts[:, free], key=lambda values: density.profile(by_lag(values))[0])
-    bounds = list(zip(_LOW[free], _HIGH[free], strict=True))
+    start = min(starts[:, free], key=lambda values: Profile(density, by_lag(values)).deviance)
+    bounds = list(zip(LOW[free], HIGH[free], strict=True))
     found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds)
     point[free] = found.x
     return point, found.fun * density.count
@@ -85,7 +88,7 @@ def grid_search(family: str, x: Array, isotropic: bool) -> tuple[Array, Array]:
         moves = [a * axes[RANGE] + b * axes[KAPPA] for a, b in ((2, 0), (0, 1), (2, -1), (4, -1))]
     if not isotropic:
         moves += [axes[COSINE], axes[SINE]]
-    rugged = family in _RUGGED
+    rugged = family in RUGGED
     search.scan_ranges(stride=4 if rugged else 32)
     for stride in (2, 1) if rugged and isotropic else (16, 8, 4, 2, 1):
         search.descend(stride * np.array(moves))
@@ -114,8 +117,6 @@ class GridDeviance:
         return values
 
     def _compute(self, point: Array, rows: list[int]) -> Array:
-        from scipy.linalg import lapack
-
         by_lag = covariance_at(self.family, point * _STEPS).at(self.lags)
         log_det, squares = 0.0, np.zeros(len(rows))
         for part in self.parts:

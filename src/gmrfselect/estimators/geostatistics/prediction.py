@@ -12,6 +12,9 @@ import numpy as np
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.geostatistics.covariance import Covariance
+from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend
+from gmrfselect.estimators.geostatistics.linear_model import LinearModel
+from gmrfselect.estimators.geostatistics.sample import Sample
 from gmrfselect.lattice import stencils
 
 EXACT_UP_TO = 1000  # observed cells
@@ -34,12 +37,24 @@ def krige(x: Array, covariance: Covariance, ordinary: bool) -> tuple[Array, Arra
     table = _LagTable(covariance, x.shape)
     for targets, used in _neighborhoods(gaps, sites):
         where = tuple(targets.T)
-        mean[where], variance = _solve(table, targets, sites[used], values[used], ordinary)
-        std[where] = np.sqrt(np.maximum(variance, 0))
+        matrix = table.between(sites[used], sites[used])
+        system = KrigingSystem(matrix, values[used], np.ones((len(used), int(ordinary))))
+        cross, design = table.between(targets, sites[used]), np.ones((len(targets), int(ordinary)))
+        simple = system.simple(cross, covariance.diagonal, design)
+        mean[where], std[where] = Trend(system.values, system.design).universal(simple)
     return mean, std
 
 
-def overconfidence(x: Array, covariance: Covariance) -> float:
+def krige_sites(
+    sites: Array, x: Array, covariance: Covariance, ordinary: bool
+) -> tuple[Array, Array]:
+    """The same for the values ``x`` at scattered sites, each from all the observed ones."""
+    design = np.ones((1, len(x), int(ordinary)))
+    mean, std = LinearModel(Sample(sites, x[None], design), covariance).predictions()
+    return mean[0], std[0]
+
+
+def overconfidence(x: Array, covariance: Covariance, sites: Array | None = None) -> float:
     """How many times larger kriging's errors are than it claims, on data shaped ``(n, *shape)``.
 
     Observed cells, evenly spread, are each kriged from their nearest others. This is the root mean
@@ -49,13 +64,13 @@ def overconfidence(x: Array, covariance: Covariance) -> float:
 
     scores = []
     for observation in x[~np.isnan(x).reshape(len(x), -1).all(axis=1)]:
-        sites, values = np.argwhere(~np.isnan(observation)), observation[~np.isnan(observation)]
-        checked = sites[:: max(1, len(sites) * len(x) // _CHECKED_CELLS)]
-        farthest_first = list(
-            range(min(_NEAREST[2] + 1, len(sites)), 0, -1)
-        )  # the cell itself last
-        groups = KDTree(sites).query(checked, farthest_first)[1]
-        matrices = covariance.at(sites[groups][:, :, None] - sites[groups][:, None])
+        seen = ~np.isnan(observation)
+        places, values = np.argwhere(seen) if sites is None else sites[seen], observation[seen]
+        checked = places[:: max(1, len(places) * len(x) // _CHECKED_CELLS)]
+        count = min(_NEAREST[2] + 1, len(places))
+        groups = KDTree(places).query(checked, list(range(count, 0, -1)))[1]  # itself last
+        matrices = covariance.at_lag(places[groups][:, :, None] - places[groups][:, None])
+        matrices[:, range(count), range(count)] = covariance.diagonal
         try:
             white = np.linalg.solve(np.linalg.cholesky(matrices), values[groups][..., None])
         except np.linalg.LinAlgError:
@@ -68,7 +83,6 @@ class _LagTable:
     """The covariance at every lag of a grid, computed once."""
 
     def __init__(self, covariance: Covariance, shape: tuple[int, ...]) -> None:
-        self.family = covariance.family
         table = covariance.at(stencils.offsets(stencils.lag_shape(shape)))
         self.strides = np.array(table.strides) // table.itemsize
         self.values, self.centre = table.ravel(), table.size // 2
@@ -76,30 +90,6 @@ class _LagTable:
     def between(self, first: Array, second: Array) -> Array:
         rows, columns = first @ self.strides, second @ self.strides
         return np.take(self.values, (self.centre + rows)[:, None] - columns)
-
-
-def _solve(
-    table: _LagTable, targets: Array, sites: Array, values: Array, ordinary: bool
-) -> tuple[Array, Array]:
-    """The kriging mean and variance at each target."""
-    from scipy.linalg import lapack
-
-    root, failed = lapack.dpotrf(table.between(sites, sites).T, lower=True, overwrite_a=True)
-    if failed:
-        raise InputError(
-            f"The fitted {table.family} covariance is not positive definite on this lattice. "
-            "Choose another family, or add a nugget."
-        )
-    # After whitening, each product a' inv(C) b of the textbook formulas is a plain dot product.
-    right = np.vstack([values, np.ones(len(sites)), table.between(targets, sites)])
-    white = lapack.dtrtrs(root, right.T, lower=True, overwrite_b=True)[0].T
-    data, ones, cross = white[0], white[1], white[2:]
-    mean, variance = cross @ data, table.values[table.centre] - np.vecdot(cross, cross)
-    if ordinary:
-        weight_left = 1 - cross @ ones  # it goes to the generalised least-squares mean
-        mean += weight_left * (ones @ data) / (ones @ ones)
-        variance += weight_left**2 / (ones @ ones)
-    return mean, variance
 
 
 def _neighborhoods(gaps: Array, sites: Array) -> Iterator[tuple[Array, Array]]:

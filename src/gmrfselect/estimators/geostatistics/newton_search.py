@@ -1,0 +1,139 @@
+"""The covariance of greatest likelihood for the linear model, in a few steps of Newton's method.
+
+A point has the coordinates of ``likelihood_search``, but its last is the nugget's share of the
+variogram at a typical distance. So a field with no nugget and one of nugget alone are both within
+reach, and a range can grow without bound while the other coordinates stay where they are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gmrfselect.arrays import Array
+from gmrfselect.errors import InputError
+from gmrfselect.estimators.geostatistics.covariance import JITTER, NOT_DEFINITE, Covariance
+from gmrfselect.estimators.geostatistics.density import Density, Profile
+from gmrfselect.estimators.geostatistics.likelihood_search import (
+    HIGH,
+    LOW,
+    NUGGET,
+    RANGE,
+    RUGGED,
+    covariance_at,
+)
+from gmrfselect.lattice import correlations
+
+_LONGEST_RANGE, _TYPICAL = 10.0, 0.2  # in diameters
+_START_SHARES = (0.2, 0.8)
+_LONGEST_STEP = 1.5  # in any coordinate
+_MAX_STEPS, _MAX_HALVINGS = 100, 12
+_NEGLIGIBLE = 1e-5  # a fall in the deviance
+
+
+class NewtonSearch:
+    """``spacing`` is the usual distance to the nearest site, and ``diameter`` the longest one."""
+
+    def __init__(
+        self, family: str, density: Density, free: list[int], spacing: float, diameter: float
+    ) -> None:
+        self.family, self.density, self.free = family, density, free
+        self.spacing, self.diameter = spacing, diameter
+        self.low, self.high = LOW.copy(), HIGH.copy()
+        self.low[RANGE] += np.log(spacing)
+        self.high[RANGE] = np.log(_LONGEST_RANGE * diameter)
+        self.low[NUGGET], self.high[NUGGET] = 0, 1
+        self.converged = False
+        self._latest: tuple[list[float], Array] = [], np.empty(0)
+
+    def run(self) -> tuple[Array, Profile]:
+        point, profile = min(map(self._visit, self._starts()), key=lambda at: at[1].deviance)
+        if profile.deviance == np.inf:
+            raise InputError(NOT_DEFINITE)
+        moved, before = np.zeros(len(self.free)), np.zeros(len(self.free))
+        for _ in range(_MAX_STEPS):
+            gradient, curvature = profile.derivatives(self._slopes(point))
+            curvature = _with_secant(curvature, moved, gradient - before)
+            step = self._step(point, gradient, curvature)
+            last = -gradient @ step[self.free] < _NEGLIGIBLE
+            better = self._descend(point, profile, step, 1 if last else _MAX_HALVINGS)
+            if better is not None:
+                moved, before = (better[0] - point)[self.free], gradient
+                point, profile = better
+            if last or better is None:
+                self.converged = True
+                break
+        return point, profile
+
+    def covariance(self, point: Array) -> Covariance:
+        """Its variogram is about 1 at the typical distance."""
+        share, unit = point[NUGGET], covariance_at(self.family, point)
+        u = _TYPICAL * self.diameter / np.exp(point[RANGE])
+        rise = 1 - float(correlations.correlation(self.family, u, unit.kappa))
+        return replace(unit, variance=(1 - share) / rise, nugget=share)
+
+    def _starts(self) -> list[Array]:
+        stride = 0.1 if self.family in RUGGED else 1.2
+        longest = self.diameter * (2 if self.family in RUGGED else 0.5)
+        log_ranges = np.arange(np.log(longest), np.log(self.spacing / 4), -stride)
+        shares = _START_SHARES if NUGGET in self.free else (0,)
+        return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
+
+    def _spatial(self, point: Array) -> Array:
+        """The covariance at each lag with no nugget. The latest is kept, for other shares."""
+        if point[:NUGGET].tolist() != self._latest[0]:
+            covariance = self.covariance(np.append(point[:NUGGET], 0))
+            self._latest = point[:NUGGET].tolist(), self.density.by_lag(covariance)
+        return self._latest[1]
+
+    def _visit(self, point: Array) -> tuple[Array, Profile]:
+        by_lag = (1 - point[NUGGET]) * self._spatial(point)
+        by_lag[0] += point[NUGGET] * (1 + JITTER)
+        return point, Profile(self.density, by_lag)
+
+    def _slopes(self, point: Array) -> list[Array]:
+        spatial, slopes = self._spatial(point), []
+        for coordinate in self.free:
+            if coordinate == NUGGET:
+                slopes.append(-spatial)
+                slopes[-1][0] += 1
+            else:
+                ahead = point.copy()
+                ahead[coordinate] += 1e-6
+                slopes.append((self._spatial(ahead) - spatial) * (1e6 * (1 - point[NUGGET])))
+        return slopes
+
+    def _step(self, point: Array, gradient: Array, curvature: Array) -> Array:
+        """Newton's, in the coordinates that no bound holds back."""
+        at_low, at_high = (point <= self.low)[self.free], (point >= self.high)[self.free]
+        step, direction, moving = np.zeros(len(point)), -gradient, curvature.diagonal() > 1e-12
+        while True:
+            moving &= ~np.where(direction > 0, at_high, at_low)
+            system = curvature * np.outer(moving, moving)
+            system.flat[:: len(system) + 1] = np.where(moving, curvature.diagonal() * (1 + 1e-8), 1)
+            direction = np.linalg.solve(system, -gradient * moving)
+            if not (moving & np.where(direction > 0, at_high, at_low)).any():
+                step[self.free] = direction
+                return step
+
+    def _descend(
+        self, point: Array, profile: Profile, step: Array, tries: int
+    ) -> tuple[Array, Profile] | None:
+        """Along the step, as far as the first bound, or less far until the deviance falls."""
+        room = np.minimum(np.where(step > 0, self.high - point, point - self.low), _LONGEST_STEP)
+        step = step / max(1, (np.abs(step) / np.maximum(room, 1e-300)).max())
+        for _ in range(tries):
+            # A little past a bound, so that rounding cannot stop short of it.
+            found = self._visit(np.clip(point + step * (1 + 1e-9), self.low, self.high))
+            if found[1].deviance < profile.deviance:
+                return found
+            step = step / 3
+        return None
+
+
+def _with_secant(curvature: Array, moved: Array, change: Array) -> Array:
+    """The BFGS update, which makes it fit the change in the gradient over the last move."""
+    along = curvature @ moved
+    if moved @ change <= 0 or moved @ along <= 0:
+        return curvature
+    gained, lost = np.outer(change, change), np.outer(along, along)
+    return curvature + gained / (moved @ change) - lost / (moved @ along)
