@@ -12,6 +12,7 @@ import numpy as np
 import skgstat
 
 from benchmarks.common import SAMPLE, fields, ours_text, peer_text, show, timed, timed_each
+from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.variogram import empirical
 
@@ -62,8 +63,8 @@ def by_gstat(x, max_lag, robust):
 def compare(title, x, max_lag, robust):
     name = "cressie-hawkins" if robust else "matheron"
     estimator = Kriging(family="exponential", bins="mean", max_lag=max_lag, variogram=name)
-    batched = timed(estimator.parameters, x)[0] / len(x)
-    alone = timed_each(lambda one: estimator.parameters(one[None]), x)[0]
+    batched = timed(lambda: estimator.fit(Batch(x, "window")))[0] / len(x)
+    alone = timed_each(lambda one: estimator.fit(Batch(one[None], "window")), x)[0]
     show(f"{title} ({name}, lags to {max_lag})", ours_text(alone, batched, len(x)))
 
     edges, peers = np.arange(1, max_lag + 1) - 1e-9, {}

@@ -6,6 +6,7 @@ from scipy import optimize
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.geostatistics import variogram
+from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.kriging_weights import KrigingSquare
 from gmrfselect.estimators.geostatistics.scikit_gstat import ScikitGstat, converted
@@ -58,7 +59,8 @@ def test_the_global_fit_is_as_good_as_a_general_optimisers(family, nugget, weigh
         root = np.sqrt(found.pairs)
         return np.linalg.lstsq((root * design)[:, None], root * target)[1][0]
 
-    ours = Kriging(family=family, nugget=nugget, weights=weights).parameters(X[:1])
+    ours = Kriging(family=family, nugget=nugget, weights=weights).fit(Batch(X[:1], "window"))
+    ours = Parameters(**ours.parameters)
     bounds = [np.log([0.05, 100]), np.log([0.01, 10]), (0, 0.99 * nugget)]
     starts = [(np.log(r), 0, 0) for r in (0.3, 1.2, 3, 8)]
     best = min(optimize.minimize(lambda p: misfit(*p), s, bounds=bounds).fun for s in starts)
@@ -98,7 +100,7 @@ def test_a_fit_with_gaps_does_not_depend_on_its_batch(kind):
 def test_a_local_search_stops_at_the_near_edge_of_a_flat_stretch():
     x = plain.draw(plain.truth((20, 20), model="wave", range=0.25), 5)
     recipe = Kriging(family="circular", bins="midpoint", max_lag=20, search="local")
-    np.testing.assert_allclose(recipe.parameters(x).range, 1.5)
+    np.testing.assert_allclose(recipe(Batch(x, "window")).parameters["range"], 1.5)
 
 
 @pytest.mark.parametrize("ordinary", [False, True])
@@ -134,7 +136,7 @@ def test_scikit_gstats_range_is_converted(family):
 
     theirs = [7.0, 2.0, *[1.3] * (family == "matern"), 0.5]
     lags = np.array([0.5, 2, 5])
-    ours = Parameters(*np.array([converted(family, theirs)]).T).covariance(family, 0)
+    ours = Covariance(family=family, **Parameters(*converted(family, theirs))._asdict())
     np.testing.assert_allclose(
         ours.sill - ours.at(lags[:, None]), getattr(models, family)(lags, *theirs)
     )

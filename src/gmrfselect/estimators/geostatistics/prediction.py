@@ -23,11 +23,18 @@ _NEAREST = {1: 24, 2: 24, 3: 64}  # by axes: to each gap, and to each tile in ea
 _CHECKED_CELLS = 200
 
 
-def krige(x: Array, covariance: Covariance, ordinary: bool) -> tuple[Array, Array]:
+def krige(
+    x: Array, covariance: Covariance, ordinary: bool, sites: Array | None = None
+) -> tuple[Array, Array]:
     """The grid with its NaNs predicted, and each cell's standard deviation: 0 where observed.
 
     Ordinary kriging estimates the mean from the cells that it uses; simple kriging takes it as 0.
+    At scattered ``sites``, ``x`` is a vector, and all its observed values are used.
     """
+    if sites is not None:
+        sample = Sample(sites, x[None], np.ones((1, len(x), int(ordinary))))
+        mean, std = LinearModel(sample, covariance).predictions()
+        return mean[0], std[0]
     mean, std, missing = x.astype(float), np.zeros(x.shape), np.isnan(x)
     if not missing.any():
         return mean, std
@@ -43,15 +50,6 @@ def krige(x: Array, covariance: Covariance, ordinary: bool) -> tuple[Array, Arra
         simple = system.simple(cross, covariance.diagonal, design)
         mean[where], std[where] = Trend(system.values, system.design).universal(simple)
     return mean, std
-
-
-def krige_sites(
-    sites: Array, x: Array, covariance: Covariance, ordinary: bool
-) -> tuple[Array, Array]:
-    """The same for the values ``x`` at scattered sites, each from all the observed ones."""
-    design = np.ones((1, len(x), int(ordinary)))
-    mean, std = LinearModel(Sample(sites, x[None], design), covariance).predictions()
-    return mean[0], std[0]
 
 
 def overconfidence(x: Array, covariance: Covariance, sites: Array | None = None) -> float:

@@ -1,4 +1,4 @@
-"""Empirical variograms on a lattice, computed lag by lag."""
+"""Empirical variograms: lag by lag on a lattice, and pair by pair at scattered sites."""
 
 from math import prod
 from typing import NamedTuple
@@ -8,6 +8,8 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.lattice import stencils
+
+_BINS_AT_SITES = 15  # as in R's gstat
 
 
 class Variogram(NamedTuple):
@@ -53,8 +55,30 @@ def empirical(x: Array, max_lag: float, bins: str, robust: bool) -> Variogram:
     means = np.empty((len(x), len(distances)))
     for part in blocks(len(x), x[0].size, budget=2**17):
         means[part] = _sums(x[part], lags, bin_of, robust=robust, gaps=gaps).T / pairs
-    values = means**4 / (0.914 + 0.988 / pairs) if robust else means / 2
-    return Variogram(distances, pairs, values)
+    return _from_means(distances, pairs, means, robust)
+
+
+def at_sites(values: Array, distances: Array, max_lag: float, bins: str, robust: bool) -> Variogram:
+    """Of one data set, in bins of equal width. ``distances`` are in the order of ``pdist``."""
+    from scipy.spatial.distance import pdist
+
+    width = max_lag / _BINS_AT_SITES
+    bin_of = np.maximum(np.ceil(distances / width - 1e-9), 1).astype(int)  # edges count downwards
+    near = bin_of <= _BINS_AT_SITES
+    used, bin_of, pairs = np.unique(bin_of[near], return_inverse=True, return_counts=True)
+    if len(used) < 2:
+        raise InputError(
+            f"Too few observed sites are within {max_lag:g} of each other. Raise 'max_lag'."
+        )
+    terms = pdist(values[:, None])[near] ** (0.5 if robust else 2)
+    places = (
+        (used - 0.5) * width if bins == "midpoint" else np.bincount(bin_of, distances[near]) / pairs
+    )
+    return _from_means(places, pairs, np.bincount(bin_of, terms)[None] / pairs, robust)
+
+
+def _from_means(distances: Array, pairs: Array, means: Array, robust: bool) -> Variogram:
+    return Variogram(distances, pairs, means**4 / (0.914 + 0.988 / pairs) if robust else means / 2)
 
 
 def _ends(cells: Array, lag: list[int]) -> tuple[Array, Array]:

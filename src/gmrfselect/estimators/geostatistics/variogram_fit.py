@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array, blocks
-from gmrfselect.estimators.geostatistics.covariance import Covariance
+from gmrfselect.estimators.base import Estimate
+from gmrfselect.estimators.geostatistics import cautions
 from gmrfselect.estimators.geostatistics.variogram import Variogram
 from gmrfselect.lattice import correlations
 
@@ -28,9 +29,6 @@ class Parameters(NamedTuple):
     kappa: Array
     variance: Array
     nugget: Array
-
-    def covariance(self, family: str, row: int) -> Covariance:
-        return Covariance(family=family, **{name: v[row] for name, v in self._asdict().items()})
 
     def correlation(self, family: str, distances: Array) -> Array:
         """``(batch, distances)``, for positive distances."""
@@ -51,15 +49,18 @@ class VariogramFit:
     nugget: bool
     start: float | None  # the range that a local search starts from; None for a global search
 
-    def __call__(self, variogram: Variogram) -> Parameters:
+    def __call__(self, variogram: Variogram) -> Estimate:
         low, high = self._bounds(variogram)
-        points = self._refine(variogram, self._search(variogram, low, high), low, high)
+        points, start = self._search(variogram, low, high)
+        points = self._refine(variogram, points, low, high)
         varies = (variogram.values > 0).any(axis=1)
         slope, _ = self._regression(variogram, np.flatnonzero(varies), points[varies])
         sill = np.full(len(points), np.nan)
         sill[varies] = 1 / slope if self.weights == "cressie" else slope
         points[~varies] = np.nan
-        return _parameters(points, sill)
+        noted = cautions.at_bounds(points, low, high, ("range", "kappa", "nugget"))
+        noted[cautions.AT_START] = (points[:, 0] == start) & (low[0] < start < high[0])
+        return Estimate(parameters=_parameters(points, sill)._asdict(), cautions=noted)
 
     def _bounds(self, variogram: Variogram) -> tuple[Array, Array]:
         shortest, longest = self.range_bounds
@@ -74,10 +75,13 @@ class VariogramFit:
     def _pair_weights(self, variogram: Variogram) -> Array:
         return np.ones(len(variogram.pairs)) if self.weights == "equal" else variogram.pairs
 
-    def _search(self, variogram: Variogram, low: Array, high: Array) -> Array:
+    def _search(self, variogram: Variogram, low: Array, high: Array) -> tuple[Array, float]:
+        """The best point of the grid for each row, and the log range that a descent began at."""
         grid, curves = _grid(self.family, tuple(low), tuple(high), tuple(variogram.distances))
         weights = self._pair_weights(variogram)
         best = np.empty(len(variogram.values), int)
+        misfit = np.abs(grid - np.log([self.start or 1, 1, 1])).sum(axis=-1)
+        start = np.unravel_index(np.argmin(misfit), misfit.shape)
         for part in blocks(len(best), len(curves)):
             values = variogram.values[part]
             # What the best sill removes from the weighted sum of squares.
@@ -89,10 +93,8 @@ class VariogramFit:
             if self.start is None:
                 best[part] = np.argmax(fitted, axis=1)
             else:
-                misfit = np.abs(grid - np.log([self.start, 1, 1])).sum(axis=-1)
-                start = np.unravel_index(np.argmin(misfit), misfit.shape)
                 best[part] = _climb(fitted, np.array(start), misfit.shape)
-        return grid.reshape(-1, 3)[best]
+        return grid.reshape(-1, 3)[best], grid[start][0] if self.start else np.nan
 
     def _regression(self, variogram: Variogram, rows: Array, points: Array) -> tuple[Array, Array]:
         """The slope that gives the best sill at each point, and the residuals that it leaves."""

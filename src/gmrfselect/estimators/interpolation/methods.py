@@ -17,13 +17,14 @@ from gmrfselect.options import NonNegative
 class Interpolator(Estimator):
     takes_gaps: ClassVar[bool] = True
 
-    def fill(self, grid: Array, torus: bool) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
         raise NotImplementedError
 
     def __call__(self, batch: Batch) -> Estimate:
         mean = np.empty(batch.x.shape)
-        for observation in np.ndindex(batch.x.shape[:2]):
-            mean[observation] = self.fill(batch.x[observation], batch.boundary == "torus")
+        for k, i in np.ndindex(batch.x.shape[:2]):
+            sites = None if batch.sites is None else batch.sites[k]
+            mean[k, i] = self.fill(batch.x[k, i], batch.boundary == "torus", sites)
         return Estimate(mean=mean)
 
 
@@ -31,7 +32,7 @@ class Interpolator(Estimator):
 class Harmonic(Interpolator):
     """Each gap is the mean of the cells next to it, like a stretched membrane."""
 
-    def fill(self, grid: Array, torus: bool) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
         return harmonic(grid, torus=torus)
 
 
@@ -39,7 +40,7 @@ class Harmonic(Interpolator):
 class ThinPlate(Interpolator):
     """The surface of least curvature through the observed cells, like a bent plate."""
 
-    def fill(self, grid: Array, torus: bool) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
         return thin_plate(grid, torus=torus)
 
 
@@ -47,8 +48,11 @@ class ThinPlate(Interpolator):
 class InverseDistance(Interpolator):
     """The mean of the nearest observed cells, weighted by ``distance ** -power``."""
 
+    boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "sites")
     power: NonNegative = 2.0
     neighbors: Annotated[int, Ge(1), Le(10_000)] = 12
 
-    def fill(self, grid: Array, torus: bool) -> Array:
-        return inverse_distance(grid, power=self.power, neighbors=self.neighbors, torus=torus)
+    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
+        return inverse_distance(
+            grid, power=self.power, neighbors=self.neighbors, torus=torus, sites=sites
+        )
