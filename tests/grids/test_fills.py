@@ -107,7 +107,9 @@ def test_draws_agree_with_the_data_and_vary_as_the_fill_says(method, monkeypatch
     x = HOLED[5:28, 8:30]
     fit, gap = gmrfselect.fit(x, method), np.isnan(x)
     filled, std = fit.predict(x, return_std=True)
-    draws = np.array(list(Filling.of(fit, x).draws(150, np.random.default_rng(0))))[:, 0]
+    filling = Filling.of(fit, x)
+    drawn = filling.draws(150, np.random.default_rng(0))
+    draws = np.array([filling.grid.restore(draw, False) for draw in drawn])
     assert np.all(draws[:, ~gap] == x[~gap])
     scores = (draws - filled)[:, gap] / std[gap]
     assert abs(scores.mean()) < 0.15 and scores.std() == pytest.approx(1, abs=0.08)

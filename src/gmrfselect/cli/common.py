@@ -1,6 +1,7 @@
 """Options and checks that several commands share."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,22 @@ def options(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def _code(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
 reading = options(
     click.option("--value", help="The column, array, variable or band that holds the values."),
-    click.option("--nodata", multiple=True, help="A number, or text in a table, that marks gaps."),
+    click.option(
+        "--nodata",
+        multiple=True,
+        type=_code,
+        metavar="CODE",
+        help="A number, or text in a table, that marks gaps.",
+    ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt."),
     click.option("--sheet", help="The sheet of a workbook."),
 )
@@ -57,15 +71,8 @@ def read_options(given: dict[str, Any]) -> Any:
     """Take the options of ``reading`` out of a command's arguments."""
     from gmrfselect.io.grid_file import ReadOptions
 
-    numbers, texts = [], []
-    for code in given.pop("nodata"):
-        try:
-            numbers.append(float(code))
-        except ValueError:
-            texts.append(code.strip())
-    names = ("value", "coords", "matrix", "decimal", "sheet", "select", "continuous")
-    others = {name: given.pop(name) for name in names if name in given}
-    return ReadOptions(nodata=tuple(numbers), nodata_text=tuple(texts), **others)
+    names = [field.name for field in fields(ReadOptions) if field.name != "ndim"]
+    return ReadOptions(**{name: given.pop(name) for name in names if name in given})
 
 
 def protect(inputs: list[Path | None], outputs: list[Path | None]) -> None:

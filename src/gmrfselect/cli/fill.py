@@ -8,7 +8,7 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.cli.grid_options import grid_options, read_given
+from gmrfselect.cli.grid_options import grid_options, mask_file, read_given
 from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,9 +60,15 @@ def fill(
     from gmrfselect.io import grid_output
 
     options = FillOptions.taken_from(given)
-    common.protect([file, saved], [output, std, plot])
+    inputs = [file, saved, mask_file(given["exclude"])]
+    common.protect(inputs, [output, std, plot])
     common.check_plot(plot)
     fit = gmrfselect.Fit.load(saved) if saved else None
+    if fit and given["transform"] not in (None, fit.transform):
+        raise InputError(
+            f"{saved} was not fitted with --transform {given['transform']}. Fit again with it, or "
+            "leave it out."
+        )
     grid = read_given(file, given, len(fit.shape) if fit else given["ndim"], several=True)
     output = output or grid_output.default_output(grid)
     std = std or output.with_stem(f"{output.stem}-std")
@@ -70,7 +76,7 @@ def fill(
     draws = [
         output.with_stem(f"{output.stem}-draw-{k + 1:0{digits}}") for k in range(options.draws)
     ]
-    common.protect([file, saved], [output, std, plot, *draws])
+    common.protect(inputs, [output, std, plot, *draws])
     for path in (output, std):
         grid_output.check_output(grid, path)
     if draws:

@@ -15,8 +15,8 @@ from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.grids.alignment import aligned
 from gmrfselect.grids.check import check
 from gmrfselect.grids.fills import Filling
-from gmrfselect.grids.plain_range import warn_of_implausible_fills
 from gmrfselect.grids.result import Fit
+from gmrfselect.grids.suitability import warn_of_implausible_fills, warn_of_lasting_gaps
 from gmrfselect.io.grid_file import Layer
 
 
@@ -90,16 +90,18 @@ def _fill(
         )
     fit = saved or gmrfselect.fit(layer, **settings)
     click.echo(fit.summary())
-    filling = Filling.of(fit, layer)
+    with warnings.catch_warnings(action=None if saved else "ignore"):  # the fit has given them
+        filling = Filling.of(fit, layer, settings["exclude"])
     observations, restore = filling.grid.observations, filling.grid.restore
-    gaps = np.isnan(observations)
+    gaps = filling.grid.gaps
     left = filling.left_empty(options.max_distance, options.holes_only)
     if options.check:
         # Without the cells that a global grid repeats across its seam, which would give it away.
-        plain = Filling(fit, *aligned(fit, layer))
-        to_fill = np.isnan(plain.grid.observations)
-        to_fill &= ~plain.left_empty(options.max_distance, options.holes_only)
-        refit = None if saved else lambda x: gmrfselect.fit(x, **settings)
+        with warnings.catch_warnings(action="ignore"):
+            plain = Filling(fit, *aligned(fit, layer, settings["exclude"]))
+        to_fill = plain.grid.gaps & ~plain.left_empty(options.max_distance, options.holes_only)
+        as_modelled = settings | {"transform": None, "exclude": None}
+        refit = None if saved else lambda x: gmrfselect.fit(x, **as_modelled)
         found = check(plain, to_fill, refit, bounds)
         click.echo(f"\n{found or 'Check: no known cells can be hidden in the shapes of the gaps.'}")
 
@@ -110,9 +112,11 @@ def _fill(
 
     filled, std = filling.predicted(with_std=True)
     filled, std[left] = limited(filled), np.nan
-    values = restore(filled)
-    if left.any():
+    values, std = restore(filled, False), restore(std, True)
+    if left.any() or settings["exclude"]:
         click.echo(f"\nCells left empty: {np.count_nonzero(np.isnan(values)):,}")
+    if not left.any() and not settings["exclude"]:
+        warn_of_lasting_gaps(filling.grid)
     if not options.bounds:
         warn_of_implausible_fills(layer.values, values)
 
@@ -120,16 +124,15 @@ def _fill(
         from gmrfselect.grids.diagnostics import fill_maps
         from gmrfselect.grids.inputs import as_grid
 
-        with warnings.catch_warnings():  # reading the layer has given them
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):  # reading the layer has given them
             shown = [
                 as_grid(replace(layer, values=new), len(fit.shape), fit._origin.axes)
-                for new in (layer.values, values, restore(std))
+                for new in (layer.values, values, std)
             ]
         step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
         given, fill, doubt = (grid.observations[step] for grid in shown)
         which = f", observation {step + 1} of {len(observations)}" if len(observations) > 1 else ""
         return fill_maps(given, fill, doubt, shown[0].axes, title=f"Fill of {layer.name}{which}")
 
-    draws = (restore(limited(draw)) for draw in filling.draws(options.draws, generator))
-    return Filled(values, restore(std), draws, figure)
+    draws = (restore(limited(draw), False) for draw in filling.draws(options.draws, generator))
+    return Filled(values, std, draws, figure)

@@ -1,5 +1,6 @@
 """The options that ``fit`` and ``fill`` share, and reading a grid by them."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,10 @@ import click
 
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
+from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:
-    from gmrfselect.io.grid_file import GridFile
+    from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions
 
 
 grid_options = common.options(
@@ -22,6 +24,13 @@ grid_options = common.options(
     click.option("--matrix", is_flag=True, help="The table's rows and columns are the grid's."),
     common.select,
     click.option("--continuous", is_flag=True, help="Take declared categories as measurements."),
+    click.option(
+        "--exclude",
+        metavar="MASK",
+        help="Cells that are neither used nor filled: those where MASK is not 0. It is a variable, "
+        "array or column of FILE, another file, or OTHER_FILE:NAME.",
+    ),
+    common.transform,
     click.option(
         "--method",
         type=click.Choice(["multiscale", "adaptive", "cls", "aic", "bic"]),
@@ -55,6 +64,42 @@ def read_given(file: Path, given: dict[str, Any], ndim: int, several: bool = Fal
     """Read FILE by the options in ``given``, which keeps only those of ``gmrfselect.fit``."""
     from gmrfselect.io.grids import read_grid
 
-    grid = read_grid(file, replace(common.read_options(given), ndim=ndim, several=several))
+    options = replace(common.read_options(given), ndim=ndim, several=several)
+    grid = read_grid(file, options)
     click.echo(grid.description, err=True)
+    if given["exclude"] is not None:
+        given["exclude"] = _read_mask(given["exclude"], file, options)
     return grid
+
+
+def mask_file(mask: str | None) -> Path | None:
+    """The file that --exclude names, unless it names a part of the grid's own file."""
+    names = [mask, mask.rpartition(":")[0]] if mask else []
+    return next((Path(name) for name in names if Path(name).is_file()), None)
+
+
+def _read_mask(mask: str, file: Path, options: "ReadOptions") -> "Layer":
+    from gmrfselect.io.grid_file import ReadOptions
+    from gmrfselect.io.grids import read_grid
+
+    other = mask_file(mask)
+    if other:
+        name = None if Path(mask) == other else mask.rpartition(":")[2]
+        options = ReadOptions(value=name, ndim=options.ndim)
+    else:
+        options = replace(options, value=mask, nodata=(), several=False)
+    options = replace(options, continuous=True)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they would be of a mask's few values
+            try:
+                layer = read_grid(other or file, options).layers[0]
+            except InputError:  # a mask need not have the axis that the grid was selected from
+                layer = read_grid(other or file, replace(options, select=())).layers[0]
+    except InputError as error:
+        cause = str(error).replace("with --value", "as --exclude FILE:NAME")
+        raise InputError(
+            f"--exclude {mask}: {'' if other else 'there is no such file, and '}{cause}"
+        ) from None
+    marked = int(((layer.values > 0) | (layer.values < 0)).sum())
+    click.echo(f"Excluded the {marked:,} cells where {mask} is not 0.", err=True)
+    return layer

@@ -8,7 +8,7 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.cli.grid_options import grid_options, read_given
+from gmrfselect.cli.grid_options import grid_options, mask_file, read_given
 from gmrfselect.errors import InputError
 
 
@@ -21,7 +21,7 @@ def fit(file: Path, as_json: bool, save: Path | None, plot: Path | None, **given
     """Select a neighborhood for the grid in FILE, and fit its GMRF."""
     from gmrfselect.grids.storage import to_json
 
-    common.protect([file], [save, plot])
+    common.protect([file, mask_file(given["exclude"])], [save, plot])
     common.check_plot(plot)
     grid = read_given(file, given, given["ndim"])
     result = gmrfselect.fit(grid.layers[0], **given)

@@ -15,9 +15,10 @@ from gmrfselect.io.axes import Axis
 _SEAM_WIDTH = 128  # cells that are repeated at either side of a global grid
 
 
-def aligned(fit: FittedModel, x: Any) -> tuple[UserGrid, Array]:
+def aligned(fit: FittedModel, x: Any, exclude: Any = None) -> tuple[UserGrid, Array]:
     """``x`` with its axes as in the fit, and the fit's trend there, which broadcasts to it."""
-    grid = as_grid(x, len(fit.shape), fit._origin.axes)
+    exclude = fit._exclude if exclude is None else exclude
+    grid = as_grid(x, len(fit.shape), fit._origin.axes, exclude, fit.transform)
     start = [_first_line(*pair) for pair in zip(grid.axes, fit._origin.axes, strict=False)]
     mean = fit._trend.on(grid.observations.shape[1:], start)
     if differences := _differences(fit, grid, mean):
@@ -30,9 +31,9 @@ def aligned(fit: FittedModel, x: Any) -> tuple[UserGrid, Array]:
     return grid, mean
 
 
-def to_fill(fit: FittedModel, x: Any) -> tuple[UserGrid, Array]:
+def to_fill(fit: FittedModel, x: Any, exclude: Any) -> tuple[UserGrid, Array]:
     """As ``aligned``, and a grid that goes round the Earth is continued across its seam."""
-    grid, mean = aligned(fit, x)
+    grid, mean = aligned(fit, x, exclude)
     for position, axis in enumerate(grid.axes, -len(grid.axes)):
         if axis.period and fit.boundary == "window":
             return _across_seam(grid, mean, position, axis.period)
@@ -50,8 +51,9 @@ def _across_seam(grid: UserGrid, mean: Array, axis: int, period: int) -> tuple[U
     own = width + (np.arange(size) - cut) % size
     padded = UserGrid(
         grid.observations.take(lines, axis),
+        grid.excluded.take(lines, axis),
         grid.axes,
-        restore=lambda new: grid.restore(new.take(own, axis)),
+        restore=lambda new, is_std: grid.restore(new.take(own, axis), is_std),
     )
     return padded, mean if mean.size == 1 else mean.take(lines, axis)
 

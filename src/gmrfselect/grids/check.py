@@ -13,6 +13,7 @@ from gmrfselect.estimators.interpolation.splines import thin_plate
 from gmrfselect.grids.fills import Filling
 from gmrfselect.grids.model import FittedModel
 from gmrfselect.normal import Z
+from gmrfselect.normality import untransformed, untransformed_moments
 
 _LONGEST_SIDE = {1: 100_000, 2: 600, 3: 32}  # of the part that is checked
 _ENOUGH, _MOST = 0.08, 0.25  # shares of the observed cells to hide
@@ -44,8 +45,8 @@ def check(
 ) -> Check | None:
     """``gaps`` marks the cells to be filled. None if no known cell can be hidden like them.
 
-    ``refit`` keeps the hidden cells out of the fit too. A grid so large that only a part is
-    checked keeps its own fit, on which those cells have next to no bearing.
+    ``refit`` takes transformed values, and keeps the hidden cells out of the fit too. A grid so
+    large that only a part is checked keeps its own fit, on which they have next to no bearing.
     """
     part = _typical_part(gaps)
     observations = filling.grid.observations
@@ -58,19 +59,20 @@ def check(
     x, fit, whole = np.where(hidden, np.nan, truth), filling.fit, truth.shape == observations.shape
     trend = np.broadcast_to(filling.trend, observations.shape[1:])[part]
     if refit and whole:
-        with warnings.catch_warnings():  # the real fit has given them
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):  # the real fit has given them
             fit = refit(x)
         trend = fit._trend.on(x.shape[1:])
-    errors, stds, spline_errors = [], [], []
+    found = []
     for one, known, cells in zip(x, truth, hidden, strict=True):
         if cells.any():
             mean, std = fit._gmrf.fill(one - trend, with_std=True)
             spline = thin_plate(one, torus=fit.boundary == "torus")
-            errors.append((np.clip(mean + trend, *bounds) - known)[cells])
-            spline_errors.append((np.clip(spline, *bounds) - known)[cells])
-            stds.append(std[cells])
-    error, spline_error, std = map(np.concatenate, (errors, spline_errors, stds))
+            found.append([values[cells] for values in (known, mean + trend, std, spline)])
+    known, mean, std, spline = np.concatenate(found, axis=1)
+    transform = filling.fit.transform
+    known, spline = untransformed(known, transform), untransformed(spline, transform)
+    mean, std = untransformed_moments(mean, std, transform)
+    error, spline_error = np.clip(mean, *bounds) - known, np.clip(spline, *bounds) - known
     return Check(
         hidden=len(error),
         shape=x.shape[1:],

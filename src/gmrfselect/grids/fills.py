@@ -14,6 +14,7 @@ from gmrfselect.grids.alignment import to_fill
 from gmrfselect.grids.inputs import UserGrid
 from gmrfselect.grids.model import FittedModel
 from gmrfselect.lattice.filling.distance import distance_to_data
+from gmrfselect.normality import untransformed, untransformed_moments
 from gmrfselect.progress import Progress
 
 _WIDE = 5  # cells across a gap, from which a least-squares fill may go wrong
@@ -22,30 +23,29 @@ _DRAWN_AT_ONCE = 2**23  # cells, which then share one factorisation
 
 @dataclass(frozen=True)
 class Filling:
-    """Arrays are shaped like ``grid.observations``; ``grid.restore`` gives the user's form."""
+    """Results are in the data's units, and are to be passed through ``grid.restore``."""
 
     fit: FittedModel
     grid: UserGrid
     trend: Array
 
     @classmethod
-    def of(cls, fit: FittedModel, x: Any) -> "Filling":
-        return cls(fit, *to_fill(fit, x))
+    def of(cls, fit: FittedModel, x: Any, exclude: Any = None) -> "Filling":
+        return cls(fit, *to_fill(fit, x, exclude))
 
     def predicted(self, with_std: bool) -> tuple[Array, Array]:
         observations = self.grid.observations
         across = (1, *[_WIDE] * (observations.ndim - 1))
-        if (
-            _is_short_sighted(self.fit)
-            and ndimage.minimum_filter(np.isnan(observations), across).any()
-        ):
+        if _is_short_sighted(self.fit) and ndimage.minimum_filter(self.grid.gaps, across).any():
             warn_of_short_sight(self.fit, "its fills of wide gaps, and their intervals,")
-        filled, std = observations.copy(), np.empty(observations.shape)
+        mean, std = np.empty(observations.shape), np.empty(observations.shape)
+        field, transform = self.fit._gmrf, self.fit.transform
+        with_std = with_std or transform is not None  # the mean then depends on it
         with Progress("Filling", "tiles") as progress:
-            for index, one in enumerate(filled):
-                mean, std[index] = self.fit._gmrf.fill(one - self.trend, with_std, progress.show)
-                np.copyto(one, mean + self.trend, where=np.isnan(one))
-        return filled, std
+            for index, one in enumerate(observations):
+                mean[index], std[index] = field.fill(one - self.trend, with_std, progress.show)
+        mean += self.trend
+        return untransformed_moments(mean, std, transform)
 
     def draws(self, count: int, generator: np.random.Generator) -> Iterator[Array]:
         observations, field = self.grid.observations, self.fit._gmrf
@@ -60,17 +60,17 @@ class Filling:
                     drawn[:, index] = field.draws_given(
                         one - self.trend, drawn[:, index], progress.show
                     )
-            yield from np.where(np.isnan(observations), drawn + self.trend, observations)
+            yield from untransformed(drawn + self.trend, self.fit.transform)
 
     def left_empty(self, max_distance: float | None, holes_only: bool) -> Array:
         """The gaps beyond a distance from the data, and those that reach the grid's edge."""
         torus = self.fit.boundary == "torus"
         left = np.zeros(self.grid.observations.shape, bool)
-        for empty, observed in zip(left, ~np.isnan(self.grid.observations), strict=True):
+        for empty, values, gaps in zip(left, self.grid.observations, self.grid.gaps, strict=True):
             if max_distance is not None:
-                empty |= distance_to_data(observed, torus) > max_distance
+                empty |= distance_to_data(~np.isnan(values), torus) > max_distance
             if holes_only and not torus:
-                empty |= ~ndimage.binary_fill_holes(observed)
+                empty |= ~ndimage.binary_fill_holes(~gaps)
         return left
 
 

@@ -11,9 +11,10 @@ from gmrfselect.errors import DataWarning, InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.grids.inputs import as_grid, warn_of_unequal_spacing
-from gmrfselect.grids.origin import Origin, roughness
+from gmrfselect.grids.origin import DataTraits, roughness
 from gmrfselect.grids.result import Fit
-from gmrfselect.grids.trend import DEGREES, Trend, fit_trend
+from gmrfselect.grids.suitability import warn_of_unsuited_data
+from gmrfselect.grids.trend import DEGREES, Polynomial, fit_trend
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.validity import peak_finders
 from gmrfselect.options import checked, option_names
@@ -36,6 +37,8 @@ def fit(
     penalty: float | None = None,
     phi_max: float | None = None,
     ties: str | None = None,
+    transform: str | None = None,
+    exclude: Any = None,
 ) -> Fit:
     """Fit a stationary Gaussian Markov random field to a grid.
 
@@ -72,6 +75,12 @@ def fit(
         given ``phi_max``, ``penalty * rho**2 * phi_max``.
     ties : {"first", "last"}, optional
         For "cls", which of several largest dimension jumps to use. By default the first.
+    transform : {"log", "sqrt"}, optional
+        Models skewed data on this scale. A fill and its standard deviation are still the mean and
+        the standard deviation in the data's own units.
+    exclude : array_like, pandas.DataFrame or xarray.DataArray, optional
+        True at the cells that are neither used nor filled, such as land. It has the shape of
+        ``x``, or of one observation.
 
     Returns
     -------
@@ -110,7 +119,7 @@ def fit(
     estimator = checked(kind, given)
     if boundary not in estimator.boundaries:
         raise InputError(f"The method '{method}' needs a torus. Leave out the method on a window.")
-    grid = as_grid(x, ndim)
+    grid = as_grid(x, ndim, exclude=exclude, transform=transform)
     observations = grid.observations
     if isotropic:
         warn_of_unequal_spacing(grid.axes)
@@ -118,12 +127,17 @@ def fit(
     data = _centred(observations, trend)
     if data.observed < observations.size and not estimator.takes_gaps:
         raise InputError(f"The method '{method}' needs a complete grid. Leave out the method.")
+    warn_of_unsuited_data(grid, transform)
     estimate = estimator(Batch(data.values[None], boundary))
     assert estimate.value is not None
     if not np.isfinite(estimate.value).all():
         raise InputError("The likelihood has no maximum for this neighborhood. Use a smaller one.")
     result = _result(estimate, method=method, boundary=boundary, data=data)
-    result = replace(result, _origin=Origin(grid.axes, roughness(observations)))
+    origin = DataTraits(grid.axes, roughness(observations))
+    result = replace(result, transform=transform, _origin=origin, _exclude=exclude)
+    for phrase, applies in estimate.cautions.items():
+        if applies.any():
+            warnings.warn(f"The fit {phrase}.", DataWarning, stacklevel=2)
     if method != "multiscale" and order is None and 0 < result.order == len(result.path) - 1:
         warnings.warn(
             f"The largest model (dimension {result.dimension}) was selected, so a larger one may "
@@ -136,7 +150,7 @@ def fit(
 
 class _Centred(NamedTuple):
     values: Array
-    trend: Trend
+    trend: Polynomial
     variance: float
     observed: int
 

@@ -1,62 +1,151 @@
 """Turning whatever a user passes as a grid into an array, and results back into its form."""
 
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from math import prod
+from collections.abc import Sequence
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gmrfselect.arrays import MAX_GRID_CELLS, Array
+from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io.axes import Axis, arrange, named_axis, warn_of_uneven_axes
+from gmrfselect.grids.forms import InGivenForm, as_layer
+from gmrfselect.grids.times import placed_in_time
+from gmrfselect.io.axes import Axis, arrange, warn_of_uneven_axes
 from gmrfselect.io.grid_file import Layer
-from gmrfselect.io.nodata import holds_code, spell_code, suspect_codes
-
-Restore = Callable[[Array], Any]
+from gmrfselect.io.nodata import spell_code, suspect_codes
+from gmrfselect.normality import transformed
 
 
 @dataclass(frozen=True)
 class UserGrid:
-    """A user's grid as the mathematics takes it."""
+    """A user's grid as the mathematics takes it.
 
-    observations: Array  # (n, *shape) floats with NaN for gaps; maybe a view, so never write to it
+    ``restore(new, is_std)`` takes over an array shaped like the observations, and gives it in the
+    user's form, with the observed cells as they were, or 0 if ``is_std``.
+    """
+
+    observations: Array  # (n, *shape), transformed, NaN if not used; maybe a view, so never write
+    excluded: Array  # likewise shaped: the cells that are neither used nor filled
     axes: tuple[Axis, ...]  # of the lattice
-    restore: Restore  # puts an array shaped like the observations into the form that was given
+    restore: InGivenForm
+
+    @property
+    def gaps(self) -> Array:
+        """The cells to fill."""
+        return np.isnan(self.observations) & ~self.excluded
 
 
-def as_grid(x: Any, ndim: int, fitted: Sequence[Axis] = ()) -> UserGrid:
+def as_grid(
+    x: Any,
+    ndim: int,
+    fitted: Sequence[Axis] = (),
+    exclude: Any = None,
+    transform: str | None = None,
+) -> UserGrid:
     """Time goes first, and labelled axes run as the ``fitted`` ones do. Empty steps are left out.
 
-    ``x`` is an array, a list, a DataFrame, a DataArray, or a layer that was read from a file.
+    ``x`` and ``exclude`` are arrays, lists, pandas or xarray objects, or layers read from a file.
     """
     if isinstance(ndim, bool) or not isinstance(ndim, int | np.integer) or not 1 <= ndim <= 3:
         raise InputError(f"ndim is {ndim!r}. Lattices have 1, 2 or 3 axes.")
-    layer, in_given_form = _as_layer(x, ndim)
-    values, axes = layer.values, layer.axes or (Axis(),) * layer.values.ndim
-    if values.ndim > ndim + 1 or (isinstance(x, Layer) and ndim == 1):
-        axes = tuple(axis for axis, size in zip(axes, values.shape, strict=True) if size != 1)
-        values = values.squeeze()
+    layer, in_given_form = as_layer(x, ndim)
+    is_column = ndim == 1 and (isinstance(x, Layer) or hasattr(x, "iloc"))
+    values, axes = _with_axes(layer, squeeze=is_column or layer.values.ndim > ndim + 1)
     _check(values, ndim, in_file=isinstance(x, Layer))
+    excluded = np.broadcast_to(False, values.shape)
+    usable = values
+    if exclude is not None and exclude is not False:
+        excluded = _excluded(exclude, values.shape, axes, ndim)
+        usable = np.where(excluded, np.nan, values)
     arrangement = arrange(axes, ndim, fitted)
-    arranged = arrangement.apply(values)
-    stack = arranged if arranged.ndim > ndim else arranged[None]
     if not isinstance(x, Layer):  # a file's reader has said these, in terms of the file
-        _warn_of_codes(values)
+        _warn_of_codes(usable)
         warn_of_uneven_axes(arrangement.axes[-ndim:], "the grid")
+    arranged = arrangement.apply(transformed(usable, transform))
+    stack = arranged if arranged.ndim > ndim else arranged[None]
     used = _steps_with_data(stack, arrangement.axes[0])
 
-    def restore(new: Array) -> Any:
+    def restore(new: Array, is_std: bool) -> Any:
         if not used.all():
             new, partial = np.full(stack.shape, np.nan), new
             new[used] = partial
         new = arrangement.undo(new.reshape(arranged.shape))
-        return in_given_form(new.reshape(layer.values.shape))
+        new[excluded] = np.nan
+        np.copyto(new, 0.0 if is_std else values, where=~np.isnan(values))
+        return in_given_form(new.reshape(layer.values.shape), is_std)
 
-    return UserGrid(stack if used.all() else stack[used], arrangement.axes[-ndim:], restore)
+    steps = slice(None) if used.all() else used
+    mask = arrangement.apply(excluded).reshape(stack.shape)
+    grid = UserGrid(stack[steps], mask[steps], arrangement.axes[-ndim:], restore)
+    for position in range(ndim):
+        grid = _with_every_time(grid, position)
+    return grid
+
+
+def _with_axes(layer: Layer, squeeze: bool) -> tuple[Array, tuple[Axis, ...]]:
+    values, axes = layer.values, layer.axes or (Axis(),) * layer.values.ndim
+    if not squeeze:
+        return values, axes
+    return values.squeeze(), tuple(
+        a for a, size in zip(axes, values.shape, strict=True) if size != 1
+    )
+
+
+def _excluded(exclude: Any, shape: Shape, axes: Sequence[Axis], ndim: int) -> Array:
+    """The mask, laid as the grid is. One with fewer axes holds at every step."""
+    try:
+        layer = as_layer(exclude, ndim)[0]
+    except InputError as error:
+        raise InputError(
+            f"The cells to exclude must be a grid of true and false. {error}"
+        ) from None
+    mask, own_axes = _with_axes(layer, squeeze=layer.values.shape != shape)
+    count = min(mask.ndim, len(shape))
+    covered = sorted(arrange(axes, count).permutation[-count:])
+    models = [axes[k] for k in covered]
+    expected = tuple(shape[k] for k in covered)
+    if mask.ndim == len(covered):
+        arrangement = arrange(own_axes, count, models)
+        mask, own_axes = arrangement.apply(mask), arrangement.axes
+    if mask.shape != expected:
+        raise InputError(
+            f"The mask of cells to exclude has shape {mask.shape}, but the grid has {shape}. Give "
+            "a mask of the same cells."
+        )
+    for own, model in zip(own_axes, models, strict=True):
+        if _lie_apart(own, model):
+            raise InputError(
+                f"The mask of cells to exclude lies elsewhere along '{model.name}' than the grid. "
+                "Give a mask of the same cells."
+            )
+    others = [k for k in range(len(shape)) if k not in covered]
+    return np.broadcast_to(np.expand_dims(np.nan_to_num(mask) != 0, others), shape)
+
+
+def _lie_apart(axis: Axis, other: Axis) -> bool:
+    first, second = axis.coordinates, other.coordinates
+    if first is None or second is None or not (axis.direction and other.direction):
+        return False
+    apart = (first - second + 180) % 360 - 180 if other.kind == "longitude" else first - second
+    return bool(np.abs(apart).max() > np.abs(np.diff(second)).min() / 2)
+
+
+def _with_every_time(grid: UserGrid, position: int) -> UserGrid:
+    """In time order along one axis of the lattice, if that is time. Absent times are excluded."""
+    placed = placed_in_time(grid.axes[position], grid.observations.size, len(grid.axes) == 1)
+    if placed is None:
+        return grid
+    axis, places = placed
+    shape = list(grid.observations.shape)
+    shape[position + 1] = places.max() + 1
+    given: Any = (*[slice(None)] * (position + 1), places)
+    observations, excluded = np.full(shape, np.nan), np.ones(shape, bool)
+    observations[given], excluded[given] = grid.observations, grid.excluded
+    axes = (*grid.axes[:position], axis, *grid.axes[position + 1 :])
+    return UserGrid(observations, excluded, axes, lambda new, std: grid.restore(new[given], std))
 
 
 def warn_of_unequal_spacing(axes: Sequence[Axis]) -> None:
@@ -100,79 +189,6 @@ def as_path(path: Any) -> Path:
     if not isinstance(path, str | PathLike) or not Path(path).name:
         raise InputError(f"The path is {path!r}. Give the name of a file.")
     return Path(path)
-
-
-def _as_layer(x: Any, ndim: int) -> tuple[Layer, Restore]:
-    if isinstance(x, Layer):
-        return x, np.asarray
-    if isinstance(x, str | PathLike):
-        raise InputError(
-            f"The grid is the text {str(x)[:60]!r}. Read the file first, or use the command "
-            "'gmrfselect fit FILE'."
-        )
-    if hasattr(x, "data_vars"):
-        raise InputError("The grid is a Dataset. Pass one of its variables: dataset['name'].")
-    if prod(getattr(x, "shape", ())) > MAX_GRID_CELLS:
-        raise InputError(
-            f"The grid has {prod(x.shape):,} cells, past the limit of {MAX_GRID_CELLS:,}. "
-            "Fit a part of it."
-        )
-    if hasattr(x, "iloc") and x.size and (x.ndim == 2 or x.index.nlevels == ndim == 2):
-        from gmrfselect.io.tables.frames import read_frame
-
-        return read_frame(x, ndim)
-    if hasattr(x, "dims"):
-        if "flag_values" in x.attrs:
-            _warn("The grid has flag_values, so it holds categories. Their fill means nothing.")
-        axes = tuple(_axis_of(x, name) for name in x.dims)
-        return Layer(_with_declared_gaps(x), "the grid", axes), lambda new: x.copy(data=new)
-    return Layer(_as_floats(x), "the grid"), np.asarray
-
-
-def _with_declared_gaps(array: Any) -> Array:
-    """The attributes still hold the no-data codes if the array was opened without masking.
-
-    A valid range, which xarray never applies, may be in other units than the values are by now.
-    """
-
-    def declared(*keys: str) -> list[float]:
-        given = [np.ravel(array.attrs.get(key, [])) for key in keys]
-        return [number for part in given if part.dtype.kind in "fiu" for number in part.tolist()]
-
-    values = _as_floats(array)
-    if codes := declared("_FillValue", "missing_value"):
-        values = np.where(holds_code(values, codes), np.nan, values)
-    limits = declared("valid_range") or declared("valid_min", "valid_max")
-    is_unpacked = {"scale_factor", "add_offset"} & set(getattr(array, "encoding", ()))
-    if len(limits) != 2 or is_unpacked:
-        return values
-    if outside := np.count_nonzero((values < limits[0]) | (values > limits[1])):
-        _warn(
-            f"{outside:,} cells are outside the grid's valid range, {limits[0]:g} to "
-            f"{limits[1]:g}, but were read as data. If they are gaps, replace them with NaN."
-        )
-    return values
-
-
-def _axis_of(array: Any, name: Any) -> Axis:
-    if name not in array.coords:
-        return named_axis(str(name))
-    labels, attributes = array[name].to_numpy(), array[name].attrs
-    axis = named_axis(str(name), labels, attributes)
-    is_calendar = len(labels) and hasattr(labels[0], "timetuple")  # dates that NumPy cannot hold
-    return replace(axis, kind="time") if is_calendar else axis
-
-
-def _as_floats(x: Any) -> Array:
-    try:
-        given = np.ma.asanyarray(x) if isinstance(x, list | tuple) else np.asanyarray(x)
-        if given.dtype.kind in "cmM":
-            raise TypeError
-        return np.asarray(np.ma.filled(given.astype(float, copy=False), np.nan))
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            "The grid must be rows of equal length that hold only real numbers, with NaN for gaps."
-        ) from None
 
 
 def _check(values: Array, ndim: int, in_file: bool) -> None:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 from math import prod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.grids.inputs import as_sides
-from gmrfselect.grids.origin import Origin
-from gmrfselect.grids.trend import Trend
+from gmrfselect.grids.origin import DataTraits
+from gmrfselect.grids.trend import Polynomial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,12 +35,14 @@ class FittedModel:
     n: int
     gaps: str
     on_boundary: bool
-    _trend: Trend
+    transform: str | None = None
+    _trend: Polynomial
     _variance: float
     _observed: int
     _penalty: float | None
-    _origin: Origin = field(default_factory=Origin)
-    _centred: Array | None = field(default=None)
+    _origin: DataTraits = field(default_factory=DataTraits)
+    _centred: Array | None = None
+    _exclude: Any = None
 
     @property
     def weights(self) -> Array:

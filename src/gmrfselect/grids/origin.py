@@ -12,7 +12,7 @@ SAMPLED_CELLS = 200_000  # are enough to tell other data from the same
 
 
 @dataclass(frozen=True)
-class Origin:
+class DataTraits:
     """Both parts are empty in a fit that an earlier release saved."""
 
     axes: tuple[Axis, ...] = ()
@@ -26,7 +26,7 @@ class Origin:
         return {"axes": list(map(described, self.axes)), "roughness": self.roughness}
 
     @classmethod
-    def from_json(cls, saved: dict[str, Any] | None, shape: Shape) -> "Origin":
+    def from_json(cls, saved: dict[str, Any] | None, shape: Shape) -> "DataTraits":
         if not saved:
             return cls()
         axes = []

@@ -12,6 +12,7 @@ from gmrfselect.grids import storage
 from gmrfselect.grids.alignment import aligned
 from gmrfselect.grids.inputs import as_generator, as_path
 from gmrfselect.grids.model import FittedModel
+from gmrfselect.normality import untransformed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -45,6 +46,9 @@ class Fit(FittedModel):
         How least squares treated gaps: by dropping the cells beside them, or by imputing them.
     on_boundary : bool
         Whether the precision is singular, as least squares makes it on smooth data.
+    transform : {None, "log", "sqrt"}
+        The scale of ``theta``, ``sigma2``, the variogram, the precision and the plot. Fills and
+        samples are in the data's own units.
 
     Examples
     --------
@@ -79,7 +83,7 @@ class Fit(FittedModel):
 
         return summarise(self)
 
-    def predict(self, x: Any, return_std: bool = False) -> Any:
+    def predict(self, x: Any, return_std: bool = False, *, exclude: Any = None) -> Any:
         """Fill each gap of a grid with its mean given the observed cells.
 
         Parameters
@@ -88,6 +92,9 @@ class Fit(FittedModel):
             The fitted grid or another like it, of any size, with NaN for gaps.
         return_std : bool, default=False
             Whether to give standard deviations too.
+        exclude : array_like, pandas.DataFrame or xarray.DataArray, optional
+            True at the cells that are neither used nor filled. By default the mask that ``fit``
+            was given, which a saved fit does not hold; False for none.
 
         Returns
         -------
@@ -115,10 +122,12 @@ class Fit(FittedModel):
         from gmrfselect.grids.fills import Filling
 
         require_flags(return_std=return_std)
-        filling = Filling.of(self, x)
+        filling = Filling.of(self, x, exclude)
         filled, std = filling.predicted(return_std)
         restore = filling.grid.restore
-        return (restore(filled), restore(std)) if return_std else restore(filled)
+        return (
+            (restore(filled, False), restore(std, True)) if return_std else restore(filled, False)
+        )
 
     def precision(self, shape: Shape | None = None) -> "csr_array":
         """The inverse covariance of a grid's cells, ``(I - C(theta)) / sigma2``.
@@ -154,6 +163,7 @@ class Fit(FittedModel):
         seed: int | np.random.Generator | None = None,
         *,
         given: Any = None,
+        exclude: Any = None,
     ) -> Any:
         """Draw one grid from the fitted field, its trend included.
 
@@ -166,6 +176,8 @@ class Fit(FittedModel):
         given : array_like, pandas.DataFrame or xarray.DataArray, optional
             A grid with gaps, in place of ``shape``. The draw keeps its observed cells, and
             varies in the gaps as ``predict`` says that it may.
+        exclude : array_like, pandas.DataFrame or xarray.DataArray, optional
+            With ``given``, as for ``predict``.
 
         Returns
         -------
@@ -191,13 +203,16 @@ class Fit(FittedModel):
 
         generator = as_generator(seed)
         if given is None:
+            if exclude is not None:
+                raise InputError("'exclude' marks cells of 'given'. Pass both, or neither.")
             shape = self._checked(shape)
             warn_of_short_sight(self, "its samples")
-            return self._gmrf.sample(shape, generator) + self._trend.on(shape)
+            drawn = self._gmrf.sample(shape, generator) + self._trend.on(shape)
+            return untransformed(drawn, self.transform)
         if shape is not None:
             raise InputError("A draw takes its shape from 'given'. Leave out 'shape'.")
-        filling = Filling.of(self, given)
-        return filling.grid.restore(next(filling.draws(1, generator)))
+        filling = Filling.of(self, given, exclude)
+        return filling.grid.restore(next(filling.draws(1, generator)), False)
 
     def plot(self, x: Any = None) -> "Figure":
         """Draw the data, the fit and its residuals, to judge it by.

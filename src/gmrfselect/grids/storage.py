@@ -8,13 +8,15 @@ import numpy as np
 
 from gmrfselect.errors import InputError
 from gmrfselect.grids.model import FittedModel
-from gmrfselect.grids.origin import Origin
-from gmrfselect.grids.trend import DEGREES, Trend
+from gmrfselect.grids.origin import DataTraits
+from gmrfselect.grids.trend import DEGREES, Polynomial
 from gmrfselect.io.atomic import write_text
 from gmrfselect.lattice import stencils
+from gmrfselect.normality import TRANSFORMS
 
-# Version 2 adds the method "multiscale", which version 1's readers would fill wrongly.
-FORMAT, VERSION = "gmrfselect-fit", 2
+# Each version adds what earlier readers would fill wrongly: 2 the method "multiscale", and 3 the
+# transform. A fit with no transform is written as version 2, which more readers know.
+FORMAT, VERSION = "gmrfselect-fit", 3
 _PLAIN: dict[str, type] = {
     "sigma2": float,
     "order": int,
@@ -36,8 +38,9 @@ def to_json(fit: FittedModel) -> str:
 
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if fit.transform else 2,
         **{name: getattr(fit, name) for name in _PLAIN},
+        "transform": fit.transform,
         "shape": fit.shape,
         "theta": fit.theta.tolist(),
         "standard_errors": with_nulls(fit.standard_errors),
@@ -89,15 +92,18 @@ def _arguments(document: dict[str, Any]) -> dict[str, Any]:
     )
     if coefficients.shape != (max(DEGREES[kind], 0) + 1,) * len(shape):
         raise ValueError("'trend'")
+    if document.get("transform") not in (None, *TRANSFORMS):
+        raise ValueError("'transform'")
     return {
         **{name: convert(document[name]) for name, convert in _PLAIN.items()},
+        "transform": document.get("transform"),
         "shape": shape,
         "theta": theta,
         "standard_errors": np.array(document["standard_errors"], float),
         "path": pd.DataFrame(document["path"]),
-        "_trend": Trend(kind, coefficients, shape),
+        "_trend": Polynomial(kind, coefficients, shape),
         "_variance": float(document["variance"]),
         "_observed": int(document["observed"]),
         "_penalty": document["penalty"],
-        "_origin": Origin.from_json(document.get("source"), shape),
+        "_origin": DataTraits.from_json(document.get("source"), shape),
     }

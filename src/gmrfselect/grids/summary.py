@@ -42,6 +42,8 @@ def summarise(fit: FittedModel) -> str:
         f"{fit.path['nodes'][fit.order]:,} nodes (largest tried: {fit.path['dimension'].iloc[-1]})",
         "Conditional variance": f"{fit.sigma2:.4g} (of a variance of {fit._variance:.4g})",
     }
+    if fit.transform:
+        facts["Transform"] = f"{fit.transform}; this summary is on that scale"
     if multiscale:
         reach = np.abs(stencils.offsets(fit.theta.shape)[fit.theta != 0]).max(initial=0)
         facts["Neighborhood"] = f"{np.count_nonzero(fit.theta)} cells, up to {reach} away"

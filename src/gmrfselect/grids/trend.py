@@ -11,7 +11,7 @@ DEGREES = {"none": -1, "mean": 0, "linear": 1, "quadratic": 2}
 
 
 @dataclass(frozen=True)
-class Trend:
+class Polynomial:
     """``coefficients[a, b]`` multiplies ``u^a v^b``, where u and v span [-1, 1] over ``shape``."""
 
     kind: str
@@ -26,7 +26,7 @@ class Trend:
         return _contract(self.coefficients, [axis.T for axis in powers])
 
 
-def fit_trend(x: Array, kind: str) -> Trend:
+def fit_trend(x: Array, kind: str) -> Polynomial:
     shape, degree = x.shape[1:], DEGREES[kind]
     mean = 0.0 if kind == "none" else x.mean()
     mean = np.nanmean(x) if np.isnan(mean) else mean
@@ -39,7 +39,7 @@ def fit_trend(x: Array, kind: str) -> Trend:
         right = _contract(np.nansum(x - mean, axis=0), powers)[tuple(terms.T)]
         coefficients[tuple(terms.T)] = np.linalg.lstsq(normal, right)[0]
     coefficients.flat[0] += mean
-    return Trend(kind, coefficients, shape)
+    return Polynomial(kind, coefficients, shape)
 
 
 def _powers(shape: Shape, fitted: Shape, degree: int, start: Sequence[float] = ()) -> list[Array]:

@@ -75,7 +75,7 @@ def read_npz(path: Path, options: ReadOptions) -> GridFile:
 
 def _with_gaps(stored: Array, options: ReadOptions) -> Array:
     values = np.array(stored, float)
-    values[holds_code(stored, options.nodata)] = np.nan
+    values[holds_code(stored, options.codes)] = np.nan
     return values
 
 

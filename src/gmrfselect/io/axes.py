@@ -10,6 +10,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning
+from gmrfselect.io.tables.dates import is_date
 
 LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 NORTHING, EASTING = ("y", "northing", "north", "ycoord"), ("x", "easting", "east", "xcoord")
@@ -78,13 +79,25 @@ def named_axis(
     """An axis whose kind is told by its attributes, as the CF conventions have them, or name."""
     said = {key: str(value).strip().lower() for key, value in (attributes or {}).items()}
     kinds = [kind for kind, units in _UNITS.items() if re.fullmatch(units, said.get("units", ""))]
-    if labels is not None and labels.dtype.kind in "mM":
+    if labels is not None and len(labels) and _is_time(labels[0]):
         kinds.append("time")
     for word in (said.get("standard_name", ""), plain_name(name), said.get("axis", "")):
         kinds += [kind for kind, names in _NAMES.items() if word in names]
         if re.fullmatch(_TIME, word):
             kinds.append("time")
     return Axis(name, labels, kinds[0] if kinds else "")
+
+
+def _is_time(label: Any) -> bool:
+    if isinstance(label, np.datetime64 | np.timedelta64) or hasattr(label, "strftime"):
+        return True
+    return isinstance(label, str) and is_date(label)
+
+
+def spell_label(label: object) -> str:
+    if isinstance(label, np.datetime64):
+        return str(np.datetime_as_string(label, "auto")).replace("T", " ")
+    return f"{label:.12g}" if isinstance(label, float) else str(label)
 
 
 def unwrap_longitudes(longitudes: Array) -> Array:

@@ -21,8 +21,7 @@ Writer = Callable[[Sequence[Array], Path], None]  # takes one array for each lay
 class ReadOptions:
     value: str | None = None  # the column, array, variable or band
     coords: tuple[str, str] | None = None  # the columns that give the row and the column
-    nodata: tuple[float, ...] = ()  # as stored, before any scale and offset
-    nodata_text: tuple[str, ...] = ()  # cells of a table that mark gaps, such as "M"
+    nodata: tuple[float | str, ...] = ()  # as stored, before any scale and offset; words in tables
     decimal: str | None = None
     sheet: str | None = None
     select: tuple[tuple[str, str], ...] = ()  # a column or an axis, and the value to keep
@@ -30,6 +29,13 @@ class ReadOptions:
     matrix: bool = False  # whether a table is a matrix, whatever it looks like
     ndim: int = 2  # the axes of the lattice; one more holds repeated observations
     several: bool = False  # whether more than one band or variable may be read
+
+    @property
+    def codes(self) -> tuple[float, ...]:
+        """``nodata`` for a file that holds only numbers."""
+        for word in (code for code in self.nodata if isinstance(code, str)):
+            raise InputError(f"--nodata {word} is text, which only a table holds. Give a number.")
+        return tuple(map(float, self.nodata))
 
 
 @dataclass(frozen=True)

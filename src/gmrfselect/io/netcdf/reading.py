@@ -25,6 +25,8 @@ from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.rasters.gdal import gdal_errors, open_raster
 from gmrfselect.io.tables import numbers
 
+_LONGEST_AXIS = 2**22
+
 
 def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
     try:
@@ -38,7 +40,7 @@ def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
             warped = any(other.ndim > 1 for other in _named_by(variables[0], "coordinates"))
     except (OSError, RuntimeError, UnicodeDecodeError):
         raise InputError(f"{path} is not a readable NetCDF file. Check that it is whole.") from None
-    original = NetcdfFile(path, slabs, options.nodata)
+    original = NetcdfFile(path, slabs, options.codes)
     return GridFile(
         path,
         [slab.layer for slab in slabs],
@@ -131,6 +133,8 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
     name, said = _full_name(variable), attributes(variable)
     if "flag_values" in said or "flag_masks" in said or hasattr(variable.datatype, "enum_dict"):
         refuse_categories(f"The variable '{name}' of {path}", "flag_values or the like", options)
+    if max(variable.shape) > _LONGEST_AXIS:  # its coordinates alone could exhaust the memory
+        check_size(variable.shape, path)
     axes = [_axis(variable, dimension) for dimension in variable.dimensions]
     index = _selection(variable, axes, path, options)
     free = [k for k, part in enumerate(index) if isinstance(part, slice)]
@@ -141,7 +145,7 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
     stored = stored_values(variable, index)
     gaps, has_unpacked_range = find_gaps(variable, index, stored, packing)
     values = packing.unpack(stored)
-    values[gaps | holds_code(stored, options.nodata)] = np.nan
+    values[gaps | holds_code(stored, options.codes)] = np.nan
     arrangement = arrange([axes[k] for k in free], options.ndim)
     warn_of_uneven_axes(arrangement.axes[-options.ndim :], path)
     remark = f" ({', '.join(axis.name for axis in arrangement.axes)})"

@@ -13,6 +13,7 @@ from gmrfselect.io.tables import numbers
 
 CODES = ("_FillValue", "missing_value")
 LIMITS = ("valid_range", "valid_min", "valid_max")
+OF_THE_VALUES = (*CODES, *LIMITS, "actual_range", "scale_factor", "add_offset", "_Unsigned")
 
 
 def open_netcdf(path: Path, mode: str = "r", **settings: Any) -> Any:
@@ -22,6 +23,11 @@ def open_netcdf(path: Path, mode: str = "r", **settings: Any) -> Any:
 def attributes(holder: Any) -> dict[str, Any]:
     """Those of a variable or a group."""
     return {key: holder.getncattr(key) for key in holder.ncattrs()}
+
+
+def is_rounding(key: str) -> bool:
+    """Whether an attribute makes netCDF4 round all that is written to its variable."""
+    return key == "least_significant_digit" or key.startswith("_Quantize")
 
 
 def stored_type(variable: Any) -> np.dtype:

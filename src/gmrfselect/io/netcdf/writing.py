@@ -17,7 +17,9 @@ from gmrfselect.io.netcdf.copying import Redefinition, copy_group, slices_of
 from gmrfselect.io.netcdf.variables import (
     CODES,
     LIMITS,
+    OF_THE_VALUES,
     attributes,
+    is_rounding,
     open_netcdf,
     stored_attribute,
     stored_codes,
@@ -29,7 +31,6 @@ from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.gdal import replacing_raster
 from gmrfselect.io.stored_types import as_type, float_type, say, type_for
 
-_OF_THE_VALUES = (*CODES, *LIMITS, "actual_range", "scale_factor", "add_offset", "_Unsigned")
 _COORDINATES = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
@@ -56,7 +57,7 @@ class NetcdfFile:
     nodata: tuple[float, ...]  # the user's codes
 
     def write_filled(self, grids: Sequence[Array], target: Path) -> None:
-        fills, wider = [], {}
+        fills, redefined = [], {}
         with open_netcdf(self.path) as source:
             for slab, new in zip(self.slabs, grids, strict=True):
                 variable, undo = source[slab.name], slab.arrangement.undo
@@ -66,8 +67,10 @@ class NetcdfFile:
                 dtype = type_for(packed, slab.layer, stored_type(variable), codes)
                 fills.append((slab, cells, as_type(packed, dtype, codes)))
                 if dtype != stored_type(variable):
-                    wider[slab.name] = _widened(variable, slab, dtype)
-        with self._copy(target, wider) as out:
+                    redefined[slab.name] = _widened(variable, slab, dtype)
+                elif any(map(is_rounding, said := attributes(variable))):
+                    redefined[slab.name] = Redefinition(variable.dtype, said, read=stored_values)
+        with self._copy(target, redefined) as out:
             for slab, cells, stored in fills:
                 _put(out[slab.name], slab, cells, stored)
 
@@ -80,7 +83,10 @@ class NetcdfFile:
 
     @contextmanager
     def _copy(self, target: Path, changed: dict[str, Redefinition]) -> Iterator[Any]:
-        """An open copy of the file. A variable's type cannot be changed in place."""
+        """An open copy of the file. A variable's type and rounding cannot be changed in place."""
+        for new in changed.values():
+            for key in list(filter(is_rounding, new.attributes)):
+                del new.attributes[key]
         try:
             with replacing_raster(target) as scratch:
                 if changed:
@@ -174,7 +180,7 @@ def _as_std(variable: Any) -> Redefinition:
     said = {
         key: value
         for key, value in attributes(variable).items()
-        if key not in _OF_THE_VALUES and not key.startswith("flag_")
+        if key not in OF_THE_VALUES and not key.startswith("flag_")
     }
     said["long_name"] = f"standard deviation of the fill of {said.get('long_name', variable.name)}"
     if "standard_name" in said:  # CF's modifier for the uncertainty of a quantity

@@ -53,7 +53,7 @@ def read_esri(path: Path, options: ReadOptions) -> GridFile:
             "Check that the file is whole."
         )
     values = values.reshape(shape)
-    codes = [*options.nodata, *([header["nodata_value"]] if "nodata_value" in header else [])]
+    codes = [*options.codes, *([header["nodata_value"]] if "nodata_value" in header else [])]
     values[holds_code(values, codes)] = np.nan
     projection = _projection_file(path)
     crs = read_text(projection)[0] if projection else None

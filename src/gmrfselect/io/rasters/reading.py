@@ -43,7 +43,7 @@ def read_raster(path: Path, options: ReadOptions) -> GridFile:
             crs = source.crs.to_wkt() if source.crs else None
             axes = _axes(source, crs)
             layers = [_read_band(source, band, axes, path, options) for band in bands]
-            original = RasterFile(path, source.name, bands, layers, options.nodata)
+            original = RasterFile(path, source.name, bands, layers, options.codes)
             endings: tuple[str, ...] = (".tif", ".tiff")
             if source.driver in WRITTEN_DRIVERS:
                 endings = (path.suffix.lower(), *endings)
@@ -120,7 +120,7 @@ def _read_band(
     if declared is not None and not is_masked_by_colour(source):
         gaps |= stored == np.float64(declared)
     values = packing.unpack(stored)
-    values[gaps | holds_code(stored, options.nodata)] = np.nan
+    values[gaps | holds_code(stored, options.codes)] = np.nan
     return Layer(values, f"band {band}", axes, units=source.units[band - 1] or "", packing=packing)
 
 

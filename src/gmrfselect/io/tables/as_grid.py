@@ -14,7 +14,13 @@ from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_nam
 from gmrfselect.io.grid_file import GridFile, ReadOptions
 from gmrfselect.io.tables import labels
 from gmrfselect.io.tables.long import LongTable, can_be_coordinate, read_long
-from gmrfselect.io.tables.matrix import Matrix, read_matrix, read_series, warn_of_empty_edges
+from gmrfselect.io.tables.matrix import (
+    Matrix,
+    read_matrix,
+    read_series,
+    time_columns,
+    warn_of_empty_edges,
+)
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
 
@@ -30,7 +36,7 @@ _FEWEST_COLUMNS = 6  # of a tall matrix under a header of words
 
 
 def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
-    table = find_table(read_sheet(path, options.decimal, options.sheet))
+    table = find_table(read_sheet(path, options.decimal, options.sheet, options.nodata))
     grid = table_as_grid(table, options)
     if isinstance(grid, Matrix):
         warn_of_empty_edges(table, grid)
@@ -43,9 +49,10 @@ def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
             raise InputError("--matrix reads the whole table. Drop --coords, --value and --select.")
         return read_matrix(table, options)
     coordinates = _coordinate_columns(table, options)
-    if coordinates:
+    is_dated = options.ndim == 1 and not options.coords and time_columns(table)
+    if coordinates and not is_dated:
         return read_long(table.without_blank_rows(), coordinates, options)
-    if options.ndim == 1 and options.value and not options.select:
+    if options.ndim == 1 and options.value:
         return read_series(table, options)
     pairs = cell_labels(table)
     if pairs or options.value or options.select:

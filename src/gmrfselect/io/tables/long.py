@@ -69,7 +69,7 @@ class LongTable:
 
 
 def read_long(whole: Table, coordinates: tuple[int, int], options: ReadOptions) -> LongTable:
-    table, selected = _select(_records(whole, coordinates), options.select)
+    table, selected = select_rows(_records(whole, coordinates), options.select)
     (row_axis, rows, row_numbers), (column_axis, columns, column_numbers) = (
         _lattice_axis(table, column, position) for position, column in enumerate(coordinates)
     )
@@ -143,7 +143,7 @@ def _is_record(cells: list[str], positions: list[int], decimal: str) -> bool:
     return has_number and not says_total and not is_one_word
 
 
-def _select(
+def select_rows(
     table: Table, wanted: Sequence[tuple[str, str]]
 ) -> tuple[Table, dict[int, float | str]]:
     selected: dict[int, float | str] = {}
@@ -221,7 +221,7 @@ def _refuse_duplicates(table: Table, cells: Array, taken: list[int]) -> None:
         return
     first, second = np.flatnonzero(cells == cells[repeated[0]])[:2]
     mend = "Keep one row for each cell, or average them."
-    if columns := _columns_that_part(table, cells, taken):
+    if columns := columns_that_part(table, cells, taken):
         names = " and ".join(_quoted(table, column) for column in columns)
         picks = [shlex.quote(f"{table.name(c)}={table.texts(c)[first]}") for c in columns]
         mend = f"They are told apart by {names}. Pick one grid: --select {' --select '.join(picks)}"
@@ -230,7 +230,7 @@ def _refuse_duplicates(table: Table, cells: Array, taken: list[int]) -> None:
     )
 
 
-def _columns_that_part(table: Table, cells: Array, taken: list[int]) -> tuple[int, ...]:
+def columns_that_part(table: Table, cells: Array, taken: list[int]) -> tuple[int, ...]:
     """The fewest columns, with the fewest values, that part the rows into whole grids."""
     others = [column for column in table.columns if column not in taken]
     codes = {c: np.unique(table.texts(c), return_inverse=True)[1] for c in others}

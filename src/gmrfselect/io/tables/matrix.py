@@ -13,6 +13,7 @@ from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels, numbers
+from gmrfselect.io.tables.long import select_rows
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
 
@@ -57,16 +58,40 @@ def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
     return Matrix(table, layer, arrangement, totals)
 
 
-def read_series(table: Table, options: ReadOptions) -> Matrix:
-    """One named column, in the sequence of its rows."""
+def read_series(whole: Table, options: ReadOptions) -> Matrix:
+    """One named column, with the times of its rows if the table has them."""
     assert options.value is not None
-    column = table.named(options.value)
-    totals = _rows_of_totals(table)
-    table = replace(table, rows=[row for row in table.rows if row not in totals], columns=[column])
+    column = whole.named(options.value)
+    totals = _rows_of_totals(whole)
+    table, selected = select_rows(
+        whole.with_rows(row for row in whole.rows if row not in totals), options.select
+    )
+    axis = Axis()
+    if times := [c for c in time_columns(table) if c != column and c not in selected]:
+        table = table.without_blank_rows()
+        axis = _time_axis(table, times)
     values = table.numbers(column)[:, None]
     values[holds_code(values, options.nodata)] = np.nan
-    layer = Layer(values, f"'{table.name(column)}'")
-    return Matrix(table, layer, arrange([Axis(), Axis()], 2), [])
+    remark = f" by {axis.name}" if axis.name else ""
+    layer = Layer(values, f"'{table.name(column)}'", (axis, Axis()), remark)
+    others = [(row, column) for row in set(whole.without_blank_rows().rows) - set(table.rows)]
+    return Matrix(replace(table, columns=[column]), layer, arrange([Axis(), Axis()], 2), others)
+
+
+def time_columns(table: Table) -> list[int]:
+    """Those that are named as times, or that start with a date."""
+    first = table.with_rows(table.without_blank_rows().rows[:1])
+    axes = {c: _axis(table.header.get(c, ""), first.texts(c), table) for c in table.columns}
+    return [column for column, axis in axes.items() if axis.kind == "time"]
+
+
+def _time_axis(table: Table, columns: list[int]) -> Axis:
+    """The first column that tells all rows apart, or else all, as a date and an hour do."""
+    for column in columns:
+        if len(set(table.texts(column))) == len(table.rows):
+            return _axis(table.header.get(column, ""), table.texts(column), table)
+    joined = [" ".join(parts) for parts in zip(*map(table.texts, columns), strict=True)]
+    return replace(_axis(" ".join(map(table.name, columns)), joined, table), kind="time")
 
 
 def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
@@ -243,7 +268,7 @@ def _axis(name: str, texts: list[str], table: Table) -> Axis:
 def _warn_of_skipped_labels(axes: Sequence[Axis], table: Table) -> None:
     for what, axis in zip(("row", "column"), axes, strict=True):
         steps = np.abs(np.diff([] if axis.coordinates is None else axis.coordinates))
-        if axis.step and steps.max() > 1.5 * steps.min():
+        if axis.step and axis.kind != "time" and steps.max() > 1.5 * steps.min():
             at = int(np.argmax(np.abs(steps - np.median(steps))))
             before, after = np.asarray(axis.labels)[at : at + 2]
             _warn(
