@@ -82,7 +82,7 @@ def test_scores_of_parameters(bench):
             "kappa_bias": 0.5,  # an exponential correlation is the Matérn one of kappa 1/2
         }
     )
-    assert not rows.failures.any() and not bench.warnings
+    assert not rows.failures.any()
 
 
 def test_a_missing_standard_error_fails_the_coverage_alone(bench):
@@ -185,7 +185,8 @@ def test_seconds_are_cpu_time_of_the_fit_alone(bench):
 def test_what_cannot_be_given_has_no_row_and_is_no_failure(bench):
     asked = ["rmse", "crps", "dimension", "correct_zeros", "range_bias", "frobenius"]
     study = bench.study("harmonic", {"missing": 0.1}, metrics=asked)
-    assert bench.run(study).metric.tolist() == ["rmse"] and not bench.warnings
+    assert bench.run(study).metric.tolist() == ["rmse"]
+    assert all("has no value in any scenario" in text for text in bench.warnings)
     assert not bench.run(study, per_replicate=True).failed.any()
     assert bench.rows("harmonic", metrics=["rmse"]).empty
     assert "no scenario hides any" in bench.warnings[0] and "No metric applies" in bench.warnings[1]
@@ -252,7 +253,8 @@ def test_a_users_metric_takes_options_and_what_it_names(bench):
     rows = bench.rows("mine.py:fit", scenario, metrics=asked).drop("risk")
     expected = {"rmse": 7, "worst": worst.mean(), "squared": np.mean(worst**2), "shown": 0.75}
     assert rows.estimate.to_dict() == pytest.approx(expected | {"ratio": 1.5, "old": 3, "yes": 1})
-    assert rows.ci_low["yes"] < 0.8 and not bench.warnings
+    assert rows.ci_low["yes"] < 0.8
+    assert ["'nothing' has no value" in text for text in bench.warnings] == [True]
     entry = bench.pairing("mine.py:fit", scenario, metrics=asked).task.entries["rmse"]
     assert (entry.meaning, entry.average) == ("Not what it seems.", "mean")
     # This method has neither a stencil nor parameters.

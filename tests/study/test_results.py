@@ -106,7 +106,7 @@ def test_a_stencil_that_is_no_field_keeps_its_risk(bench):
     invalid = np.sum(bench.design(**scenario).batch(range(12)).x[:, 0, 5, 5] > 0)
     rows = bench.rows("mine.py:invalid", scenario, metrics=["rmse", "crps"])
     assert rows.failures.to_dict() == {"risk": 0, "rmse": invalid}
-    assert "not a valid GMRF" in bench.warnings[0]
+    assert "not a valid GMRF" in bench.warnings[-1]
     assert list(bench.rows("mine.py:causal", scenario, metrics=["rmse"]).index) == ["risk"]
 
 

@@ -15,7 +15,7 @@ from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.plugins import loading
 
 # A built-in metric's name; or a user's function, alone or with `name`, `average` and its options.
-Asked = str | dict[str, Any]
+MetricEntry = str | dict[str, Any]
 _OWN_KEYS = ("metric", "name", "average")
 
 _of_predictions = partial(Metric, needs_predictions=True)
@@ -210,47 +210,48 @@ PARAMETER_METRICS: dict[str, Callable[[str, float], Metric]] = {
         average="share",
     ),
 }
+AGAINST_TRUTH = ("_bias", "_rmse", "_coverage")  # the others need no true value
 
 
-def reference_of(asked: Asked) -> str:
-    return asked if isinstance(asked, str) else asked["metric"]
+def reference_of(entry: MetricEntry) -> str:
+    return entry if isinstance(entry, str) else entry["metric"]
 
 
-def name_of(asked: Asked) -> str:
-    usual = loading.function_name(reference_of(asked))
-    return usual if isinstance(asked, str) else asked.get("name", usual)
+def name_of(entry: MetricEntry) -> str:
+    usual = loading.function_name(reference_of(entry))
+    return usual if isinstance(entry, str) else entry.get("name", usual)
 
 
-def options_of(asked: Asked) -> dict[str, Any]:
-    keys = {} if isinstance(asked, str) else asked
+def options_of(entry: MetricEntry) -> dict[str, Any]:
+    keys = {} if isinstance(entry, str) else entry
     return {key: value for key, value in keys.items() if key not in _OWN_KEYS}
 
 
-def parameter_of(asked: Asked) -> str | None:
+def parameter_of(entry: MetricEntry) -> str | None:
     """The NAME of a built-in metric such as NAME_bias."""
-    match = re.fullmatch(rf"(\w+)_({'|'.join(PARAMETER_METRICS)})", reference_of(asked))
+    match = re.fullmatch(rf"(\w+)_({'|'.join(PARAMETER_METRICS)})", reference_of(entry))
     return match[1] if match else None
 
 
-def entries(asked: list[Asked], folder: str, level: float) -> dict[str, Metric]:
+def entries(listed: list[MetricEntry], folder: str, level: float) -> dict[str, Metric]:
     """By name, from the risk on."""
-    return {name_of(one): entry_of(one, folder, level) for one in ["risk", *asked]}
+    return {name_of(one): metric_of(one, folder, level) for one in ["risk", *listed]}
 
 
-def entry_of(asked: Asked, folder: str, level: float = 0.95) -> Metric:
-    reference = reference_of(asked)
+def metric_of(entry: MetricEntry, folder: str, level: float = 0.95) -> Metric:
+    reference = reference_of(entry)
     if reference in AT_A_LEVEL:
         return AT_A_LEVEL[reference](level)
     if reference in METRICS:
         return METRICS[reference]
-    if parameter := parameter_of(asked):
+    if parameter := parameter_of(entry):
         metric = PARAMETER_METRICS[reference.rpartition("_")[2]](parameter, level)
         return replace(metric, parameter=parameter)
     from gmrfselect.study.metrics.users import UserMetric
 
-    name, function = name_of(asked), python_function(reference, folder)
-    average: Any = "mean" if isinstance(asked, str) else asked.get("average", "mean")
-    measure = UserMetric(name, function, options_of(asked), is_share=average == "share")
+    name, function = name_of(entry), python_function(reference, folder)
+    average: Any = "mean" if isinstance(entry, str) else entry.get("average", "mean")
+    measure = UserMetric(name, function, options_of(entry), is_share=average == "share")
     first_paragraph = (inspect.getdoc(function) or "").partition("\n\n")[0]
     return Metric(
         label=name,
@@ -259,4 +260,5 @@ def entry_of(asked: Asked, folder: str, level: float = 0.95) -> Metric:
         average=average,
         signed=average == "mean",
         needs_predictions="result" in measure.inputs,
+        is_users=True,
     )

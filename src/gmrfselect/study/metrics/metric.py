@@ -36,7 +36,7 @@ class FittedBatch:
     failed: Array  # whether each fit failed; a metric's value is then ignored
     clock: Clock
     errors: dict[int, list[str]] = field(default_factory=dict)  # by row
-    lacking: dict[str, list[str]] = field(default_factory=dict)  # what a metric read in vain
+    lacking: dict[str, str] = field(default_factory=dict)  # as in ``Scores``
 
     def explain(self, row: int, error: str) -> None:
         """Say why a value of this row is NaN."""
@@ -63,6 +63,7 @@ class Metric:
     nominal: float | None = None  # the value that it should have
     signed: bool = False  # whether it can be negative
     needs_predictions: bool = False
+    is_users: bool = False
     timed: bool = False  # whether fits must run one at a time
 
     @property

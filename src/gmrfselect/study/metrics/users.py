@@ -1,7 +1,7 @@
 """A user's own metric, and what it can ask for."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.free_boundary import SiteField
 from gmrfselect.study.drawing.streams import Stream
-from gmrfselect.study.methods.base import as_given
+from gmrfselect.study.methods.base import as_given, covariates_as_given, sites_as_given
 from gmrfselect.study.metrics.metric import FittedBatch
 from gmrfselect.study.plugins import calling
 
@@ -19,6 +19,11 @@ _WRONG_KIND = (AttributeError, LookupError, TypeError)  # an array used as a map
 
 class NotGiven(AttributeError, KeyError):
     """A metric read what this method or scenario does not have, which makes it n/a."""
+
+    def __init__(self, name: str, given: Iterable[str] = ()) -> None:
+        others = ", ".join(f"'{other}'" for other in given)
+        there = f"there is only {others}" if others else "nothing gives that"
+        super().__init__(f"It reads '{name}', but {there}.")
 
 
 class Parts(Mapping[str, Any]):
@@ -29,7 +34,7 @@ class Parts(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if self._parts[name] is None:
-            raise NotGiven(name)
+            raise NotGiven(name, self)
         return self._parts[name]
 
     def __getattr__(self, name: str) -> Any:
@@ -49,11 +54,11 @@ class Parts(Mapping[str, Any]):
         return repr(dict(self))
 
 
-class ByName(dict[str, float]):
+class ByName(dict[str, Any]):
     """Parameters. Not every method estimates each, nor has every scenario each."""
 
     def __missing__(self, name: str) -> float:
-        raise NotGiven(name)
+        raise NotGiven(name, self)
 
 
 # Each gives copies, so that a metric can change nothing for those after it.
@@ -88,7 +93,7 @@ def _hidden(fitted: FittedBatch, row: int) -> Array:
 
 
 def _by_name(arrays: dict[str, Array], row: int) -> ByName:
-    return ByName({name: float(values[row]) for name, values in arrays.items()})
+    return ByName({name: values[row].astype(float).tolist() for name, values in arrays.items()})
 
 
 def _result(fitted: FittedBatch, row: int) -> Parts:
@@ -101,6 +106,8 @@ def _result(fitted: FittedBatch, row: int) -> Parts:
         std=_like_data(fitted, estimate.std, row),
         parameters=_by_name(estimate.parameters, row),
         standard_errors=_by_name(estimate.standard_errors, row),
+        intervals=_by_name(estimate.intervals, row),
+        p_values=_by_name(estimate.p_values, row),
     )
 
 
@@ -114,6 +121,8 @@ INPUTS: dict[str, Callable[[FittedBatch, int], Any]] = {
     "data": lambda fitted, row: _like_data(fitted, fitted.drawn.batch.x, row),
     "hidden": _hidden,
     "result": _result,
+    "sites": lambda fitted, row: sites_as_given(fitted.drawn.batch, row),
+    "covariates": lambda fitted, row: ByName(covariates_as_given(fitted.drawn.batch, row)),
     "rng": _rng,
 }
 
@@ -128,6 +137,12 @@ class UserMetric:
         signature = inspect.signature(function)
         self.by_position, self.by_name = _inputs(signature, options)
         self.inputs = {*self.by_position, *self.by_name}
+        # In a scenario with neither sites nor covariates, their defaults stand.
+        self.optional = {
+            name
+            for name in {"sites", "covariates"} & set(self.by_name)
+            if signature.parameters[name].default is not inspect.Parameter.empty
+        }
         # In f(result, truth), the first may be the whole result, or a name for the stencil.
         first = next(iter(signature.parameters), None)
         self.is_ambiguous = first == "result" and self.by_position[:1] == ["estimate"]
@@ -145,15 +160,16 @@ class UserMetric:
         for row in np.flatnonzero(~fitted.failed).tolist():
             try:
                 values[row] = self._value(fitted, row)
-            except NotGiven:
+            except NotGiven as error:
                 values[row] = np.ma.masked
+                fitted.lacking[self.name] = error.args[0]
             except (Exception, SystemExit) as error:
                 fitted.explain(row, calling.explained(error))
         return values
 
     def _lacks_input(self, fitted: FittedBatch) -> bool:
         """A metric that asks for ``result`` sees for itself what the method gave."""
-        if "hidden" in self.inputs and not fitted.design.missing:
+        if "hidden" in self.inputs and not (fitted.design.missing or fitted.drawn.hidden.any()):
             return True
         needs_value = "estimate" in self.inputs and "result" not in self.inputs
         return needs_value and fitted.estimate.value is None
@@ -176,6 +192,8 @@ class UserMetric:
         if fitted.estimate.value is None:
             try:
                 return self._call(with_result, fitted, row)
+            except NotGiven:
+                raise
             except _WRONG_KIND:
                 return None  # it wants a stencil
         try:
@@ -187,7 +205,8 @@ class UserMetric:
 
     def _call(self, by_position: list[str], fitted: FittedBatch, row: int) -> Any:
         arguments = tuple(INPUTS[name](fitted, row) for name in by_position)
-        named = {name: INPUTS[name](fitted, row) for name in self.by_name}
+        left_out = () if fitted.drawn.batch.has_mean else self.optional
+        named = {name: INPUTS[name](fitted, row) for name in self.by_name if name not in left_out}
         with fitted.clock.stage(f"the metric '{self.name}'"):
             return calling.call(self.function, arguments, self.options, _rng(fitted, row), **named)
 
@@ -199,7 +218,7 @@ def _inputs(signature: inspect.Signature, options: dict[str, Any]) -> tuple[list
     try:
         signature.bind(None, None, **options)
         asks_by_name = set(leading[:2]) <= INPUTS.keys()
-        takes_two = not (asks_by_name and {"data", "hidden", "result"} & set(leading[1:2]))
+        takes_two = not (asks_by_name and set(leading[1:2]) - {"estimate", "truth", "rng"})
     except TypeError:
         takes_two = False
     by_position = ["estimate", "truth"]

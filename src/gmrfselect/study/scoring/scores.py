@@ -33,10 +33,13 @@ class Scores:
     parameters: dict[str, MaskedArray] = field(default_factory=dict)
     cautions: dict[str, Array] = field(default_factory=dict)  # as in ``Estimate``
     checksums: Array | None = None  # of the values that a user's generator drew; NaN if unknown
-    lacking: dict[str, list[str]] = field(default_factory=dict)  # what users' metrics read in vain
+    lacking: dict[str, str] = field(default_factory=dict)  # what each user's metric read in vain
 
     def is_absent(self, metric: str) -> Array:
         return self.absent[metric] if metric in self.absent else np.zeros(len(self.order), bool)
+
+    def estimates(self, parameter: str) -> Estimates:
+        return Estimates(*self.parameters[parameter].T)
 
     def has_failed(self, metric: str) -> Array:
         return np.isnan(self.metrics[metric]) & ~self.is_absent(metric)
@@ -68,9 +71,6 @@ def joined(parts: list[Scores]) -> Scores:
     reported = [part.parameters for part in parts]
     values = by_name([{n: own.data for n, own in t.items()} for t in reported], np.nan, _PARTS)
     masks = by_name([{n: own.mask for n, own in t.items()} for t in reported], True, _PARTS)
-    lacking: dict[str, list[str]] = {}
-    for metric, names in (item for part in parts for item in part.lacking.items()):
-        lacking[metric] = sorted({*lacking.get(metric, []), *names})
     return Scores(
         metrics=by_name([part.metrics for part in parts], np.nan),
         order=np.concatenate([part.order for part in parts]),
@@ -81,7 +81,7 @@ def joined(parts: list[Scores]) -> Scores:
         parameters={name: MaskedArray(values[name], masks[name]) for name in values},
         cautions=by_name([part.cautions for part in parts], False),
         checksums=column([part.checksums for part in parts], np.nan),
-        lacking=lacking,
+        lacking={metric: text for part in parts for metric, text in part.lacking.items()},
     )
 
 

@@ -12,7 +12,7 @@ from gmrfselect.estimators.base import Estimator
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.metrics import catalog
-from gmrfselect.study.metrics.catalog import Asked
+from gmrfselect.study.metrics.catalog import MetricEntry
 from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.plugins import loading
 from gmrfselect.study.store import keys
@@ -31,7 +31,7 @@ class Task:
     design: Design
     estimator: str
     options: dict[str, Any]
-    metrics: list[Asked]  # besides the risk, and the measures of parameters
+    metrics: list[MetricEntry]  # besides the risk, and the measures of parameters
     timeout: float | None = None
     level: float = 0.95  # of the intervals of predictions
 
@@ -46,7 +46,7 @@ class Task:
         return catalog.entries(self.metrics, self.design.folder, self.level)
 
     @property
-    def _users_functions(self) -> list[tuple[str, dict[str, Any]]]:
+    def users_functions(self) -> list[tuple[str, dict[str, Any]]]:
         """Each with its options."""
         given = [*self.design.source.functions, (self.estimator, self.options)]
         given += [(catalog.reference_of(m), catalog.options_of(m)) for m in self.metrics]
@@ -54,17 +54,17 @@ class Task:
 
     @property
     def runs_users_code(self) -> bool:
-        return bool(self._users_functions)
+        return bool(self.users_functions)
 
     @property
     def plugins(self) -> list[str]:
         """The Python functions that it calls, as the study names them."""
-        return [name for name, _ in self._users_functions if loading.is_plugin(name)]
+        return [name for name, _ in self.users_functions if loading.is_plugin(name)]
 
     @property
     def plugin_options(self) -> list[dict[str, Any]]:
         """The keys given to each plug-in, in Python or R. Their values may name files."""
-        return [options for _, options in self._users_functions]
+        return [options for _, options in self.users_functions]
 
     @property
     def files(self) -> list[str]:

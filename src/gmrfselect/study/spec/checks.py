@@ -16,7 +16,7 @@ from gmrfselect.study.plugins import loading
 from gmrfselect.study.plugins.clock import Announce, Clock
 from gmrfselect.study.scoring.task import Task
 from gmrfselect.study.spec.metric_list import USUAL_PARAMETERS
-from gmrfselect.study.spec.pairings import Pairing, method_names, study_metrics
+from gmrfselect.study.spec.pairings import Pairing, methods_not_run, study_metrics
 from gmrfselect.study.spec.schema import StudyFile
 
 _DRAWS = 5  # a generator may fail on some replicates, but is refused if it fails on all of these
@@ -35,7 +35,7 @@ def try_out(pairings: list[Pairing]) -> None:
     for asked, metric in study_metrics(pairings).items():
         name = metric.parameter
         # The other measures need no truth. If no method reports the parameter, a note says so.
-        if name and name not in parameters and asked.endswith(("_bias", "_rmse", "_coverage")):
+        if name and name not in parameters and asked.endswith(catalog.AGAINST_TRUTH):
             raise InputError(
                 f"metrics: '{asked}' is of the parameter '{name}', which no scenario has. "
                 f"{suggest(name, sorted(parameters))}"
@@ -105,19 +105,14 @@ def _start_once(task: Task) -> None:
 
 def study_warnings(file: StudyFile, pairings: list[Pairing]) -> list[str]:
     """What the author of a valid study may not have meant."""
-    used = {pairing.method.name for pairing in pairings}
-    found = [
-        f"The method '{name}' never runs: no scenario lists it. Add it to a scenario's 'methods'."
-        for name in method_names(file)
-        if name not in used
-    ]
+    found = methods_not_run(file, pairings)
     scenarios = _one_for_each_scenario(pairings)
     found += [text for pairing in scenarios for text in pairing.task.design.source.warnings]
     if not any(pairing.task.design.missing for pairing in scenarios):
         found += [
             f"The metric '{name}' is of hidden cells, but no scenario hides any. Add 'missing'."
             for pairing in scenarios
-            for name in pairing.asked
+            for name in pairing.listed_metrics
             if name in pairing.task.metrics and name in catalog.METRICS
             if catalog.METRICS[name].needs_predictions
         ]

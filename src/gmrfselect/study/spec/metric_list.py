@@ -5,7 +5,7 @@ from typing import Any
 
 from gmrfselect.errors import InputError, require_choice, suggest
 from gmrfselect.study.metrics import catalog
-from gmrfselect.study.metrics.catalog import METRICS, ORACLE_METRICS, PARAMETER_METRICS, Asked
+from gmrfselect.study.metrics.catalog import METRICS, ORACLE_METRICS, PARAMETER_METRICS, MetricEntry
 from gmrfselect.study.metrics.users import UserMetric
 from gmrfselect.study.plugins import calling, loading
 
@@ -14,12 +14,12 @@ USUAL_PARAMETERS = ("range", "kappa", "variance", "nugget")
 _RESERVED = ("risk", *ORACLE_METRICS, "scenario", "method", "replicate", "loss", "order", "failed")
 
 
-def checked_metrics(given: list[Any], folder: str) -> dict[str, Asked]:
+def checked_metrics(given: list[Any], folder: str) -> dict[str, MetricEntry]:
     """By name, in the order given."""
-    found: dict[str, Asked] = {}
-    for asked in (_checked(one, folder) for one in given):
-        name = catalog.name_of(asked)
-        if found.setdefault(name, asked) != asked:
+    found: dict[str, MetricEntry] = {}
+    for entry in (_checked(one, folder) for one in given):
+        name = catalog.name_of(entry)
+        if found.setdefault(name, entry) != entry:
             raise InputError(
                 f"Two metrics have the name '{name}'. Rename one, as in "
                 "{metric: mine.py:f, name: other}."
@@ -27,13 +27,13 @@ def checked_metrics(given: list[Any], folder: str) -> dict[str, Asked]:
     return found
 
 
-def to_measure(asked: dict[str, Asked]) -> list[Asked]:
+def to_measure(listed: dict[str, MetricEntry]) -> list[MetricEntry]:
     """Without those that always are. They are sorted, so that their order recomputes nothing."""
-    wanted = (one for name, one in asked.items() if name not in _RESERVED)
+    wanted = (one for name, one in listed.items() if name not in _RESERVED)
     return sorted(wanted, key=lambda one: (catalog.reference_of(one), catalog.name_of(one)))
 
 
-def _checked(given: Any, folder: str) -> Asked:
+def _checked(given: Any, folder: str) -> MetricEntry:
     if isinstance(given, dict):
         if not isinstance(given.get("metric"), str):
             raise InputError(
@@ -52,16 +52,16 @@ def _checked(given: Any, folder: str) -> Asked:
     return given
 
 
-def _check_users(asked: Asked, folder: str) -> None:
-    if isinstance(asked, dict):
-        require_choice("average", asked.get("average", "mean"), ("mean", "root", "share"))
-    measure = catalog.entry_of(asked, folder).measure
+def _check_users(entry: MetricEntry, folder: str) -> None:
+    if isinstance(entry, dict):
+        require_choice("average", entry.get("average", "mean"), ("mean", "root", "share"))
+    measure = catalog.metric_of(entry, folder).measure
     assert isinstance(measure, UserMetric)
     measure.check()
-    name = catalog.name_of(asked)
+    name = catalog.name_of(entry)
     if name in _RESERVED:
         raise InputError(
-            f"The name of '{catalog.reference_of(asked)}' is taken. Rename the function."
+            f"The name of '{catalog.reference_of(entry)}' is taken. Rename the function."
         )
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+=-]{0,99}", name) or ".." in name:
         raise InputError(f"A metric cannot be named {name!r}. Use letters, digits and . _ + = -.")

@@ -13,7 +13,7 @@ from gmrfselect.study.spec.pairings import Pairing
 
 def estimates_of(pairing: Pairing, scores: Scores, parameter: str) -> Estimates:
     """With intervals at the study's level."""
-    return Estimates(*scores.parameters[parameter].T).completed(pairing.level)
+    return scores.estimates(parameter).completed(pairing.level)
 
 
 def with_derived(pairing: Pairing, scores: Scores, first: int = 0) -> Scores:

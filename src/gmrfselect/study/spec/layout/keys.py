@@ -17,7 +17,7 @@ def known_metrics(pairings: list[Pairing]) -> list[str]:
 
 
 def asking_for(metric: str, pairings: list[Pairing]) -> list[Pairing]:
-    return [pairing for pairing in pairings if metric in pairing.asked]
+    return [pairing for pairing in pairings if metric in pairing.listed_metrics]
 
 
 def has_risk(pairing: Pairing) -> bool:
