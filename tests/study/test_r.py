@@ -12,6 +12,10 @@ from gmrfselect.study.scoring.replicates import score
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 
 
+def estimates(scores, name):
+    return scores.parameters[name][:, 1].tolist()
+
+
 def test_without_r_the_message_says_what_to_install(bench, monkeypatch):
     bench.write("fit <- function(x) x", "mine.R")
     monkeypatch.setenv("PATH", str(bench.folder))
@@ -67,11 +71,61 @@ def test_one_process_serves_a_job_and_each_replicate_has_its_seed(bench):
         "mine.R",
     )
     task = bench.pairing("mine.R:fit", metrics=["range_bias", "nugget_bias", "seconds"]).task
-    together, alone = score(task, range(4)).metrics, score(task, [3]).metrics
-    assert len(set(together["nugget_bias"])) == 1 and len(set(together["range_bias"])) == 4
-    assert together["range_bias"][3] == alone["range_bias"][0]
-    assert together["risk"][0] == task.design.truth.loss(np.array([[[0.3, 0, 0.3]]]))[0]
-    assert (together["seconds"] < 0.1).all()
+    together, alone = score(task, range(4)), score(task, [3])
+    assert len(set(estimates(together, "nugget"))) == 1
+    assert len(set(estimates(together, "range"))) == 4
+    assert estimates(together, "range")[3:] == estimates(alone, "range")
+    assert together.metrics["risk"][0] == task.design.truth.loss(np.array([[[0.3, 0, 0.3]]]))[0]
+    assert (together.metrics["seconds"] < 0.1).all()
+
+
+@needs_r
+@pytest.mark.slow
+@pytest.mark.parametrize("place", [{"shape": None, "sites": {"count": 12}}, {"shape": [3, 4]}])
+def test_r_gets_a_matrix_of_sites_and_a_data_frame_of_covariates(bench, place):
+    bench.write(
+        """
+        fit <- function(x, sites, covariates) {
+          stopifnot(is.matrix(sites), is.data.frame(covariates))
+          model <- lm(as.vector(x) ~ covariates$pH + covariates[["2é"]] + sites[, 1])
+          list(parameters = c(pH = coef(model)[[2]], range = coef(model)[[4]]))
+        }
+        """,
+        "mine.R",
+    )
+    scenario = place | {"covariates": {"pH": {"model": "normal"}, "2é": {"model": "normal"}}}
+    task = bench.pairing("mine.R:fit", scenario, metrics=["pH_bias"]).task
+    found, batch = score(task, [0]), task.design.batch([0])
+    first = np.indices((3, 4))[0] if batch.sites is None else batch.sites[..., 0]
+    columns = [np.ones(12), *batch.covariates.values(), first]
+    expected = np.linalg.lstsq(np.column_stack([c.ravel() for c in columns]), batch.x.ravel())[0]
+    assert estimates(found, "pH") + estimates(found, "range") == pytest.approx(expected[[1, 3]])
+
+
+@needs_r
+@pytest.mark.slow
+def test_a_script_may_fork_source_its_neighbors_and_close_connections(bench, monkeypatch):
+    (bench.folder / "étude").mkdir()
+    bench.write("draw <- function(i) runif(1)", "étude/helper.R")
+    bench.write(
+        """
+        rm(list = ls())
+        closeAllConnections()
+        fit <- function(x) {
+          on.exit({ closeAllConnections(); setwd(tempdir()) })
+          source("helper.R")
+          drawn <- unlist(parallel::mclapply(1:2, draw, mc.cores = 2))
+          list(parameters = c(range = drawn[1], nugget = drawn[2]))
+        }
+        """,
+        "étude/mine.R",
+    )
+    monkeypatch.setenv("LC_ALL", "C")
+    task = bench.pairing("étude/mine.R:fit", metrics=["range_bias"]).task
+    together, alone = score(task, range(3)), score(task, [2])
+    assert not together.errors
+    assert len({*estimates(together, "range"), *estimates(together, "nugget")}) == 6
+    assert estimates(together, "range")[2:] == estimates(alone, "range")
 
 
 @needs_r

@@ -62,18 +62,22 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
     figure, panels = style.panels(min(len(pairings), MOST_PANELS), columns, side, side + 0.3)
     figure.set_layout_engine("compressed")  # the plain one cuts off the titles of square panels
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_GAP)
+    scale = {"cmap": colours, "vmin": -3, "vmax": 3}
     image, has_gaps = None, False
     for axes, pairing in zip(panels, pairings, strict=False):
-        x = _standardised(pairing)
-        if x.ndim == 1:
+        x, sites = _standardised(pairing)
+        if sites is not None and sites.shape[1] == 1:
+            axes.plot(sites, x, ".", markersize=2)
+        elif sites is not None:
+            has_gaps |= bool(np.isnan(x).any())
+            image = _draw_sites(axes, sites, x, scale)
+        elif x.ndim == 1:
             axes.plot(x, linewidth=0.6)
         else:
             plane = x if x.ndim == 2 else x[len(x) // 2]
             has_gaps |= bool(np.isnan(plane).any())
             aspect = "equal" if max(plane.shape) <= 8 * min(plane.shape) else "auto"
-            image = axes.imshow(
-                plane, cmap=colours, vmin=-3, vmax=3, aspect=aspect, interpolation="nearest"
-            )
+            image = axes.imshow(plane, aspect=aspect, interpolation="nearest", **scale)
             axes.set(xticks=[], yticks=[])
             axes.spines[:].set_visible(False)
         axes.set_title(style.folded(pairing.scenario.name, 22), size=8)
@@ -85,10 +89,22 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
     return figure
 
 
-def _standardised(pairing: Pairing) -> Array:
-    """By the true moments where they are known, and else by those of the observed values."""
+def _draw_sites(axes: Any, sites: Array, x: Array, scale: dict[str, Any]) -> Any:
+    """Seen from above, if they have three axes."""
+    seen = ~np.isnan(x)
+    axes.scatter(*sites[~seen, :2].T, s=1, color=_GAP, linewidths=0)
+    size = np.clip(2000 / seen.sum(), 3, 22)
+    dots = axes.scatter(*sites[seen, :2].T, size, x[seen], edgecolors="0.3", lw=0.2, **scale)
+    axes.set(xticks=[], yticks=[], box_aspect=1, aspect="equal", adjustable="datalim")
+    axes.spines[:].set(visible=True, color="0.8")
+    return dots
+
+
+def _standardised(pairing: Pairing) -> tuple[Array, Array | None]:
+    """By the true moments if they are known, else by the observed ones; with any sites."""
     design = pairing.task.design
-    x = design.batch(range(1)).x[0, 0]
-    if design.truth is not None:
-        return x / design.truth.variance**0.5
-    return (x - np.nanmean(x)) / (np.nanstd(x) or 1)
+    batch = design.batch(range(1))
+    x, sites = batch.x[0, 0], None if batch.sites is None else batch.sites[0]
+    if design.source.zero_mean and design.source.variance:
+        return x / design.source.variance**0.5, sites
+    return (x - np.nanmean(x)) / (np.nanstd(x) or 1), sites

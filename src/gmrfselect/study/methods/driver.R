@@ -4,9 +4,13 @@
 # to FOLDER/answer, and a line with its name and "done" on the standard output says so.
 # Only base R is used. All names are local, so that the user's script cannot change them.
 local(envir = new.env(parent = baseenv()), {
+  # In the C locale, R cannot open a file whose name is not ASCII.
+  if (Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) {
+    for (name in c("UTF-8", "C.UTF-8")) suppressWarnings(Sys.setlocale("LC_CTYPE", name))
+  }
   folder <- commandArgs(trailingOnly = TRUE)[1]
   settings <- eval(parse(file.path(folder, "settings.R")))
-  requests <- file("stdin", "r")
+  home <- getwd()
 
   write_count <- function(count, out) writeBin(as.integer(count), out, endian = "little")
 
@@ -38,8 +42,8 @@ local(envir = new.env(parent = baseenv()), {
     }
   }
 
-  # Runs `work`, and answers with its value or its error, its warnings, and its CPU time.
-  answer <- function(work) {
+  # The value of `work` or its error, with its warnings and its CPU time.
+  attempt <- function(work) {
     warned <- character()
     error <- NULL
     before <- proc.time()
@@ -57,19 +61,82 @@ local(envir = new.env(parent = baseenv()), {
     )
     spent <- proc.time() - before
     names(warned) <- seq_along(warned)
-    out <- file(file.path(folder, "answer"), "wb")
-    write_value(list(
+    list(
       value = value, error = error, warnings = as.list(warned),
       seconds = sum(spent[-3], na.rm = TRUE)
-    ), out)
+    )
+  }
+
+  answer <- function(outcome) {
+    force(outcome)
+    out <- file(file.path(folder, "answer"), "wb")
+    write_value(outcome, out)
     close(out)
     while (sink.number() > 0) sink()
     cat(basename(folder), "done\n")
     flush(stdout())
   }
 
+  # No connection stays open during a fit, which may close them all.
+  next_request <- function() {
+    requests <- file("stdin", "r")
+    on.exit(close(requests))
+    line <- readLines(requests, n = 1)
+    if (length(line)) eval(parse(text = line))
+  }
+
+  read_arrays <- function(shapes) {
+    stream <- file(file.path(folder, "request"), "rb")
+    on.exit(close(stream))
+    lapply(shapes, function(sides) {
+      values <- readBin(stream, "double", prod(sides), endian = "little")
+      values[is.nan(values)] <- NA
+      if (length(sides) > 1) dim(values) <- sides
+      values
+    })
+  }
+
+  fit <- function(request, directory) {
+    given <- read_arrays(request$shapes)
+    if (!is.null(given$covariates)) {
+      given$covariates <- as.data.frame(given$covariates)
+      names(given$covariates) <- unlist(request$covariates)
+    }
+    setwd(directory)
+    # Only with this generator do the workers of mclapply() follow from the seed.
+    forks <- isNamespaceLoaded("parallel")
+    set.seed(request$seed, if (forks) "L'Ecuyer-CMRG" else kinds[1], kinds[2], kinds[3])
+    if (forks) parallel::mc.reset.stream()
+    # By name, so that no message or traceback spells out the data.
+    arguments <- c(list(quote(x)), sapply(names(given)[-1], as.name), settings$options)
+    outcome <- attempt(function() {
+      with_names_kept(do.call("estimator", arguments, envir = list2env(given)))
+    })
+    if (forks == isNamespaceLoaded("parallel")) outcome else fit(request, directory)
+  }
+
+  # Those on a vector or a matrix of numbers would be lost on the way.
+  with_names_kept <- function(value) {
+    for (part in intersect(c("parameters", "standard_errors", "p_values"), names(value))) {
+      value[[part]] <- as.list(value[[part]])
+    }
+    if (is.list(value) && length(dim(value[["intervals"]])) == 2) { # as confint() gives
+      value$intervals <- lapply(asplit(as.matrix(value$intervals), 1), as.vector)
+    }
+    value
+  }
+
+  # Whether a fit failed for want of a file that lies beside the script.
+  lacks_neighbor <- function(outcome) {
+    if (is.null(outcome$error)) return(FALSE)
+    said <- paste(c(outcome$error, outcome$warnings), collapse = " ")
+    any(vapply(neighbors, grepl, NA, x = said, fixed = TRUE))
+  }
+
+  # Listed before the prelude, which would count the folders among the script's inputs.
+  neighbors <- setdiff(list.files(dirname(settings$script)), list.files(home))
   estimator <- NULL
-  answer(function() {
+  answer(attempt(function() {
     prelude <- Sys.getenv("GMRFSELECT_R_PRELUDE")
     if (nzchar(prelude)) source(prelude)
     source(settings$script, chdir = TRUE)
@@ -77,27 +144,12 @@ local(envir = new.env(parent = baseenv()), {
       stop("it has no function '", settings$name, "'", call. = FALSE)
     }
     estimator <<- get(settings$name, globalenv(), mode = "function")
-    lapply(as.list(formals(args(estimator))), function(default) NULL)
-  })
-  generators <- RNGkind()
+    lapply(as.list(formals(args(estimator))), function(default) !identical(default, quote(expr = )))
+  }))
 
-  while (length(line <- readLines(requests, n = 1))) {
-    numbers <- as.integer(strsplit(line, " ")[[1]])
-    sides <- numbers[-1]
-    x <- readBin(file.path(folder, "request"), "double", prod(sides), endian = "little")
-    x[is.nan(x)] <- NA
-    if (length(sides) > 1) dim(x) <- sides
-    set.seed(numbers[1], generators[1], generators[2], generators[3])
-    answer(function() {
-      value <- do.call("estimator", c(list(quote(x)), settings$options))
-      # Names on a vector of numbers would be lost on the way.
-      for (part in intersect(c("parameters", "standard_errors", "p_values"), names(value))) {
-        value[[part]] <- as.list(value[[part]])
-      }
-      if (is.list(value) && length(dim(value[["intervals"]])) == 2) { # as confint() gives
-        value$intervals <- lapply(asplit(as.matrix(value$intervals), 1), as.vector)
-      }
-      value
-    })
+  kinds <- RNGkind()
+  while (length(request <- next_request())) {
+    outcome <- fit(request, home)
+    answer(if (lacks_neighbor(outcome)) fit(request, dirname(settings$script)) else outcome)
   }
 })

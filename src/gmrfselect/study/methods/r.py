@@ -17,7 +17,7 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.base import Batch, Estimate
-from gmrfselect.study.methods.base import PlugIn, as_given
+from gmrfselect.study.methods.base import PlugIn, as_given, covariates_as_given
 from gmrfselect.study.methods.results import read_result
 from gmrfselect.study.plugins import calling, loading, snapshot
 
@@ -32,13 +32,13 @@ class RSession:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._folder = Path()
+        self.arguments: dict[str, bool] = {}  # after the data, and whether each has a default
 
     @property
     def running(self) -> bool:
         return self._process is not None
 
-    def start(self, settings: dict[str, Any]) -> list[str]:
-        """Load the script. Returns the names of the function's arguments."""
+    def start(self, settings: dict[str, Any]) -> None:
         program = shutil.which("Rscript")
         if program is None:
             raise InputError(
@@ -56,13 +56,16 @@ class RSession:
         if answer["error"]:
             self.stop()
             raise InputError(f"{settings['script']} could not be loaded. {answer['error']}")
-        return list(answer["value"])
+        self.arguments = {name: bool(has) for name, has in list(answer["value"].items())[1:]}
 
-    def fit(self, x: Array, seed: int) -> dict[str, Any]:
+    def fit(self, arrays: dict[str, Array], covariates: list[str], seed: int) -> dict[str, Any]:
         assert self._process and self._process.stdin
-        (self._folder / "request").write_bytes(x.astype("<f8").tobytes(order="F"))
+        content = (array.astype("<f8").tobytes(order="F") for array in arrays.values())
+        (self._folder / "request").write_bytes(b"".join(content))
+        shapes = {name: list(array.shape) for name, array in arrays.items()}
+        request = r_literal({"seed": seed, "shapes": shapes, "covariates": covariates})
         with suppress(BrokenPipeError):  # waiting for the answer tells how R ended
-            self._process.stdin.write(f"{seed} {' '.join(map(str, x.shape))}\n".encode())
+            self._process.stdin.write(f"{request}\n".encode())
             self._process.stdin.flush()
         return self._answer()
 
@@ -109,7 +112,7 @@ class REstimator(PlugIn):
     def start(self) -> None:
         if self._session.running:
             return
-        arguments = self._session.start(
+        self._session.start(
             {
                 "script": str(self._script),
                 "name": self.reference.rpartition(":")[2],
@@ -117,9 +120,9 @@ class REstimator(PlugIn):
             }
         )
         # R would take a misspelt key that begins an argument's name for that argument.
-        known = arguments[1:]
+        known = list(self._session.arguments)
         unknown = [key for key in self.options if key not in known]
-        if unknown and "..." not in arguments:
+        if unknown and "..." not in known:
             raise InputError(f"Unknown key '{unknown[0]}'. {suggest(unknown[0], known)}")
 
     def stop(self) -> None:
@@ -129,12 +132,30 @@ class REstimator(PlugIn):
         assert batch.generators
         (x,), (rng,) = batch.x, batch.generators()
         self.start()
-        answer = self._session.fit(as_given(x, batch.boundary), int(calling.seed_of(rng)[0] >> 1))
+        arrays = {"x": as_given(x, batch.boundary)}
+        for name in self.inputs(batch, self._session.arguments):
+            arrays[name] = _sites(batch) if name == "sites" else _covariates(batch)
+        seed = int(calling.seed_of(rng)[0] >> 1)
+        answer = self._session.fit(arrays, list(batch.covariates), seed)
         for message in answer["warnings"].values():
             warnings.warn(message, RWarning, stacklevel=1)
         if answer["error"]:
             raise InputError(" ".join(answer["error"].split()))
         return replace(read_result(answer["value"], batch), seconds=answer["seconds"].item())
+
+
+def _sites(batch: Batch) -> Array:
+    """On a lattice they are the cells' indices as R counts them: from 1, and by columns."""
+    if batch.sites is not None:
+        return batch.sites[0]
+    order: Any = "C" if batch.boundary == "free" else "F"
+    return 1 + np.indices(batch.shape).reshape(len(batch.shape), -1, order=order).T
+
+
+def _covariates(batch: Batch) -> Array:
+    """A column for each, in the order of ``as.vector(x)``."""
+    columns = [values.ravel("F") for values in covariates_as_given(batch, 0).values()]
+    return np.reshape(columns, (len(columns), batch.x.size)).T
 
 
 def r_literal(value: Any) -> str:
