@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from gmrfselect import SpatialCholeskyLasso
-from gmrfselect.cli import main, station_progress, stations
+from gmrfselect import SpatialCholeskyLasso, progress
+from gmrfselect.cli import main, stations
 
 RNG = np.random.default_rng(0)
 SITES = pd.DataFrame(
@@ -152,11 +152,11 @@ def test_folds_are_suggested_and_progress_is_shown(run, monkeypatch):
     WHOLE[:8].to_csv("d.csv")
     assert "--folds" not in run("compare-stations", "d.csv").stderr
     monkeypatch.setattr(stations, "_MANY_TIMES", 7)
-    monkeypatch.setattr(station_progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0)
     shown = run("compare-stations", "d.csv").stderr
-    assert "--folds 10" in shown and "fold 1 of 8" in shown
+    assert "--folds 10" in shown and "1 of 8 folds" in shown
     shown = run("compare-stations", "d.csv", "--folds", "4").stderr
-    assert "--folds" not in shown and "fold 1 of 4" in shown
+    assert "--folds" not in shown and "3 of 4 folds" in shown
     assert not logging.getLogger("gmrfselect").handlers
 
 

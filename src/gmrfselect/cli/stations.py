@@ -1,7 +1,10 @@
 """Commands for station data."""
 
 import json
+import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +13,8 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.cli.station_progress import progress
 from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.progress import Progress
 
 _ORDERINGS = ["natural", "default", "minimum-degree", "minimum-degree-plain", "random"]
 _MANY_TIMES = 500  # above this, leaving out one at a time is slow
@@ -34,6 +37,7 @@ _input_options = common.options(
         is_flag=True,
         help="Model each site's departures from its monthly means. The times must be dates.",
     ),
+    common.transform,
 )
 _missing_option = click.option(
     "--missing",
@@ -92,6 +96,29 @@ def _prepare(data: Path, sites: Path, given: dict[str, Any]) -> tuple[Any, Any]:
     return stations, gmrfselect.SpatialCholeskyLasso(stations.locations, metric=metric, **given)
 
 
+@contextmanager
+def _progress(label: str, unit: str = "") -> Iterator[None]:
+    """Show the estimators' log. A record with a ``count`` has the steps done, and their total."""
+    count = (0, 0)
+
+    class Display(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            nonlocal count
+            count = getattr(record, "count", count)
+            progress.show(*count, record.getMessage())
+
+    logger, display = logging.getLogger("gmrfselect"), Display()
+    level = logger.level
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(display)
+    try:
+        with Progress(label, unit) as progress:
+            yield
+    finally:
+        logger.removeHandler(display)
+        logger.setLevel(level)
+
+
 def _shrinkage(model: Any) -> str:
     how = "given" if model.penalty is not None else f"chosen by {model.tuning}"
     if model.shrink_to == "independence":
@@ -129,7 +156,7 @@ def fit_stations(
     common.protect([data, sites], [precision, covariance, plot])
     common.check_plot(plot)
     stations, model = _prepare(data, sites, given)
-    with progress():
+    with _progress("Fitting"):
         model.fit(stations.series)
     ids = list(stations.series.columns)
     for path, matrix in ((precision, model.precision_), (covariance, model.covariance_)):
@@ -141,6 +168,8 @@ def fit_stations(
         site: [ids[k] for k in own] for site, own in zip(ids, model.neighbors_, strict=True)
     }
     spread = dict(zip(ids, (model.precision_.diagonal() ** -0.5).tolist(), strict=True))
+    if model.transform:
+        click.echo(f"These results are on the {model.transform} scale.", err=True)
     if as_json:
         result = {"version": 1, "ids": ids, "penalty": model.penalty_, "neighbors": neighbors}
         click.echo(json.dumps(result | {"conditional_std": spread}))
@@ -175,7 +204,7 @@ def fill_stations(
     output, std = _fill_paths(data, sites, output, std)
     stations, model = _prepare(data, sites, given)
     series = stations.series
-    with progress():
+    with _progress("Fitting"):
         filled, spread = model.fit(series).fill(series, return_std=True)
     _warn_of_fills(stations, filled)
     stations.write_filled(filled, output)
@@ -187,7 +216,7 @@ def fill_stations(
     if not as_json:
         click.echo(f"{_shrinkage(model)}\nFilled {gaps - left:,} of {gaps:,} gaps")
     if check:
-        with progress():
+        with _progress("Checking", "fits"):
             scores = check_fill(model, series, model.random_state)
         result["check"] = scores.to_dict(orient="index")
         if not as_json:
@@ -221,7 +250,7 @@ def _warn_of_fills(stations: Any, filled: Any) -> None:
     if negative and not (series < 0).any(axis=None):
         doubts.append(
             f"{negative:,} filled values are negative, though no observed one is. If that cannot "
-            "be, set them to 0, or fill the square roots or logarithms."
+            "be, add --transform sqrt."
         )
     if empty := series.isna().all(axis=1).sum():
         doubts.append(f"No site has a value at {empty:,} of the times. Those get each site's mean.")
@@ -271,13 +300,14 @@ def compare_stations(
             "--folds 10 takes 10.",
             err=True,
         )
-    with progress():
+    with _progress("Comparing", "folds"):
         errors = compare(model, series, folds)
     summary = errors.agg(["median", "mean"]).T
     if as_json:
         click.echo(summary.to_json(orient="index"))
     else:
-        click.echo("Mean squared prediction error, summarised over the sites:")
+        scale = f" on the {model.transform} scale" if model.transform else ""
+        click.echo(f"Mean squared prediction error{scale}, summarised over the sites:")
         click.echo(summary.to_string(float_format="{:.4g}".format, na_rep="singular"))
     if output:
         _write_table(output, list(errors.columns), list(errors.index), errors.to_numpy())

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
+from gmrfselect.normal import Z
 from gmrfselect.stations.comparison import seasonal_means, without_data_warnings
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.inverse_distance import inverse_distance
@@ -15,7 +16,6 @@ from gmrfselect.stations.labels import sites_for
 from gmrfselect.stations.thin_sites import LEAST_VALUES
 
 SHARE = 0.1  # of each site's known values
-_Z = 1.959964  # of a 95% interval
 
 _log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ def check_fill(model: SpatialCholeskyLasso, data: pd.DataFrame, seed: int) -> pd
     distances = sites_for(model.locations, data, model.metric).distances
     rows = {}
     for done, kind in enumerate(("scattered", "runs")):
-        _log.info("check", extra={"done": done, "total": 2})
+        _log.info("hiding values", extra={"count": (done, 2)})
         hidden = hide(np.isfinite(x), in_runs=kind == "runs", rng=rng)
         if not hidden.any():
             raise InputError(
@@ -55,7 +55,7 @@ def check_fill(model: SpatialCholeskyLasso, data: pd.DataFrame, seed: int) -> pd
         rows[kind] = {
             "values": hidden.sum(),
             "rmse": np.sqrt(np.mean(errors**2)),
-            "coverage": np.mean(np.abs(errors) <= _Z * std.to_numpy()[hidden]),
+            "coverage": np.mean(np.abs(errors) <= Z * std.to_numpy()[hidden]),
             "inverse_distance_rmse": np.sqrt(np.mean((plain - x)[hidden] ** 2)),
         }
     return pd.DataFrame.from_dict(rows, orient="index")

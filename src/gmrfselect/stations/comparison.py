@@ -15,11 +15,14 @@ from gmrfselect.estimators.cholesky.conditional import krige_each
 from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.regressions import FOLDS
 from gmrfselect.estimators.cholesky.stationary import has_enough
+from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
 from gmrfselect.estimators.rivals import covariances
+from gmrfselect.normality import transformed
 from gmrfselect.stations import seasons
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.inverse_distance import inverse_distance
-from gmrfselect.stations.labels import sites_for
+from gmrfselect.stations.labels import like, sites_for
+from gmrfselect.stations.suitability import warn_of_values
 from gmrfselect.stations.thin_sites import LEAST_VALUES, fittable_sites
 
 METHODS = [
@@ -41,7 +44,7 @@ def compare(
     The times are cut into ``folds`` stretches; by default each time is one. Means, covariances
     and penalties all come from the other times alone. Every method is scored on the same values:
     those of sites that can be fitted without them. The sample covariance is NaN where too few
-    times are complete for it to have an inverse.
+    times are complete for it to have an inverse. With a transform, the errors are on its scale.
     """
     data = data.dropna(how="all")
     folds = folds or len(data)
@@ -53,12 +56,16 @@ def compare(
             f"The comparison needs more than {FOLDS} times, so that {FOLDS} are left when some are "
             f"held out; there are {len(data)}."
         )
-    sites, x = sites_for(model.locations, data, model.metric), data.to_numpy(float)
+    CholeskyOptions(shrink_to="stationary").check_size(data.shape[1], len(data))
+    warn_of_values(data.to_numpy(float), model.transform, data.index, data.columns)
+    x = transformed(data.to_numpy(float), model.transform)
+    data, model = like(data, x), clone(model).set_params(transform=None)
+    sites = sites_for(model.locations, data, model.metric)
     _warn_once(model, data)
     squares = np.zeros((len(METHODS), *x.shape))
     scored = np.zeros(x.shape, bool)
     for number in range(folds):
-        _log.info("fold", extra={"done": number, "total": folds})
+        _log.info("holding times out", extra={"count": (number, folds)})
         held = fold == number
         usable = has_enough(x[~held], LEAST_VALUES)
         if usable.sum() > 1:
@@ -123,7 +130,7 @@ def _errors(
     def kriging_error(precision: Array) -> Array:
         if np.isnan(precision).any():
             return np.full(anomalies.shape, np.nan)
-        return krige_each(precision, anomalies) - anomalies
+        return krige_each(precision, anomalies)[0] - anomalies
 
     return [
         lasso.fit(fitted).krige(held) - values,

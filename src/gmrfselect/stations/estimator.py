@@ -12,9 +12,11 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError, require_flags
 from gmrfselect.estimators.cholesky.conditional import complete, fill_variances, krige_each
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
+from gmrfselect.normality import transformed, untransformed_moments
 from gmrfselect.options import checked, option_names
 from gmrfselect.stations import labels, seasons
 from gmrfselect.stations.network import fit_network
+from gmrfselect.stations.suitability import warn_of_values
 from gmrfselect.stations.thin_sites import fittable_sites
 
 if TYPE_CHECKING:
@@ -66,6 +68,9 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         the better for filling gaps, and has no use for the weights or the ordering.
     remove_monthly_means : bool, default=False
         Model each site's departures from its monthly means. The series must be indexed by dates.
+    transform : {"log", "sqrt"}, default=None
+        Model skewed data on this scale. ``fill`` and ``krige`` answer in the data's own units.
+        The attributes, ``score`` and ``mahalanobis`` are those of the transformed values.
 
     Attributes
     ----------
@@ -106,6 +111,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
     """
 
     store_precision = True
+    transform: str | None = None  # for models that were pickled without it
 
     def __init__(
         self,
@@ -122,6 +128,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         random_state: int | None = None,
         shrink_to: str = "independence",
         remove_monthly_means: bool = False,
+        transform: str | None = None,
     ) -> None:
         self.locations = locations
         self.penalty = penalty
@@ -135,6 +142,7 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         self.random_state = random_state
         self.shrink_to = shrink_to
         self.remove_monthly_means = remove_monthly_means
+        self.transform = transform
 
     def fit(self, X: Any, y: None = None, X_validation: Any = None) -> Self:
         """Estimate the means and the covariance from every observed value.
@@ -160,7 +168,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         Warns
         -----
         DataWarning
-            Of sites with too little data, strong seasons, and strong dependence over time.
+            Of sites with too little data, no-data codes, angles, skew, wild values, strong seasons,
+            and strong dependence over time.
 
         Examples
         --------
@@ -172,15 +181,19 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         options = checked(
             CholeskyOptions, {name: getattr(self, name) for name in option_names(CholeskyOptions)}
         )
-        names, sites = labels.site_labels(X), labels.sites_for(self.locations, X, self.metric)
-        x = labels.as_series(X, len(sites))
+        x = labels.as_series(X)
         self._check_options(options, x, validated=X_validation is not None)
+        sites = labels.sites_for(self.locations, X, self.metric)
+        labels.require_sites(x, len(sites))
+        names = labels.site_labels(X) or range(len(sites))
+        warn_of_values(x, self.transform, X.index if hasattr(X, "iloc") else range(len(x)), names)
+        x = transformed(x, self.transform)
         self.n_features_in_, self._points = len(sites), sites.locations
         self._labels = labels.column_names(X)
         if hasattr(X, "columns") or hasattr(self, "feature_names_in_"):
             validate_data(self, X, skip_check_array=True)  # records the sites' names
         centre = not self.assume_centered
-        fittable = fittable_sites(x, names or range(len(sites)), centre)
+        fittable = fittable_sites(x, names, centre)
         self._monthly = None
         if self.remove_monthly_means:
             months = seasons.required_months(X)
@@ -239,15 +252,18 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         require_flags(return_std=return_std)
         x, given = self._read(X)
         mean = self.location_ + self._season(X)
-        filled = np.where(np.isnan(x), mean + complete(x - mean, self.precision_).filled, x)
-        if not return_std:
-            return labels.like(X, filled[:, given])
-        variances = fill_variances(x - mean, self.precision_)
-        if self._monthly:
-            variances = self._monthly.widened(variances, seasons.required_months(X))
-        std = np.where(np.isnan(x), np.sqrt(variances), 0)
+        fills, std = self._in_own_units(
+            X,
+            mean + complete(x - mean, self.precision_).filled,
+            fill_variances(x - mean, self.precision_),
+        )
+        observed = labels.as_series(X)
+        filled = np.where(np.isnan(observed), fills[:, given], observed)
+        std = np.where(np.isnan(observed), std[:, given], 0)
         std[np.isnan(filled)] = np.nan
-        return labels.like(X, filled[:, given]), labels.like(X, std[:, given])
+        if not return_std:
+            return labels.like(X, filled)
+        return labels.like(X, filled), labels.like(X, std)
 
     def krige(self, X: Any, site: int | str | None = None) -> Array:
         """Predict each site from the other sites observed at the same time.
@@ -277,7 +293,8 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
             site = labels.position_of(site, names, self.n_features_in_)
         x, given = self._read(X, ignored=site)
         mean = self.location_ + self._season(X)
-        predicted = (mean + krige_each(self.precision_, x - mean))[:, given]
+        anomalies, variances = krige_each(self.precision_, x - mean)
+        predicted = self._in_own_units(X, mean + anomalies, variances)[0][:, given]
         return predicted if site is None else predicted[:, site]
 
     def score(self, X_test: Any, y: None = None) -> float:
@@ -372,9 +389,17 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
         return partial
 
     def _read(self, X: Any, ignored: int | None = None) -> tuple[Array, Array]:
-        """``X`` with its columns as fitted, and the index that puts them back as given."""
+        """``X`` as it is modelled, and the index that puts its columns back as given."""
         columns = labels.columns_of(X, self._labels, self.n_features_in_)
-        return labels.as_series(X, len(columns), ignored)[:, columns], np.argsort(columns)
+        x = labels.as_series(X, ignored)
+        labels.require_sites(x, len(columns))
+        return transformed(x[:, columns], self.transform), np.argsort(columns)
+
+    def _in_own_units(self, X: Any, means: Array, variances: Array) -> tuple[Array, Array]:
+        """The means and standard deviations of predictions at the times of ``X``."""
+        if self._monthly:
+            variances = self._monthly.widened(variances, seasons.required_months(X))
+        return untransformed_moments(means, np.sqrt(variances), self.transform)
 
     def _season(self, X: Any) -> Array | float:
         return self._monthly.departures[seasons.required_months(X)] if self._monthly else 0.0

@@ -12,6 +12,7 @@ from gmrfselect.errors import DataWarning, InputError, suggest
 from gmrfselect.estimators.cholesky.geometry import DuplicateSitesError, Sites
 
 _LATITUDE = ("lat", "latitude")
+_LAYOUT = "Give one row for each replicate and one column for each site."
 
 
 def site_labels(X: Any) -> list[str] | None:
@@ -23,28 +24,30 @@ def column_names(X: Any) -> list[str] | None:
     return [str(name) for name in X.columns] if hasattr(X, "columns") else None
 
 
-def as_series(X: Any, sites: int, ignored: int | None = None) -> Array:
+def as_series(X: Any, ignored: int | None = None) -> Array:
     """A copy as floats, with NaN for gaps and for the site ``ignored``."""
     try:
         values = X.to_numpy(float, na_value=np.nan) if hasattr(X, "iloc") else X
         x: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError("X must hold only numbers. Move dates or labels to its index.") from None
-    if x.ndim != 2 or x.shape[1] != sites:
-        raise InputError(
-            f"X has shape {x.shape}, but there are {sites} locations. Give one row for each "
-            "replicate and one column for each site."
-        )
+    if x.ndim != 2:
+        raise InputError(f"X has shape {x.shape}. {_LAYOUT}")
     if ignored is not None:
-        x[:, ignored] = np.nan
+        x[:, ignored : ignored + 1] = np.nan
     if np.isinf(x).any():
         row, site = np.argwhere(np.isinf(x))[0]
-        name = getattr(X, "columns", range(sites))[site]
+        name = getattr(X, "columns", range(x.shape[1]))[site]
         raise InputError(
             f"{np.isinf(x).sum()} values are infinite, the first in row {row} of site {name}. "
             "Mend them, or mark them as gaps with NaN."
         )
     return x
+
+
+def require_sites(x: Array, sites: int) -> None:
+    if x.shape[1] != sites:
+        raise InputError(f"X has shape {x.shape}, but there are {sites} locations. {_LAYOUT}")
 
 
 def columns_of(X: Any, fitted: list[str] | None, sites: int) -> Array:

@@ -122,8 +122,8 @@ def mean_correction(completion: Completion, precision: Array) -> Array:
     return np.linalg.solve(mean_information(completion, precision), score)
 
 
-def krige_each(precision: Array, anomalies: Array) -> Array:
-    """The conditional mean of each site, given the other sites observed at the same time."""
+def krige_each(precision: Array, anomalies: Array) -> tuple[Array, Array]:
+    """The conditional mean and variance of each site, given the others observed at that time."""
     filled = np.nan_to_num(anomalies)
     diagonals = np.tile(precision.diagonal(), (len(filled), 1))
     for times, gaps, _ in gap_patterns(anomalies):
@@ -132,4 +132,5 @@ def krige_each(precision: Array, anomalies: Array) -> Array:
         # The diagonal of the observed sites' own precision, a Schur complement.
         diagonals[times] -= (weights * precision[gaps]).sum(axis=0)
     diagonals[np.isnan(anomalies)] = np.inf  # a gap keeps its fill
-    return filled - filled @ precision / diagonals
+    variances = 1 / diagonals + fill_variances(anomalies, precision)
+    return filled - filled @ precision / diagonals, variances

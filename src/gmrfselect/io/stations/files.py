@@ -10,7 +10,7 @@ import pandas as pd
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import ReadOptions
-from gmrfselect.io.nodata import holds_code, warn_of_nodata
+from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.stations.series import Layout, find_layout
 from gmrfselect.io.stations.sites import read_sites
 from gmrfselect.io.tables.sheets import Changes, Sheet, read_sheet
@@ -89,8 +89,6 @@ def read_stations(
     series = layout.series.mask(holds_code(layout.series.to_numpy(), options.nodata))[
         list(places.index)
     ]
-    if series.notna().any(axis=None):
-        warn_of_nodata(series.to_numpy(), data)
     kept = series if missing == "keep" else _without_gaps(series, missing, data)
     description = f"Read {data}: {layout.description}; {len(kept)} times at {kept.shape[1]} sites"
     if kept.shape != series.shape:

@@ -65,7 +65,7 @@ def write_copy(
     added: Sequence[_Cells],
     after: int,
 ) -> None:
-    """``added`` follow the row ``after``; or all rows, if something refers to one that would move."""
+    """``added`` follow the row ``after``; or all rows, if anything refers to one below it."""
     with zipfile.ZipFile(source) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
         book, sheet = _members(archive, title)

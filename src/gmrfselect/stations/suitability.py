@@ -1,0 +1,68 @@
+"""Values that a normal model of the sites does not suit. Only the likeliest cause is named."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmrfselect import normality
+from gmrfselect.arrays import Array
+from gmrfselect.errors import DataWarning
+from gmrfselect.estimators.cholesky.stationary import has_enough
+from gmrfselect.io.nodata import spell_code, suspect_codes
+
+_MOST_NAMED = 5
+
+
+def warn_of_values(
+    x: Array, transform: str | None, times: Sequence[object], sites: Sequence[object]
+) -> None:
+    """``x`` is ``(times, sites)``, in the data's own units."""
+    if doubt := _codes(x) or _angles(x) or _shape(x, transform, times, sites):
+        warnings.warn(doubt, DataWarning, stacklevel=3)
+
+
+def _codes(x: Array) -> str | None:
+    if not (codes := list(map(spell_code, suspect_codes(x)))):
+        return None
+    return (
+        f"The series hold {' and '.join(codes)}, which looks like a no-data value but was read as "
+        f"data. If it marks gaps, add --nodata {' --nodata '.join(codes)} (in Python, write NaN)."
+    )
+
+
+def _angles(x: Array) -> str | None:
+    """A wind may keep its direction from one time to the next, or from one site to the next."""
+    return normality.angle_warning(x, axes=(0,)) or normality.angle_warning(x, axes=(1,))
+
+
+def _shape(
+    x: Array, transform: str | None, times: Sequence[object], sites: Sequence[object]
+) -> str | None:
+    varies = has_enough(x, least=2)
+    if not varies.any():
+        return None
+    wild = np.zeros(x.shape, bool)
+    wild[:, varies] = _wild(normality.transformed(x[:, varies], transform))
+    # Sites of very different sizes, as rivers are, would pass for skew.
+    relative = np.where(wild, np.nan, x)[:, varies]
+    relative /= np.nanmean(np.abs(x[:, varies]), axis=0)
+    skew = None if transform else normality.skew_warning(relative)
+    if skew or not wild.any():
+        return skew
+    places = [f"{x[t, s]:g} at site {sites[s]}, time {times[t]}" for t, s in np.argwhere(wild)]
+    more = f"; and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
+    return (
+        "Some values lie far from what the other sites had, and would spoil the fit: "
+        f"{'; '.join(places[:_MOST_NAMED])}{more}. If they are mistakes, mend them or make them "
+        "gaps."
+    )
+
+
+def _wild(x: Array) -> Array:
+    """Each site has its own variance, so a value need only be wild among that site's."""
+    low, middle, high = np.nanquantile(x, [0.2, 0.5, 0.8], axis=0)
+    standard = (x - middle) / np.where(high > low, high - low, np.nanstd(x, axis=0))
+    shared = np.isfinite(x).sum(axis=1) > 2
+    standard[shared] -= np.nanmedian(standard[shared], axis=1, keepdims=True)
+    return normality.wild(standard) | np.apply_along_axis(normality.wild, 0, standard)
