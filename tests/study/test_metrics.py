@@ -189,7 +189,7 @@ def test_what_cannot_be_given_has_no_row_and_is_no_failure(bench):
     assert all("has no value in any scenario" in text for text in bench.warnings)
     assert not bench.run(study, per_replicate=True).failed.any()
     assert bench.rows("harmonic", metrics=["rmse"]).empty
-    assert "no scenario hides any" in bench.warnings[0] and "No metric applies" in bench.warnings[1]
+    assert "no scenario hides any" in bench.warnings[0] and "No metric applies" in bench.warnings[2]
 
 
 def test_a_replicate_that_hides_nothing_is_left_out_and_said_to_be(bench):

@@ -74,6 +74,19 @@ class Spread(Root):
         centred = values - values.mean() if np.ptp(values) else np.zeros(len(values))
         return super().linearised(centred * math.sqrt(len(values) / (len(values) - 1)))
 
+    def interval(self, values: Array) -> Interval:
+        """Bonett's (2006). A sample's kurtosis is too low, and less so about a trimmed mean."""
+        count, (spread, _) = len(values), self.linearised(values)
+        if count < 6 or not spread:
+            return super().interval(values)
+        cut = int(count / (2 * math.sqrt(count - 4)))
+        scaled = (values - np.sort(values)[cut:-cut].mean()) / spread
+        kurtosis = count * np.sum(scaled**4) / (count - 1) ** 2
+        widening = count / (count - Z)
+        relative = widening * math.sqrt((kurtosis - (count - 3) / count) / (count - 1)) / 2
+        centre, factor = math.sqrt(widening) * spread, math.exp(Z * relative)
+        return Interval(spread, relative * spread, min(centre / factor, spread), centre * factor)
+
 
 class Median(Mean):
     def interval(self, values: Array) -> Interval:

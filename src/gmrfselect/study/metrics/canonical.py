@@ -82,9 +82,8 @@ def _wrapped(estimate: Estimate, true_angle: Array) -> Estimate:
     angle = estimate.parameters["angle"]
     intervals, p_values = dict(estimate.intervals), dict(estimate.p_values)
     if "angle" in intervals:
-        low, high = intervals["angle"].T
-        high = np.where(high < low, high + 180, high)
-        intervals["angle"] = np.column_stack([low, high]) + _turns((low + high) / 2, angle)[:, None]
+        ends = intervals["angle"]
+        intervals["angle"] = ends + _turns(ends.mean(axis=1), angle)[:, None]
     if "angle" in estimate.standard_errors and "angle" not in p_values:
         from_zero = angle + _turns(angle, 0)
         p_values["angle"] = normal.p_value(from_zero, estimate.standard_errors["angle"])
