@@ -5,10 +5,11 @@ from scipy import optimize, stats
 
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.geostatistics import likelihood_search
+from gmrfselect.estimators.geostatistics import grid_search
 from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.density import Density, Profile
 from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
+from gmrfselect.estimators.geostatistics.search_space import correlation_at
 from gmrfselect.fields.models import checked_model
 
 MATERN = {"range": 2.0, "kappa": 1.2, "variance": 3.0, "nugget": 0.4}
@@ -49,12 +50,12 @@ def test_the_deviance_on_the_grid_against_a_dense_log_density(shape, rng):
     x, cells = rng.normal(size=(1, 2, *shape)), plain.cells(shape)
     points = np.array([[40, -10, 8, -5, 0], [0, 5, 0, 0, 0]])
     expected = []
-    for point in points * likelihood_search._STEPS:
-        rho = likelihood_search.covariance_at("matern", point).at(cells[:, None] - cells)
+    for point in points * grid_search._STEPS:
+        rho = correlation_at("matern", point).at(cells[:, None] - cells)
         flat = x.reshape(2, -1)
         sill = np.trace(flat @ np.linalg.solve(rho, flat.T)) / x.size
         expected.append(deviance(x[0], sill * rho))
-    found = likelihood_search.GridDeviance("matern", x)(np.zeros(2, int), points)
+    found = grid_search.GridDeviance("matern", x)(np.zeros(2, int), points)
     assert np.diff(found) == pytest.approx(np.diff(expected))
 
 
@@ -147,7 +148,7 @@ def test_it_finds_the_family_and_the_anisotropy(share, n):
 
 
 def test_the_range_of_a_point_is_the_geometric_mean_of_the_two_axes():
-    found = likelihood_search.covariance_at("exponential", np.log([3, 1, 4, 1, 1]))
+    found = correlation_at("exponential", np.log([3, 1, 4, 1, 1]))
     np.testing.assert_allclose(found.at(np.array([[6, 0], [0, 1.5]])), np.exp(-1))
 
 

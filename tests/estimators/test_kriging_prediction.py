@@ -51,8 +51,9 @@ def test_kriging_solves_the_textbook_system(shape, ordinary, seed):
 def test_the_scikit_gstat_baseline_predicts_as_scikit_gstat_does():
     import skgstat
 
-    ours = predicted(ScikitGstat(family="exponential", maxlag=None), 5 + X)
-    fit = skgstat.Variogram(np.argwhere(~GAP).astype(float), 5 + X[~GAP], model="exponential")
+    x = 5 + X / np.nanstd(X)
+    ours = predicted(ScikitGstat(family="exponential", maxlag=None), x)
+    fit = skgstat.Variogram(np.argwhere(~GAP).astype(float), x[~GAP], model="exponential")
     theirs = skgstat.OrdinaryKriging(fit, min_points=1, max_points=X.size)
     theirs.range = np.inf  # or it would use only the cells within the effective range
     expected = theirs.transform(*np.argwhere(GAP).T.astype(float))

@@ -11,7 +11,6 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.estimators.geostatistics.covariance import JITTER, Covariance
@@ -134,6 +133,8 @@ class Profile:
     """
 
     def __init__(self, density: Density, by_lag: Array) -> None:
+        from scipy.linalg import lapack
+
         self.density, self.by_lag, self.deviance = density, by_lag, np.inf
         self.roots, white, log_det = [], [], 0.0
         for part in density.parts:
@@ -157,6 +158,8 @@ class Profile:
     @cached_property
     def inverses(self) -> list[Array]:
         """inv(C) for each part."""
+        from scipy.linalg import lapack
+
         inverses = []
         for root in self.roots:
             lower = lapack.dpotri(root, lower=True)[0]
@@ -216,6 +219,8 @@ class Profile:
         The last is [a, j, k]. The z are inv(C) times the columns, once these have been made
         orthonormal under inv(C). So the last z is a multiple of inv(C) times the residuals.
         """
+        from scipy.linalg import lapack
+
         size, count = len(self.triangle), len(slopes)
         traces, first = np.zeros(count), np.zeros((count, size, size))
         second = np.zeros((size, count, count))

@@ -11,13 +11,12 @@ from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate, Estimator
 from gmrfselect.estimators.geostatistics import cautions
-from gmrfselect.estimators.geostatistics import likelihood_search as search
 from gmrfselect.estimators.geostatistics.covariance import Covariance, estimated_names
 from gmrfselect.estimators.geostatistics.density import Density, Profile
+from gmrfselect.estimators.geostatistics.grid_search import grid_search
 from gmrfselect.estimators.geostatistics.kriging_weights import Side, kriging_square
 from gmrfselect.estimators.geostatistics.linear_model import LinearModel
-from gmrfselect.estimators.geostatistics.newton_search import NewtonSearch
-from gmrfselect.estimators.geostatistics.prediction import krige
+from gmrfselect.estimators.geostatistics.newton_search import newton_search
 from gmrfselect.estimators.geostatistics.sample import (
     Sample,
     coefficient_names,
@@ -25,9 +24,16 @@ from gmrfselect.estimators.geostatistics.sample import (
     pair_distances,
     samples,
 )
+from gmrfselect.estimators.geostatistics.search_space import (
+    Extent,
+    correlation_at,
+    free_coordinates,
+    lattice_extent,
+)
 from gmrfselect.lattice import correlations
 
 MAX_CELLS = 900
+_LONGEST_RANGE = 10  # at sites, in multiples of their longest distance
 
 
 @dataclass(frozen=True)
@@ -80,11 +86,9 @@ class ExactLikelihood(Estimator):
         return batch.has_mean or self.restricted
 
     def __call__(self, batch: Batch) -> Estimate:
-        if self.fits_mean(batch):
-            names, data = samples(batch, self.covariates)
-            fits = [self._with_mean(batch, sample, names) for sample in data]
-        else:
-            fits = self._with_zero_mean(batch.x)
+        names, data = samples(batch, self.covariates, self.fits_mean(batch))
+        on_grid = {} if names or self.nugget else self._on_grid(batch.x)
+        fits = [self._fit(batch, sample, names, on_grid.get(k)) for k, sample in enumerate(data)]
         covariances, parameters, errors, cautioned = zip(*fits, strict=True)
         stencils = None
         if batch.sites is None:
@@ -101,68 +105,78 @@ class ExactLikelihood(Estimator):
 
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
         assert isinstance(estimate, LikelihoodEstimate)
-        if self.fits_mean(batch):
-            pairs = zip(samples(batch, self.covariates)[1], estimate.covariances, strict=True)
-            found = [LinearModel(sample, covariance).predictions() for sample, covariance in pairs]
-        else:
-            grids = zip(batch.x, estimate.covariances, strict=True)
-            found = [krige(one, covariance, ordinary=False) for x, covariance in grids for one in x]
+        data = samples(batch, self.covariates, self.fits_mean(batch))[1]
+        pairs = zip(data, estimate.covariances, strict=True)
+        found = [LinearModel(sample, covariance).predictions() for sample, covariance in pairs]
         mean, std = (np.reshape(part, batch.x.shape) for part in zip(*found, strict=True))
         return replace(estimate, mean=mean, std=std)
 
-    def _with_zero_mean(self, x: Array) -> list[_Fit]:
-        if not np.nan_to_num(x).reshape(len(x), -1).any(axis=1).all():
-            raise InputError("Every observed cell equals the mean, so no covariance can be fitted.")
-        points, aic = zip(*(self._search(family, x) for family in self.families), strict=True)
-        fits = []
-        for k, best in enumerate(np.argmin(aic, axis=0)):
-            density, point = Density.on_lattice(x[None, k]), points[best][k]
-            covariance = search.covariance_at(self.families[best], point)
-            profile = Profile(density, density.by_lag(covariance))
-            fits.append(self._described(covariance.times(profile.multiple), profile, {}))
-        return fits
+    def _on_grid(self, x: Array) -> dict[int, tuple[str, Array]]:
+        """For each complete data set, by its row: the family of least AIC, and its best point."""
+        rows = np.flatnonzero(np.abs(x).reshape(len(x), -1).sum(axis=1) > 0)
+        if not len(rows):
+            return {}
+        found = [grid_search(family, x[rows], self.isotropic) for family in self.families]
+        aic = [self._aic(family, one[1]) for family, one in zip(self.families, found, strict=True)]
+        best = np.argmin(aic, axis=0)
+        return {rows[k]: (self.families[j], found[j][0][k]) for k, j in enumerate(best)}
 
-    def _search(self, family: str, x: Array) -> tuple[Array, Array]:
-        """Each data set's point of greatest likelihood in a family, and its AIC."""
-        free = search.free_coordinates(family, self.isotropic, self.nugget)
-        points, deviance = np.empty((len(x), 5)), np.empty(len(x))
-        alone = np.isnan(x).reshape(len(x), -1).any(axis=1) | self.nugget
-        if not alone.all():
-            points[~alone], deviance[~alone] = search.grid_search(family, x[~alone], self.isotropic)
-        for k in np.flatnonzero(alone):
-            density = Density.on_lattice(x[None, k])
-            points[k], deviance[k] = search.gradient_search(family, density, free)
-        return points, deviance + 2 * len(free)
+    def _aic(self, family: str, deviance: Array | float) -> Array | float:
+        return deviance + 2 * len(free_coordinates(family, self.isotropic, self.nugget))
 
-    def _with_mean(self, batch: Batch, sample: Sample, names: list[str]) -> _Fit:
+    def _fit(
+        self, batch: Batch, sample: Sample, names: list[str], on_grid: tuple[str, Array] | None
+    ) -> _Fit:
         basis, length = orthonormal(sample, names)
-        density, spacing, diameter = self._density(batch, sample, basis)
-        found = []
-        for family in self.families:
-            free = search.free_coordinates(family, self.isotropic, self.nugget)
-            newton = NewtonSearch(family, density, free, spacing, diameter)
-            point, profile = newton.run()
-            found.append((profile.deviance + 2 * len(free), newton, point, profile))
-        _, newton, point, profile = min(found, key=lambda one: one[0])
-        covariance = newton.covariance(point).times(profile.multiple * length**2)
-        fit = self._described(covariance, profile, {cautions.UNCONVERGED: not newton.converged})
-        model = LinearModel(sample, covariance)
-        # As in R's nlme, the coefficients' variance has n - p degrees of freedom under ML too.
-        errors = model.trend.standard_errors * np.sqrt(density.count / (len(basis) - len(names)))
-        fit.parameters.update(zip(names, model.trend.coefficients, strict=True))
-        fit.standard_errors.update(zip(names, errors, strict=True))
-        fit.parameters["average"], fit.standard_errors["average"] = model.average()
+        density, extent = self._density(batch, sample, basis)
+        if on_grid:
+            point, covariance, ended = on_grid[1], correlation_at(*on_grid), {}
+            profile = Profile(density, density.by_lag(covariance))
+        else:
+            searches = (
+                newton_search(
+                    family, density, free_coordinates(family, self.isotropic, self.nugget), extent
+                )
+                for family in self.families
+            )
+            point, covariance, profile, ended = min(
+                searches,
+                key=lambda found: self._aic(found.covariance.family, found.profile.deviance),
+            )
+        covariance = covariance.times(profile.multiple * length**2)
+        unknown = estimated_names([covariance.family], self.nugget, self.isotropic)
+        errors = profile.standard_errors(unknown, covariance)
+        reported = estimated_names(self.families, self.nugget, self.isotropic)
+        fit = _Fit(
+            covariance,
+            {name: getattr(covariance, name) for name in reported},
+            {name: errors[name] for name in reported},
+            {
+                cautions.AT_START: False,
+                cautions.UNCONVERGED: False,
+                cautions.SINGULAR: profile.is_singular,
+            }
+            | ended
+            | extent.at_bounds(point),
+        )
+        if names:
+            model = LinearModel(sample, covariance)
+            # As in R's nlme, the coefficients' variance has n - p degrees of freedom under ML too.
+            inflation = np.sqrt(density.count / (len(basis) - len(names)))
+            fit.parameters.update(zip(names, model.trend.coefficients, strict=True))
+            fit.standard_errors.update(
+                zip(names, inflation * model.trend.standard_errors, strict=True)
+            )
+            fit.parameters["average"], fit.standard_errors["average"] = model.average()
         return fit
 
-    def _density(self, batch: Batch, sample: Sample, basis: Array) -> tuple[Density, float, float]:
-        """With the usual distance from an observed site to its nearest, and the longest."""
+    def _density(self, batch: Batch, sample: Sample, basis: Array) -> tuple[Density, Extent]:
         seen = ~np.isnan(sample.values)
         if batch.sites is None:
             columns = np.full((basis.shape[1], *seen.shape), np.nan)
             columns[:, seen] = basis.T
             columns = columns.reshape(len(columns), *batch.x.shape[1:])
-            diameter = float(np.linalg.norm(sample.sites[-1]))
-            return Density.on_lattice(columns, self.restricted), 1.0, diameter
+            return Density.on_lattice(columns, self.restricted), lattice_extent(batch.shape)
         sites = sample.sites[seen[0]]
         distances = pair_distances(sites, self.nugget)
         if self.isotropic:
@@ -172,20 +186,10 @@ class ExactLikelihood(Estimator):
         else:
             lags = np.subtract(*sites[np.array(np.triu_indices(len(sites), 1))])
         density = Density.at_sites(basis.T, lags, self.restricted)
-        apart = np.where(distances > 1e-12 * distances.max(), distances, np.inf)
+        diameter = distances.max()
+        apart = np.where(distances > 1e-12 * diameter, distances, np.inf)
         nearest = density.parts[0].matrix(np.append(np.inf, apart)).min(axis=0)
-        return density, float(np.median(nearest)), distances.max()
-
-    def _described(self, covariance: Covariance, profile: Profile, noted: dict[str, bool]) -> _Fit:
-        unknown = estimated_names([covariance.family], self.nugget, self.isotropic)
-        errors = profile.standard_errors(unknown, covariance)
-        names = estimated_names(self.families, self.nugget, self.isotropic)
-        return _Fit(
-            covariance,
-            {name: getattr(covariance, name) for name in names},
-            {name: errors[name] for name in names},
-            noted | {cautions.SINGULAR: profile.is_singular},
-        )
+        return density, Extent(float(np.median(nearest)), diameter, _LONGEST_RANGE * diameter)
 
 
 def _by_name(rows: tuple[dict, ...]) -> dict[str, Array]:

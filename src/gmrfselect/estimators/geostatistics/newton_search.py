@@ -1,51 +1,56 @@
-"""The covariance of greatest likelihood for the linear model, in a few steps of Newton's method.
+"""The covariance of greatest likelihood for one data set, in a few steps of Newton's method.
 
-A point has the coordinates of ``likelihood_search``, but its last is the nugget's share of the
-variogram at a typical distance. So a field with no nugget and one of nugget alone are both within
-reach, and a range can grow without bound while the other coordinates stay where they are.
+The nugget's share is of the variogram at a typical distance. So a field with no nugget and one of
+nugget alone are both within reach, and a range can grow while the share stays where it is.
 """
 
 from dataclasses import replace
+from math import exp
+from typing import NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
+from gmrfselect.estimators.geostatistics import cautions
 from gmrfselect.estimators.geostatistics.covariance import JITTER, NOT_DEFINITE, Covariance
 from gmrfselect.estimators.geostatistics.density import Density, Profile
-from gmrfselect.estimators.geostatistics.likelihood_search import (
-    HIGH,
-    LOW,
+from gmrfselect.estimators.geostatistics.search_space import (
     NUGGET,
     RANGE,
     RUGGED,
-    covariance_at,
+    Extent,
+    correlation_at,
 )
 from gmrfselect.lattice import correlations
 
-_LONGEST_RANGE, _TYPICAL = 10.0, 0.2  # in diameters
-_START_SHARES = (0.2, 0.8)
+_TYPICAL = 0.2  # in diameters
+_START_SHARES = (0.3, 0.9)
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_HALVINGS = 100, 12
 _NEGLIGIBLE = 1e-5  # a fall in the deviance
 
 
-class NewtonSearch:
-    """``spacing`` is the usual distance to the nearest site, and ``diameter`` the longest one."""
+class Found(NamedTuple):
+    point: Array
+    covariance: Covariance  # up to the profile's multiple
+    profile: Profile
+    cautions: dict[str, bool]  # on how the search ended
 
-    def __init__(
-        self, family: str, density: Density, free: list[int], spacing: float, diameter: float
-    ) -> None:
-        self.family, self.density, self.free = family, density, free
-        self.spacing, self.diameter = spacing, diameter
-        self.low, self.high = LOW.copy(), HIGH.copy()
-        self.low[RANGE] += np.log(spacing)
-        self.high[RANGE] = np.log(_LONGEST_RANGE * diameter)
-        self.low[NUGGET], self.high[NUGGET] = 0, 1
-        self.converged = False
+
+def newton_search(family: str, density: Density, free: list[int], extent: Extent) -> Found:
+    search = _Search(family, density, free, extent)
+    point, profile, ended = search.run()
+    return Found(point, search.covariance(point), profile, ended)
+
+
+class _Search:
+    def __init__(self, family: str, density: Density, free: list[int], extent: Extent) -> None:
+        self.family, self.density, self.free, self.extent = family, density, free, extent
+        self.low, self.high = extent.bounds()
         self._latest: tuple[list[float], Array] = [], np.empty(0)
 
-    def run(self) -> tuple[Array, Profile]:
+    def run(self) -> tuple[Array, Profile, dict[str, bool]]:
         point, profile = min(map(self._visit, self._starts()), key=lambda at: at[1].deviance)
         if profile.deviance == np.inf:
             raise InputError(NOT_DEFINITE)
@@ -54,27 +59,30 @@ class NewtonSearch:
             gradient, curvature = profile.derivatives(self._slopes(point))
             curvature = _with_secant(curvature, moved, gradient - before)
             step = self._step(point, gradient, curvature)
-            last = -gradient @ step[self.free] < _NEGLIGIBLE
-            better = self._descend(point, profile, step, 1 if last else _MAX_HALVINGS)
+            promised = -gradient @ step[self.free]
+            better = self._descend(
+                point, profile, step, 1 if promised < _NEGLIGIBLE else _MAX_HALVINGS
+            )
             if better is not None:
                 moved, before = (better[0] - point)[self.free], gradient
                 point, profile = better
-            if last or better is None:
-                self.converged = True
-                break
-        return point, profile
+            if promised < _NEGLIGIBLE or better is None:
+                return point, profile, {cautions.AT_START: not moved.any()}
+        return point, profile, {cautions.UNCONVERGED: True}
 
     def covariance(self, point: Array) -> Covariance:
         """Its variogram is about 1 at the typical distance."""
-        share, unit = point[NUGGET], covariance_at(self.family, point)
-        u = _TYPICAL * self.diameter / np.exp(point[RANGE])
+        share, unit = point[NUGGET], correlation_at(self.family, point)
+        u = _TYPICAL * self.extent.diameter / exp(point[RANGE])
         rise = 1 - float(correlations.correlation(self.family, u, unit.kappa))
         return replace(unit, variance=(1 - share) / rise, nugget=share)
 
     def _starts(self) -> list[Array]:
         stride = 0.1 if self.family in RUGGED else 1.2
-        longest = self.diameter * (2 if self.family in RUGGED else 0.5)
-        log_ranges = np.arange(np.log(longest), np.log(self.spacing / 4), -stride)
+        longest = self.extent.diameter * (2 if self.family in RUGGED else 0.5)
+        log_ranges = np.arange(
+            min(np.log(longest), self.high[RANGE]), np.log(self.extent.spacing / 4), -stride
+        )
         shares = _START_SHARES if NUGGET in self.free else (0,)
         return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
 

@@ -30,13 +30,16 @@ def coefficient_names(chosen: list[str] | None, covariates: list[str], observed:
     return names
 
 
-def samples(batch: Batch, chosen: list[str] | None) -> tuple[list[str], list[Sample]]:
+def samples(
+    batch: Batch, chosen: list[str] | None, with_mean: bool = True
+) -> tuple[list[str], list[Sample]]:
     """The names of the mean's coefficients, and each data set of the batch."""
     values = batch.x.reshape(*batch.x.shape[:2], -1)
     fewest = int((~np.isnan(values)).sum(axis=(1, 2)).min())
-    names = coefficient_names(chosen, list(batch.covariates), fewest)
-    columns = [batch.covariates[name].reshape(values.shape) for name in names[1:]]
-    design = np.stack([np.ones(values.shape), *columns], axis=-1)
+    names = coefficient_names(chosen, list(batch.covariates), fewest) if with_mean else []
+    design = np.ones((*values.shape, len(names)))
+    for k, name in enumerate(names[1:], 1):
+        design[..., k] = batch.covariates[name].reshape(values.shape)
     sites = batch.sites
     if sites is None:
         cells = np.indices(batch.shape, float).reshape(len(batch.shape), -1).T

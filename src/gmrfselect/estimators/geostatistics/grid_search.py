@@ -1,87 +1,28 @@
-"""Two searches for the covariance of greatest likelihood, on a lattice with a mean of zero.
-
-Both move a point with five coordinates: log range, log kappa, log(anisotropy) times the cosine
-and the sine of twice the angle, and ``t``, where nugget / variance is ``sinh(t)^2``. That range is
-the geometric mean of the two axes' ranges. Both return points and their deviances.
-"""
+"""The covariance of greatest likelihood for complete windows of mean zero, with no nugget."""
 
 import numpy as np
-from scipy.linalg import lapack
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import InputError
-from gmrfselect.estimators.geostatistics.covariance import NOT_DEFINITE, Covariance
-from gmrfselect.estimators.geostatistics.density import Density, Profile, distinct_lags, halves
-from gmrfselect.lattice import correlations
+from gmrfselect.estimators.geostatistics.density import distinct_lags, halves
+from gmrfselect.estimators.geostatistics.search_space import (
+    COSINE,
+    KAPPA,
+    RANGE,
+    RUGGED,
+    SINE,
+    correlation_at,
+    lattice_extent,
+)
 
-RANGE, KAPPA, COSINE, SINE, NUGGET = range(5)
-LOW = np.array([np.log(0.05), np.log(0.01), -2, -2, -3])
-HIGH = np.array([np.log(100), np.log(10), 2, 2, 3])
 _STEPS = np.array([0.0125, 0.025, 0.05, 0.05, 1])  # of the grid, on which the nugget stays 0
-_GRID_LOW, _GRID_HIGH = np.round(np.array([LOW, HIGH]) / _STEPS).astype(int)
-# The likelihood of a compact or oscillating family has many local maxima in the range.
-RUGGED = (*correlations.COMPACT, "wave")
-
-
-def covariance_at(family: str, point: Array) -> Covariance:
-    anisotropy = np.exp(np.hypot(point[COSINE], point[SINE]))
-    return Covariance(
-        family=family,
-        range=np.exp(point[RANGE]) * np.sqrt(anisotropy),
-        kappa=np.exp(point[KAPPA]),
-        nugget=np.sinh(point[NUGGET]) ** 2,
-        anisotropy=anisotropy,
-        angle=(np.degrees(np.arctan2(point[SINE], point[COSINE])) / 2 + 180) % 180,
-    )
-
-
-def free_coordinates(family: str, isotropic: bool, nugget: bool) -> list[int]:
-    free = [RANGE]
-    if family == "matern":
-        free.append(KAPPA)
-    if not isotropic:
-        free += [COSINE, SINE]
-    if nugget:
-        free.append(NUGGET)
-    return free
-
-
-def gradient_search(family: str, density: Density, free: list[int]) -> tuple[Array, float]:
-    """For one data set: the best of a scan over the ranges, then L-BFGS."""
-    from scipy.optimize import minimize
-
-    point = np.zeros(5)
-
-    def by_lag(values: Array) -> Array:
-        point[free] = values
-        return density.by_lag(covariance_at(family, point))
-
-    def objective(values: Array) -> tuple[float, Array]:
-        profile = Profile(density, by_lag(values))
-        if profile.deviance == np.inf:
-            raise InputError(NOT_DEFINITE)
-        steps = 1e-5 * np.eye(len(free))
-        slopes = [(by_lag(values + step) - by_lag(values - step)) / 2e-5 for step in steps]
-        return profile.deviance / density.count, profile.derivatives(slopes)[0] / density.count
-
-    # A compact range below one cell changes nothing.
-    shortest = 0 if family in correlations.COMPACT else LOW[RANGE]
-    log_ranges = np.arange(HIGH[RANGE], shortest, -0.05 if family in RUGGED else -1)
-    starts = np.zeros((len(log_ranges), 5))
-    starts[:, RANGE], starts[:, NUGGET] = log_ranges, 0.3  # at t = 0 the gradient in t is 0
-    start = min(starts[:, free], key=lambda values: Profile(density, by_lag(values)).deviance)
-    bounds = list(zip(LOW[free], HIGH[free], strict=True))
-    found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds)
-    point[free] = found.x
-    return point, found.fun * density.count
 
 
 def grid_search(family: str, x: Array, isotropic: bool) -> tuple[Array, Array]:
-    """For a batch of complete data sets, with no nugget: a pattern search on a fine grid.
+    """Each data set's best point, and its deviance, by a pattern search on a fine grid.
 
     Each data set goes its own way, but those that visit the same point share its factorisation.
     """
-    search = _PatternSearch(GridDeviance(family, x))
+    search = _PatternSearch(GridDeviance(family, x), np.array(lattice_extent(x.shape[2:]).bounds()))
     axes = np.eye(5, dtype=int)
     moves = [axes[RANGE]]
     if family == "matern":  # range and kappa trade off along a ridge
@@ -117,7 +58,9 @@ class GridDeviance:
         return values
 
     def _compute(self, point: Array, rows: list[int]) -> Array:
-        by_lag = covariance_at(self.family, point * _STEPS).at(self.lags)
+        from scipy.linalg import lapack
+
+        by_lag = correlation_at(self.family, point * _STEPS).at(self.lags)
         log_det, squares = 0.0, np.zeros(len(rows))
         for part in self.parts:
             matrix = part.matrix(by_lag)
@@ -133,15 +76,16 @@ class GridDeviance:
 class _PatternSearch:
     """The best grid point so far for each data set, and its deviance."""
 
-    def __init__(self, deviance: GridDeviance) -> None:
+    def __init__(self, deviance: GridDeviance, bounds: Array) -> None:
+        self.low, self.high = np.round(bounds / _STEPS).astype(int)
         self.deviance, self.everyone = deviance, np.arange(deviance.count)
         self.points = np.zeros((deviance.count, 5), int)
         self.values = np.full(deviance.count, np.inf)
 
     def scan_ranges(self, stride: int) -> None:
-        count = len(range(_GRID_LOW[RANGE], _GRID_HIGH[RANGE], stride))
+        count = len(range(self.low[RANGE], self.high[RANGE], stride))
         candidates = np.repeat(self.points[:, None], count, axis=1)
-        candidates[..., RANGE] = stride * (_GRID_LOW[RANGE] // stride + 1 + np.arange(count))
+        candidates[..., RANGE] = stride * (self.low[RANGE] // stride + 1 + np.arange(count))
         self._try(self.everyone, candidates)
 
     def descend(self, moves: Array) -> None:
@@ -152,7 +96,7 @@ class _PatternSearch:
 
     def _try(self, rows: Array, candidates: Array) -> Array:
         """Move each row to the best of its candidates, and return the rows that moved."""
-        candidates = np.clip(candidates, _GRID_LOW, _GRID_HIGH)
+        candidates = np.clip(candidates, self.low, self.high)
         tried = self.deviance(np.repeat(rows, candidates.shape[1]), candidates.reshape(-1, 5))
         tried = tried.reshape(len(rows), -1)
         best = np.arange(len(rows)), np.argmin(tried, axis=1)
