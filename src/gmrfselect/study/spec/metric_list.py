@@ -9,7 +9,7 @@ from gmrfselect.study.metrics.catalog import METRICS, ORACLE_METRICS, PARAMETER_
 from gmrfselect.study.metrics.users import UserMetric
 from gmrfselect.study.plugins import calling, loading
 
-USUAL_PARAMETERS = ("range", "kappa", "variance", "nugget")
+USUAL_PARAMETERS = ("range", "kappa", "variance", "nugget", "average")
 # Rows that every study has, and the columns of replicates.csv.
 _RESERVED = ("risk", *ORACLE_METRICS, "scenario", "method", "replicate", "loss", "order", "failed")
 
