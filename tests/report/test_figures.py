@@ -84,7 +84,9 @@ def test_zero_and_negative_values_in_every_kind_of_figure(finished):
     assert sorted(y for _, y in points) == estimates("risk", *METRICS)
     assert {x for x, _ in points} == {0, 0.1, 0.5}
     ours = [rows["nugget-0", "cls", metric].estimate for metric in ("negative", "risk")]
-    assert [x for x, _ in visible(draw_figure(plan, "published"))] == [-3, ours[0], 0, ours[1]]
+    published = draw_figure(plan, "published")
+    assert [x for x, _ in visible(published)] == pytest.approx([ours[0] + 3])
+    assert [text.get_text() for text in published.axes[1].texts] == ["∞ →"]
     first = draw_figure(plan, "sensitivity").axes[0].texts[0].get_text()
     assert float(first) == pytest.approx(ours[0], abs=0.005)
 

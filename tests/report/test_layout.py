@@ -22,9 +22,11 @@ def test_an_added_scenario_gets_a_table(finished):
     scenarios = [ONE | {"methods": ["cls"]}, ONE | {"name": "new", "methods": ["cls"], "n": 2}]
     plan = finished(plain.small_study(scenarios=scenarios, tables=GIVEN))
     assert "| new | 0.0" in (plan.store.results / "new.md").read_text(encoding="utf-8")
-    assert re.fullmatch(r"risk: from [\d. ±]+ to [\d. ±]+", overview.headline(plan))
+    where, finding = overview.headline(plan).splitlines()
+    assert where == f"No table of the study names new: see {plan.store.results / 'new.md'}"
+    assert re.fullmatch(r"risk: from [\d. ±]+ to [\d. ±]+", finding)
     written = {path.name for path in plan.store.results.glob("*.*")}
-    assert written == set(layout.result_files(plan.study.tables, plan.study.figures, False))
+    assert written == set(layout.result_files(plan.study.tables, plan.study.figures, set()))
 
 
 def test_a_sweep_shares_one_and_an_added_method_gets_its_own():

@@ -81,7 +81,7 @@ def test_the_tables_and_the_page(run):
     assert "Failed fits are left out" in overview.headline(plan)
 
     page = page_of(plan)
-    assert page.count("<img") == 5  # the fields, and the four metrics that were given
+    assert page.count("<img") == 7  # fields, estimates, zip, and the four metrics that were given
     assert metrics.METRICS["coverage"].meaning in page
     warnings = page[page.index('id="failures"') :]
     assert "replicates failed" in warnings and "x ValueError: no luck" in warnings

@@ -8,8 +8,12 @@ import yaml
 from gmrfselect.errors import InputError
 from gmrfselect.report import overview
 from gmrfselect.report.page import write_page
-from gmrfselect.study.spec.published import Published, implied_oracle_risks, read_published, verdict
+from gmrfselect.report.verdicts import compare, implied_oracle_risks
+from gmrfselect.study.metrics.catalog import METRICS
+from gmrfselect.study.spec.pairings import study_metrics
+from gmrfselect.study.spec.published import Published, read_published
 from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.summary.rows import Row
 
 KEY = ("one", "cls", "risk")
 
@@ -32,7 +36,9 @@ KEY = ("one", "cls", "risk")
     ],
 )
 def test_verdicts(value, their_error, estimate, mcse, expected):
-    assert verdict(Published("1", KEY, value, their_error, 0.01), estimate, mcse) == expected
+    ours = Row(*KEY, estimate, mcse, estimate - 2 * mcse, estimate + 2 * mcse, 100, 0)
+    found = compare(Published("1", KEY, value, their_error, 0.01), ours, METRICS["risk"])
+    assert found.verdict == expected
 
 
 def read(tmp_path, text):
@@ -103,8 +109,12 @@ def test_causes_stand_beside_what_does_not_agree(finished):
     for name in ("table1.md", "report.html"):
         text = (plan.store.results / name).read_text(encoding="utf-8")
         assert " =Another &lt;rule&gt;" in text and "No longer true" not in text
-    assert "one / cls / oracle_ratio (ours" in text  # it is in no table
-    assert overview.headline(plan) == "Of 3 published values: 1 agrees, 2 differ."
+    assert "cls, oracle_ratio (one).</b> No cause" in text  # it is in no table
+    assert overview.headline(plan).splitlines() == [
+        "Of 3 published values: 1 agrees, 2 differ.",
+        f"The causes: {plan.store.report}#causes",
+    ]
+    assert 'id="causes"' in text
 
 
 def test_twenty_replicates_confirm_little(root, finished):
@@ -116,10 +126,13 @@ def test_twenty_replicates_confirm_little(root, finished):
     assert [table.entry.name for table in plan.study.tables] == [f"table{k}" for k in range(1, 6)]
 
 
-def committed(root, study):
-    return pd.read_csv(root / "results" / study / "summary.csv").set_index(
-        ["scenario", "method", "metric"]
-    )
+def on_committed(root, file):
+    """Gives the verdict on a published value, from the study's committed results."""
+    study = load_study(root / file, sample=False)
+    summary = pd.read_csv(root / "results" / study.name / "summary.csv")
+    rows = {row[:3]: Row(*row) for row in summary.itertuples(index=False)}
+    metrics = study_metrics(study.pairings)
+    return lambda value: compare(value, rows[value.key], metrics[value.key[2]]).verdict
 
 
 @pytest.mark.parametrize(
@@ -131,22 +144,21 @@ def committed(root, study):
     ],
 )
 def test_exactly_the_committed_values_that_do_not_agree_have_a_cause(root, file, inconclusive):
-    study = load_study(root / file, sample=False)
-    ours = committed(root, study.name)
-    found = {p: verdict(p, *ours.loc[p.key, ["estimate", "mcse"]]) for p in study.published}
-    assert [p.key for p in found if (found[p] == "agrees") == bool(p.cause)] == []
+    verdict = on_committed(root, file)
+    found = {p: verdict(p) for p in load_study(root / file, sample=False).published}
+    assert [p.key for p in found if (found[p] in ("close", "differs")) != bool(p.cause)] == []
     assert [p.key for p in found if found[p] == "inconclusive"] == inconclusive
 
 
 def test_the_sensitivity_study_shows_what_the_causes_say(root):
     published = load_study(root / "config.yaml", sample=False).published
-    ours = committed(root, "sensitivity")[["estimate", "mcse"]]
+    verdict = on_committed(root, "workflow/studies/sensitivity.yaml")
     oracles = {p.key[0]: p for p in implied_oracle_risks(published)}
     shown = [p for p in published if p.evidence == "shown" and p.key[1] == "cls"]
     assert len(shown) == 7
     for value in shown:
         scenario, _, metric = value.key
-        assert verdict(oracles[scenario], *ours.loc[oracles[scenario].key]) == "agrees"
-        assert verdict(value, *ours.loc[scenario, "cls-penalty-per-cell", metric]) == "agrees"
+        assert verdict(oracles[scenario]) == "agrees"
+        assert verdict(value._replace(key=(scenario, "cls-penalty-per-cell", metric))) == "agrees"
     for scenario in ("circular", "matern-1"):
-        assert verdict(oracles[scenario], *ours.loc[oracles[scenario].key]) == "differs"
+        assert verdict(oracles[scenario]) == "differs"

@@ -1,5 +1,4 @@
 import io
-from types import SimpleNamespace
 
 import click
 import plain
@@ -8,7 +7,7 @@ from rich.console import Console
 from gmrfselect.cli.progress import Bar
 from gmrfselect.cli.tables import print_table
 from gmrfselect.cli.terminal import console
-from gmrfselect.report.tables import Entry
+from gmrfselect.report.tables import Entry, TextTable
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.workflow.plan import Plan
 
@@ -25,7 +24,7 @@ def test_the_time_left_follows_the_fits_that_are_done(folder):
 def test_a_wide_table_is_split_and_its_text_stays_text(monkeypatch):
     header = ["", *(f"[bold]method-{k}" for k in range(6))]
     entries = [Entry(f"0.{k}234 ± 0.0011") for k in range(6)]
-    table = SimpleNamespace(
+    table = TextTable(
         name="t", caption="", header=header, rows=[("θ :smile:", entries)], footnotes={}
     )
     monkeypatch.setenv("FORCE_COLOR", "1")

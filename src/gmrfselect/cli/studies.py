@@ -123,10 +123,12 @@ def _say_which_study() -> None:
 def check(file: Path | None) -> None:
     """Validate the study in FILE without running it."""
     from gmrfselect.study.spec.checks import study_warnings
+    from gmrfselect.study.spec.published import unmatched
     from gmrfselect.study.spec.study import load_study
 
     study = load_study(_located(file))
-    for warning in study_warnings(study.file, study.pairings):
+    warnings = study_warnings(study.file, study.pairings)
+    for warning in [*warnings, *unmatched(study.published, study.pairings)]:
         click.echo(f"Warning: {warning}", err=True)
     scenarios = {pairing.scenario.name for pairing in study.pairings}
     fits = sum(pairing.replicates for pairing in study.pairings)

@@ -1,6 +1,7 @@
 """A study's table in a terminal. No number is ever cut off or wrapped."""
 
 import textwrap
+from dataclasses import replace
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -15,9 +16,12 @@ _MOST_ROWS = 40
 def print_table(table: TextTable, console: Console) -> None:
     """Columns that do not fit go on below, with the rows' labels again."""
     width = console.width if console.is_terminal else _PIPED_WIDTH
-    rows = [table.header]
-    rows += [[label, *map(_text, entries)] for label, entries in table.rows[:_MOST_ROWS]]
+    hidden = len(table.rows) - _MOST_ROWS
+    table = replace(table, rows=table.rows[:_MOST_ROWS]).with_published_rows()
+    rows = [table.header, *([label, *map(_text, entries)] for label, entries in table.rows)]
     columns = [[" ".join(text.split()) for text in column] for column in zip(*rows, strict=True)]
+    for number in table.published_rows:
+        columns[0][number + 1] = f"  {columns[0][number + 1]}"
     labels = _padded(columns[0], right=False)
     blocks: list[list[str]] = []
     for column in (_padded(column, right=True) for column in columns[1:]):
@@ -31,13 +35,13 @@ def print_table(table: TextTable, console: Console) -> None:
         )
 
     say("")
-    title = f"{table.name}: {table.caption}" if table.caption else table.name
-    say(textwrap.fill(title, width), "bold")
+    say(textwrap.fill(table.title, width), "bold")
     for header, *lines in blocks:
         say(header, "underline")
-        say("\n".join(lines))
-    if len(table.rows) > _MOST_ROWS:
-        say(f"The report has {len(table.rows) - _MOST_ROWS} more rows.")
+        for number, line in enumerate(lines):
+            say(line, "dim" if number in table.published_rows else "")
+    if hidden > 0:
+        say(f"The report has {hidden} more rows.")
     for mark, note in table.footnotes.items():
         say(textwrap.fill(f"[{mark}] {note}" if mark else note, width), "dim")
 

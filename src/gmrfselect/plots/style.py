@@ -75,7 +75,7 @@ def plain_log_ticks(axis: Any, most: int = 7) -> None:
     """Label a log axis with plain numbers. Powers of ten and minor ticks are slow to draw."""
     low, high = axis.get_view_interval()
     if high < 6 * low:  # there may be no round multiple of a power of ten to label
-        axis.set_major_locator(MaxNLocator(min(most, 5)))
+        axis.set_major_locator(MaxNLocator(min(most, 5), steps=[1, 2, 2.5, 5, 10]))
     else:
         multiples = (1, 2, 5) if high < (60 if most > 4 else 12) * low else (1,)
         axis.set_major_locator(LogLocator(subs=multiples, numticks=most))
@@ -98,7 +98,20 @@ def legend_below(figure: Figure, panels: list[Any]) -> None:
     if keys:
         label_width = 0.6 + 0.066 * max(map(len, keys))  # in inches, with its handle
         columns = max(min(int(figure.get_figwidth() / label_width), len(keys)), 1)
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=columns)
+        place: Any = "outside lower center" if figure.get_layout_engine() else "lower center"
+        legend = figure.legend(keys.values(), keys, loc=place, ncols=columns)
+        make_room(figure, below=legend.get_window_extent().height / figure.dpi + 0.15)
+
+
+def make_room(figure: Figure, above: float = 0, below: float = 0) -> None:
+    """Add these inches to a figure with fixed margins. A layout engine finds its own room."""
+    if not figure.get_layout_engine():
+        was, margins = figure.get_figheight(), figure.subplotpars
+        height = was + above + below
+        figure.set_figheight(height)
+        figure.subplots_adjust(
+            bottom=(margins.bottom * was + below) / height, top=(margins.top * was + below) / height
+        )
 
 
 def check_format(path: str | Path) -> None:

@@ -28,6 +28,11 @@ class Curve(NamedTuple):
     def interval(self) -> tuple[Array, Array]:
         return self.ends or (self.estimate - Z * self.mcse, self.estimate + Z * self.mcse)
 
+    def times(self, scale: float) -> "Curve":
+        low, high = self.interval
+        ends = scale * low, scale * high
+        return self._replace(estimate=scale * self.estimate, mcse=scale * self.mcse, ends=ends)
+
     def slope(self) -> tuple[float, float]:
         """The least-squares slope of log estimate on log x, and its 95% half-width.
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from csv import writer as csv_writer
 
 from gmrfselect.io.text import as_label
@@ -11,31 +11,30 @@ from gmrfselect.report.tables import Entry, TextTable
 
 # How many characters a row may hold in each size of type, in LaTeX's article class.
 _SMALL_LINE, _SCRIPT_LINE = 92, 106
+_PAGE_ROWS = 36
+_CONTINUED = r"\tablename~\thetable, continued\par\smallskip"
 _LIST_OR_RULE = r"^(\d+(?=[.)]( |$))|(?=[-+]( |$)|--))"  # ends where Markdown needs a backslash
 
 
 def markdown(table: TextTable) -> str:
-    def grid(text_of: Callable[[Entry], str]) -> list[str]:
-        rows = [list(map(_markdown, table.header)), ["---", *["---:"] * (len(table.header) - 1)]]
-        rows += [[_markdown(label), *map(text_of, entries)] for label, entries in table.rows]
-        return [f"| {' | '.join(row)} |" for row in rows]
-
-    def ours(entry: Entry) -> str:
+    def text_of(entry: Entry) -> str:
         return f"{entry.text} <sup>{entry.marks}</sup>" if entry.marks else entry.text
 
-    def theirs(entry: Entry) -> str:
-        return f"{entry.published}: {entry.verdict}" if entry.published else ""
-
+    table = table.with_published_rows()
+    rows = [list(map(_markdown, table.header)), ["---", *["---:"] * (len(table.header) - 1)]]
+    for number, (label, entries) in enumerate(table.rows):
+        texts = [_markdown(label), *map(text_of, entries)]
+        if number in table.published_rows:
+            texts = [f"*{text}*" if text else "" for text in texts]
+        rows.append(texts)
     lines = [f"**{_markdown(table.caption)}**", ""] if table.caption.strip() else []
-    lines += grid(ours)
+    lines += [f"| {' | '.join(row)} |" for row in rows]
     for mark, text in table.footnotes.items():
         lines += ["", f"<sup>{mark}</sup> {_markdown(text)}" if mark else _markdown(text)]
-    if table.has_published:
-        lines += ["", "As published, with the verdict on ours:", "", *grid(theirs)]
-        if table.causes:
-            lines += ["", "| Does not agree | Cause | Evidence |", "| --- | --- | --- |"]
-        for places, cause, evidence in table.causes:
-            lines.append(f"| {_markdown('; '.join(places))} | {_markdown(cause)} | {evidence} |")
+    if table.causes:
+        lines += ["", "| Does not agree | Cause | Evidence |", "| --- | --- | --- |"]
+    for places, cause, evidence in table.causes:
+        lines.append(f"| {_markdown('; '.join(places))} | {_markdown(cause)} | {evidence} |")
     return "\n".join(lines) + "\n"
 
 
@@ -64,22 +63,42 @@ def csv(table: TextTable) -> str:
 
 
 def latex(table: TextTable) -> str:
-    """A ``table`` environment for ``\\input``, which needs no package."""
+    """A ``table`` environment for ``\\input``, or several if it is long. It needs no package."""
     widths = _widths(table)
     is_wide = len(widths) > 5 or sum(widths) + 3 * len(widths) > _SMALL_LINE
     notes = [_superscript(mark) + escaped(text) for mark, text in table.footnotes.items()]
-    blocks = [_tabular(table, columns) for columns in _blocks(widths)]
-    if is_wide:
-        blocks = [f"\\makebox[\\linewidth]{{%\n{block}}}" for block in blocks]
-    lines = [
-        r"\begin{table}[htbp]",
-        r"\centering" + (r"\scriptsize\setlength{\tabcolsep}{3pt}" if is_wide else r"\small"),
-        rf"\caption{{{escaped(table.caption)}}}",
-        "\n\\par\\medskip\n".join(blocks),
-        r"\par\smallskip{\footnotesize\raggedright " + r"\par ".join(notes) + r"\par}",
-        r"\end{table}",
-    ]
+    pages: list[list[str]] = []
+    room = 0
+    for columns in _blocks(widths):
+        for rows in _runs_of_rows(table):
+            if len(rows) > room:
+                pages.append([])
+                room = _PAGE_ROWS
+            room -= len(rows) + 2
+            block = _tabular(table, rows, columns)
+            pages[-1].append(f"\\makebox[\\linewidth]{{%\n{block}}}" if is_wide else block)
+    lines = []
+    for number, blocks in enumerate(pages):
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering" + (r"\scriptsize\setlength{\tabcolsep}{3pt}" if is_wide else r"\small"),
+            _CONTINUED if number else rf"\caption{{{escaped(table.caption)}}}",
+            "\n\\par\\medskip\n".join(blocks),
+            r"\par\smallskip{\footnotesize\raggedright " + r"\par ".join(notes) + r"\par}",
+            r"\end{table}",
+        ]
     return "\n".join(lines) + "\n"
+
+
+def _runs_of_rows(table: TextTable) -> Iterator[range]:
+    """Each fits on a page. Published values stay under ours."""
+    start = 0
+    while start < len(table.rows):
+        stop = min(start + _PAGE_ROWS, len(table.rows))
+        if stop in table.published_rows:
+            stop -= 1
+        yield range(start, stop)
+        start = stop
 
 
 def _widths(table: TextTable) -> list[int]:
@@ -98,7 +117,7 @@ def _blocks(widths: list[int]) -> Iterator[slice]:
             start = stop
 
 
-def _tabular(table: TextTable, columns: slice) -> str:
+def _tabular(table: TextTable, rows: range, columns: slice) -> str:
     def text_of(entry: Entry) -> str:
         signed = re.sub(r"(?<!e)-", "\N{MINUS SIGN}", entry.text)
         return escaped(signed) + _superscript(entry.marks)
@@ -107,13 +126,20 @@ def _tabular(table: TextTable, columns: slice) -> str:
         # The braces keep a leading [ or * from the \\ above.
         return "{}" + " & ".join([escaped(label), *texts]) + r" \\"
 
+    def body(number: int) -> str:
+        label, entries = table.rows[number]
+        texts = list(map(text_of, entries[columns]))
+        if number in table.published_rows:
+            return rf"\quad {row(label, texts)}[3pt]"
+        return row(label, texts)
+
     corner, *headings = table.header
     lines = [
         rf"\begin{{tabular}}{{l{'r' * len(headings[columns])}}}",
         r"\hline",
         row(corner, list(map(escaped, headings[columns]))),
         r"\hline",
-        *(row(label, list(map(text_of, entries[columns]))) for label, entries in table.rows),
+        *map(body, rows),
         r"\hline",
         r"\end{tabular}",
     ]

@@ -1,23 +1,21 @@
 """A finished study in brief, for the terminal and the top of the page."""
 
 import math
+import re
 from collections import Counter
 
+from gmrfselect.report import verdicts
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.report.tables import TextTable, estimate_text, text_table
 from gmrfselect.study.metrics.catalog import parameter_of
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import asked_metrics, study_metrics
-from gmrfselect.study.spec.published import Published
+from gmrfselect.study.spec.published import unmatched
+from gmrfselect.study.spec.study import Study
+from gmrfselect.study.summary.rows import Note
 from gmrfselect.study.workflow.plan import Plan
 
-# What one value does, and what several do.
-_PREDICATES = {
-    "agrees": ("agrees", "agree"),
-    "close": ("is close", "are close"),
-    "differs": ("differs", "differ"),
-    "inconclusive": ("is inconclusive", "are inconclusive"),
-}
+_MOST_NAMED = 4
 
 
 def text_tables(plan: Plan) -> list[TextTable]:
@@ -28,17 +26,62 @@ def text_tables(plan: Plan) -> list[TextTable]:
 
 
 def warnings(plan: Plan) -> list[str]:
-    """One line for each pairing's failures, warnings and misleading intervals."""
-    return [f"{n.scenario} / {n.method}: {n.note}" for n in read_results(plan).warnings]
+    """Published values that match nothing, then failures, warnings and misleading numbers."""
+    study, results = plan.study, read_results(plan)
+    alike: dict[tuple[str, str], list[Note]] = {}
+    for note in results.warnings:
+        alike.setdefault((note.method, re.sub(r"\d+", "", note.note)), []).append(note)
+    found = unmatched(study.published, study.pairings, results.rows)
+    for notes in alike.values():
+        if len(notes) <= _MOST_NAMED:
+            found += map(warning_text, notes)
+        else:  # or one sweep's warnings would crowd out all others
+            worst = max(notes, key=lambda note: note.share or 0)
+            found.append(f"{warning_text(worst)} notes.csv has {len(notes) - 1} more like it.")
+    return found
+
+
+def warning_text(note: Note) -> str:
+    return f"{note.scenario} / {note.method}: {note.note}" if note.scenario else note.note
 
 
 def headline(plan: Plan) -> str:
-    """The verdicts, if anything is published; else which method has the lowest error."""
+    """The last lines of a run: where what no table names has gone, and the findings."""
     study, results = plan.study, read_results(plan)
-    if phrases := verdict_phrases(results, study.published):
-        total = len(list(results.compared(study.published)))
-        values = "value" if total == 1 else "values"
-        return f"Of {total} published {values}: {', '.join(phrases.values())}."
+    added = [table for table in study.tables if table.left_out]
+    lines = []
+    if added:
+        what = layout.first_few((name for table in added for name in table.left_out), _MOST_NAMED)
+        files = (str(plan.store.results / f"{table.entry.name}.md") for table in added)
+        lines.append(f"No table of the study names {what}: see {layout.first_few(files, 2)}")
+    first, *by_kind = findings(study, results)
+    lines += [first, *(f"  {line}" for line in by_kind)]
+    if any(any(each.cause) for each in comparisons(study, results)):
+        lines.append(f"The causes: {plan.store.report}#causes")
+    return "\n".join(lines)
+
+
+def comparisons(study: Study, results: Results) -> list[verdicts.Comparison]:
+    return verdicts.compared(study.published, results, study_metrics(study.pairings))
+
+
+def findings(study: Study, results: Results) -> list[str]:
+    """The verdicts, with a further line for each group; else which method has the lowest error."""
+    compared = comparisons(study, results)
+    if not compared:
+        return [_best(study, results)]
+    groups = verdicts.by_group(compared)
+    opening = f"Of {len(compared)} published {'value' if len(compared) == 1 else 'values'}"
+    if list(groups) == [""]:
+        return [f"{opening}: {verdicts.tally(compared)}"]
+    # No total: one kind of value that agrees would hide another that does not.
+    lines = [f"{opening}, by kind:"]
+    for name, own in groups.items():
+        lines.append(f"{name or 'Others'} ({len(own)}): {verdicts.tally(own)}")
+    return lines
+
+
+def _best(study: Study, results: Results) -> str:
     metrics = study_metrics(study.pairings)
     asked = asked_metrics(study.pairings)
     # Every study has a risk, but one that asks about predictions or parameters is about those.
@@ -67,16 +110,6 @@ def _span(results: Results) -> str:
     if not others:
         return f"{name}: {estimate_text(low)}."
     return f"{name}: from {estimate_text(low)} to {estimate_text(others[-1])}."
-
-
-def verdict_phrases(results: Results, published: list[Published]) -> dict[str, str]:
-    """Such as "3 agree" and "1 is close", for each verdict that was given."""
-    counts = Counter(comparison.verdict for comparison in results.compared(published))
-    return {
-        verdict: f"{counts[verdict]} {one if counts[verdict] == 1 else several}"
-        for verdict, (one, several) in _PREDICATES.items()
-        if counts[verdict]
-    }
 
 
 def _lowest(results: Results, metric: str) -> list[list[str]]:

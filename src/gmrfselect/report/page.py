@@ -2,9 +2,11 @@
 
 import base64
 import math
+import re
 from collections import Counter
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import yaml
@@ -14,15 +16,18 @@ from gmrfselect.report import overview
 from gmrfselect.report.results import Results, read_differences, read_results
 from gmrfselect.report.tables import (
     NOT_GIVEN,
-    Cause,
+    Entry,
+    TextTable,
     estimate_text,
     grouped_causes,
     published_text,
 )
-from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.report.verdicts import Comparison
+from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.checks import study_warnings
 from gmrfselect.study.spec.pairings import Pairing, asked_metrics, study_metrics
+from gmrfselect.study.spec.published import unmatched
 from gmrfselect.study.store.provenance import provenance
 from gmrfselect.study.summary.derived import with_derived
 from gmrfselect.study.summary.rows import Row
@@ -32,7 +37,12 @@ _MOST_DIFFERENCES, _MOST_MESSAGES = 600, 5
 _OF_METRICS = ("risks", "curves", "sensitivity")  # the kinds of figure that show any metric
 _CAPTIONS = {
     "risks": "Each method on each scenario.",
-    "published": "Ours against the published values.",
+    "published": "Ours over the published value or, for a share or a bias, ours less it. The lines "
+    "are 95% intervals that allow for the errors of both.",
+    "estimates": "Each method's estimates less the truth: their median, their middle half and "
+    "their middle 95%.",
+    "zip": "Each replicate's interval less the truth, ranked by how far it is from the truth. If "
+    "the coverage is right, the intervals miss above the dotted line and only there.",
     "neighborhoods": "The nested neighborhoods.",
     "fields": "The first replicate of each scenario.",
     "dimension-jump": "The slope heuristic on the first replicate of each scenario.",
@@ -57,16 +67,18 @@ def write_page(plan: Plan) -> None:
     study, results, record = plan.study, read_results(plan), provenance(plan)
     metrics = study_metrics(study.pairings)
     tables = overview.text_tables(plan)
-    differences = _differences(plan)
+    compared = overview.comparisons(study, results)
+    placed = [(f"{c.ours.method}, {c.ours.metric}", c.ours.scenario, c) for c in compared]
     template = jinja2.Template(
         Path(__file__).with_name("page.html").read_text(encoding="utf-8"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
     page = template.render(
         study=study,
-        verdicts=overview.verdict_phrases(results, study.published),
-        headline=overview.headline(plan),
+        findings=overview.findings(study, results),
+        has_verdicts=bool(compared),
         any_failed=any(note.kind == "failures" for note in results.notes),
         warnings=_warnings(plan, results),
         metrics=_measured(plan, results),
@@ -75,15 +87,12 @@ def write_page(plan: Plan) -> None:
             pairing.scenario.name: pairing.task.design.description for pairing in study.pairings
         },
         has_gaps=any(entry.text == NOT_GIVEN for table in tables for entry in table.entries),
-        other_causes=_causes_in_no_table(plan, results),
+        causes=grouped_causes(placed),
         figures=[_picture(plan, f, metrics) for f in study.figures if _has_content(f, results)],
-        summary=[(row, estimate_text(row)) for row in results.rows.values()],
-        differences=differences[:_MOST_DIFFERENCES],
-        more_differences=len(differences) > _MOST_DIFFERENCES,
+        details=[_every_estimate(results, compared), _differences(plan)],
         versions=record["versions"],
-        resolved=yaml.safe_dump(
-            record["scenarios"], sort_keys=False, default_flow_style=None, allow_unicode=True
-        ),
+        resolved=_resolved(record["scenarios"]),
+        needed_width=_needed_width,
     )
     write_text(plan.store.results / "report.html", page)
 
@@ -103,17 +112,20 @@ def _warnings(plan: Plan, results: Results) -> list[_Warning]:
     pairings = {
         (pairing.scenario.name, pairing.method.name): pairing for pairing in plan.study.pairings
     }
-    found = [_Warning(text) for text in study_warnings(plan.study.file, plan.study.pairings)]
+    texts = study_warnings(plan.study.file, plan.study.pairings)
+    texts += unmatched(plan.study.published, plan.study.pairings, results.rows)
+    found = list(map(_Warning, texts))
     for note in results.warnings:
-        pairing = pairings[note.scenario, note.method]
-        found.append(_Warning(f"{pairing.label}: {note.note}", _detail(plan, pairing, note.kind)))
+        has_messages = note.kind in ("failures", "warnings")
+        detail = (
+            _detail(plan, pairings[note.scenario, note.method], note.kind) if has_messages else ""
+        )
+        found.append(_Warning(overview.warning_text(note), detail))
     return found
 
 
 def _detail(plan: Plan, pairing: Pairing, kind: str) -> str:
     """The commonest messages with their counts and, of failures, the first traceback."""
-    if kind not in ("failures", "warnings"):
-        return ""
     scores = with_derived(pairing, plan.store.load(pairing.task.key, pairing.replicates))
     if kind == "failures":
         texts = Counter(error.strip().splitlines()[-1] for error in scores.errors.values())
@@ -126,28 +138,58 @@ def _detail(plan: Plan, pairing: Pairing, kind: str) -> str:
     return "\n".join(lines)
 
 
-def _causes_in_no_table(plan: Plan, results: Results) -> list[Cause]:
-    shown = {key for table in plan.study.tables for keys in table.keys for key in keys}
-    placed = []
-    for each in results.compared(plan.study.published):
-        if each.published.key not in shown:
-            values = f"ours {estimate_text(each.ours)}, published {published_text(each.published)}"
-            placed.append((" / ".join(each.published.key), values, each))
-    return grouped_causes(placed)
+def _every_estimate(results: Results, compared: list[Comparison]) -> TextTable:
+    theirs = {
+        each.published.key: (published_text(each.published), each.verdict) for each in compared
+    }
+    rows = []
+    for key, row in results.rows.items():
+        estimate = Entry(estimate_text(row), "", *theirs.get(key, ()))
+        rows.append(
+            (" / ".join(key), [estimate, Entry(str(row.replicates)), Entry(str(row.failures))])
+        )
+    header = ["", "estimate", "replicates", "failures"]
+    return TextTable("", "Every estimate, with its 95% interval", header, rows, {})
 
 
-def _differences(plan: Plan) -> list[tuple[list[str], str, bool]]:
-    """The names, the difference, and whether its interval excludes zero."""
-    found = []
-    for *names, difference, mcse, low, high, pairs in read_differences(plan):
-        if not math.isnan(difference):
-            row = Row("", "", "", difference, mcse, low, high, pairs, failures=0)
-            found.append((names, estimate_text(row), low > 0 or high < 0))
-    return found
+def _differences(plan: Plan) -> TextTable:
+    rows = []
+    defined = (each for each in read_differences(plan) if not math.isnan(each.difference))
+    for each in islice(defined, _MOST_DIFFERENCES):
+        row = Row("", "", "", each.difference, each.mcse, each.ci_low, each.ci_high, each.pairs, 0)
+        mark = "*" if row.ci_low > 0 or row.ci_high < 0 else ""
+        label = f"{each.scenario} / {each.method} less {each.versus} / {each.metric}"
+        rows.append((label, [Entry(estimate_text(row), mark)]))
+    footnotes = {"*": "The 95% interval excludes 0."}
+    if next(defined, None):
+        footnotes[""] = "The rest are in paired-differences.csv."
+    caption = "Differences between methods, on the same replicates"
+    return TextTable("", caption, ["", "difference"], rows, footnotes)
+
+
+def _needed_width(table: TextTable) -> int:
+    """In CSS pixels, erring on the wide side. Labels may wrap, but numbers do not."""
+
+    def longest_word(labels: list[str]) -> int:
+        return max((len(word) for label in labels for word in re.split(r"[\s-]", label)), default=0)
+
+    widths = [longest_word([table.header[0], *(label for label, _ in table.rows)])]
+    columns = zip(*(entries for _, entries in table.rows), strict=True)
+    for heading, entries in zip(table.header[1:], columns, strict=True):
+        lines = (line for e in entries for line in (e.text + e.marks, e.published, e.verdict))
+        widths.append(max(longest_word([heading]), *map(len, lines)))
+    return 8 * sum(widths) + 16 * len(widths)
+
+
+def _resolved(scenarios: dict[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # several times faster, if it was built
+    return yaml.dump(
+        scenarios, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True
+    )
 
 
 def _has_content(figure: layout.Figure, results: Results) -> bool:
-    if figure.entry.kind not in _OF_METRICS:
+    if figure.entry.kind not in _OF_METRICS and not figure.entry.metrics:
         return True
     return any(
         (pairing.scenario.name, pairing.method.name, metric) in results.rows

@@ -6,19 +6,19 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
 from gmrfselect.study.metrics.parameters import Estimates
 from gmrfselect.study.scoring.scores import Scores
-from gmrfselect.study.spec.layout import Key
+from gmrfselect.study.spec.layout import Key, estimates_file
 from gmrfselect.study.spec.layout.keys import with_values
 from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.spec.published import Published, explanation, verdict
 from gmrfselect.study.summary import tidy
 from gmrfselect.study.summary.derived import estimates_of, require_success, with_derived
 from gmrfselect.study.summary.rows import Difference, Note, PairedDifference, Row
@@ -26,20 +26,8 @@ from gmrfselect.study.summary.samples import paired_differences, risk_difference
 from gmrfselect.study.summary.study import Summary
 from gmrfselect.study.workflow.plan import Plan
 
-_COMPARISON = (
-    *("table", "scenario", "method", "metric", "published", "estimate", "verdict"),
-    *("published_se", "mcse", "ci_low", "ci_high", "failures", "note", "cause", "evidence"),
-)
 # csv_text puts an apostrophe before text that a spreadsheet would take for a formula.
 _GUARDED = re.compile(r"'+\s*[=+@-]")
-
-
-class Comparison(NamedTuple):
-    published: Published
-    ours: Row
-    verdict: str
-    cause: str
-    evidence: str
 
 
 @dataclass(frozen=True)
@@ -53,13 +41,14 @@ class Results:
         return [note for note in self.notes if note.is_warning]
 
     def notes_on(self, scenario: str, method: str) -> list[Note]:
-        return [note for note in self.notes if (note.scenario, note.method) == (scenario, method)]
+        return self._by_pairing.get((scenario, method), [])
 
-    def compared(self, published: list[Published]) -> Iterator[Comparison]:
-        for value in published:
-            if row := self.rows.get(value.key):
-                found = verdict(value, row.estimate, row.mcse)
-                yield Comparison(value, row, found, *explanation(value, found))
+    @cached_property
+    def _by_pairing(self) -> dict[tuple[str, str], list[Note]]:
+        found: dict[tuple[str, str], list[Note]] = {}
+        for note in self.notes:
+            found.setdefault((note.scenario, note.method), []).append(note)
+        return found
 
 
 def write_results(plan: Plan) -> Results:
@@ -71,7 +60,7 @@ def write_results(plan: Plan) -> Results:
     (folder / "logs").mkdir(parents=True, exist_ok=True)
     with (
         _csv_file(folder / "replicates.csv", columns) as replicates,
-        _csv_file(folder / "estimates.csv", tidy.ESTIMATE_COLUMNS) as estimates,
+        _csv_file(folder / estimates_file(study.tables), tidy.ESTIMATE_COLUMNS) as estimates,
         (folder / "logs" / "failures.log").open("w", encoding="utf-8") as failures,
         (folder / "logs" / "warnings.log").open("w", encoding="utf-8") as warnings,
     ):
@@ -90,10 +79,7 @@ def write_results(plan: Plan) -> Results:
     write_csv(folder / "notes.csv", Note._fields, _note_lines(study.pairings, summary.notes))
     write_csv(folder / "differences.csv", Difference._fields, risk_differences(paired))
     write_csv(folder / "paired-differences.csv", PairedDifference._fields, paired)
-    results = read_results(plan)
-    if study.published:
-        _write_comparison(plan, results)
-    return results
+    return read_results(plan)
 
 
 @contextmanager
@@ -124,17 +110,6 @@ def _note_lines(pairings: list[Pairing], notes: list[Note]) -> Iterator[tuple]:
         if kind == "remark":
             text = with_values(text, [by_names[scenario, method]], {})
         yield scenario, method, kind, text, " ".join(metrics), share
-
-
-def _write_comparison(plan: Plan, results: Results) -> None:
-    lines = []
-    for value, row, found, cause, evidence in results.compared(plan.study.published):
-        their_error = 0 if math.isnan(value.standard_error) else value.standard_error
-        notes = " ".join(note.note for note in results.notes_on(row.scenario, row.method))
-        line = [value.table, *value.key, value.value, row.estimate, found, their_error]
-        line += [row.mcse, row.ci_low, row.ci_high, row.failures, notes, cause, evidence]
-        lines.append(line)
-    write_csv(plan.store.results / "comparison.csv", _COMPARISON, lines)
 
 
 def read_differences(plan: Plan) -> Iterator[PairedDifference]:

@@ -1,16 +1,20 @@
 """A table of a study as text with footnotes, ready for any format."""
 
 import math
-from dataclasses import dataclass, field
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from gmrfselect.normal import Z
-from gmrfselect.report.results import Comparison, Results
+from gmrfselect.report.results import Results
+from gmrfselect.report.verdicts import Comparison, advice, compared, implied_oracle_risks
 from gmrfselect.study.spec import layout
-from gmrfselect.study.spec.published import Published, implied_oracle_risks
-from gmrfselect.study.summary.rows import Row
+from gmrfselect.study.spec.published import Published
+from gmrfselect.study.summary.rows import Note, Row
 
 NOT_GIVEN = "n/a"
+PUBLISHED = "published"  # the label of a row of published values
 _WARNED = "Some of these fits gave warnings, which notes.csv and the report count."
 _RISKS = (layout.RISK, "oracle_risk")
 
@@ -38,6 +42,16 @@ class TextTable:
     rows: list[tuple[str, list[Entry]]]
     footnotes: dict[str, str]  # by mark; a note on every entry has the empty mark
     causes: list[Cause] = field(default_factory=list)
+    advice: str = ""  # on its inconclusive values
+    published_rows: frozenset[int] = frozenset()
+
+    @property
+    def title(self) -> str:
+        numbered = re.fullmatch(r"table[-_]?(\d+)", self.name, re.IGNORECASE)
+        number = f"Table {numbered[1]}" if numbered else ""
+        if number and self.caption and not self.caption.lower().startswith("table"):
+            return f"{number}. {self.caption}"
+        return self.caption or number or self.name
 
     @property
     def entries(self) -> list[Entry]:
@@ -47,10 +61,19 @@ class TextTable:
     def is_empty(self) -> bool:
         return all(entry.text == NOT_GIVEN for entry in self.entries)
 
-    @property
-    def has_published(self) -> bool:
-        """Whether most entries have a published value, so that it is the paper's own table."""
-        return 2 * sum(bool(entry.published) for entry in self.entries) > len(self.entries)
+    def with_published_rows(self) -> "TextTable":
+        """Under each row that has published values, a row of them with the verdicts."""
+        rows, added = [], set()
+        for label, entries in self.rows:
+            rows.append((label, entries))
+            if any(entry.published for entry in entries):
+                added.add(len(rows))
+                theirs = [f"{e.published}: {e.verdict}" if e.published else "" for e in entries]
+                rows.append((PUBLISHED, [Entry(text) for text in theirs]))
+        footnotes = dict(self.footnotes)
+        if self.advice:
+            footnotes[""] += f" {self.advice}"
+        return replace(self, rows=rows, footnotes=footnotes, published_rows=frozenset(added))
 
 
 def with_interval(value: float, half_width: float, decimals: int | None = None) -> str:
@@ -109,17 +132,17 @@ def text_table(
     table: layout.TableLayout, results: Results, published: list[Published]
 ) -> TextTable:
     shown = {key: results.rows[key] for keys in table.keys for key in keys if key in results.rows}
-    printed = {each.published.key: each for each in results.compared(published)}
-    implied = {
-        each.published.key: each
-        for each in results.compared(implied_oracle_risks(published))
-        if each.published.key in shown and each.published.key not in printed
+    printed = [value for value in published if value.key in shown]
+    implied = [value for value in implied_oracle_risks(published) if value.key in shown]
+    implied = [value for value in implied if all(value.key != own.key for own in printed)]
+    verdicts = {
+        each.published.key: each for each in compared(printed + implied, results, table.metrics)
     }
-    compared = printed | implied
     remarks = {key: _remarks(results, key) for key in shown}
-    texts = list(dict.fromkeys(text for own in remarks.values() for text in own))
-    general = [text for text in texts if all(text in own for own in remarks.values())]
-    marks = {text: _mark(k) for k, text in enumerate(t for t in texts if t not in general)}
+    counts = Counter(text for own in remarks.values() for text in own)
+    with_share = {text for own in remarks.values() for text, share in own.items() if share}
+    general = [text for text in counts if counts[text] == len(shown) and text not in with_share]
+    marks = {text: _mark(k) for k, text in enumerate(t for t in counts if t not in general)}
 
     def entry(key: layout.Key) -> Entry:
         if key not in shown:
@@ -132,11 +155,11 @@ def text_table(
             text = estimate_text(row, scale, decimals)
         if row.failures:
             text += f" ({row.failures} failed)"
-        own = ",".join(mark for remark, mark in marks.items() if remark in remarks[key])
-        if key not in compared:
+        own = ",".join(marks[each] + share for each, share in remarks[key].items() if each in marks)
+        if key not in verdicts:
             return Entry(text, own)
-        theirs = published_text(compared[key].published, scale)
-        return Entry(text, own, published=theirs, verdict=compared[key].verdict)
+        theirs = published_text(verdicts[key].published, scale)
+        return Entry(text, own, published=theirs, verdict=verdicts[key].verdict)
 
     legend = [table.remark, *_legend(table, list(shown.values())), *general]
     if implied:
@@ -149,20 +172,34 @@ def text_table(
         header=[str(table.entry.corner), *table.column_labels],
         rows=[(label, list(map(entry, keys))) for label, keys in rows],
         footnotes={"": " ".join(filter(None, legend))} | footnotes,
-        causes=_causes(table, printed),
+        causes=_causes(table, {value.key: verdicts[value.key] for value in printed}),
+        advice=advice(verdicts.values()),
     )
 
 
-def _remarks(results: Results, key: layout.Key) -> list[str]:
+def notes_beside(results: Results, key: layout.Key) -> list[Note]:
     scenario, method, metric = key
-    left_out = {"failures"}  # they are counted in the entry itself
-    if metric not in (layout.RISK, "oracle_ratio"):
-        left_out.add("heavy-tail")
     return [
-        _WARNED if note.kind == "warnings" else note.note
+        note
         for note in results.notes_on(scenario, method)
-        if note.kind not in left_out
+        if metric in note.metrics or (not note.metrics and note.kind != "not-given")
     ]
+
+
+def _remarks(results: Results, key: layout.Key) -> dict[str, str]:
+    """Each footnote, and the share that follows its mark. So many entries can have one footnote."""
+    remarks = {}
+    for note in notes_beside(results, key):
+        if note.kind == "warnings":
+            remarks[_WARNED] = ""
+        elif note.kind == "failures":
+            continue  # they are counted in the entry itself
+        elif note.share is None:
+            remarks[note.note] = ""
+        else:
+            text = re.sub(r"\d+ of \d+", "this share of the", note.note, count=1)
+            remarks[text[0].upper() + text[1:]] = f" {100 * note.share:.3g}%"
+    return remarks
 
 
 def _legend(table: layout.TableLayout, rows: list[Row]) -> list[str]:
@@ -186,12 +223,12 @@ def _legend(table: layout.TableLayout, rows: list[Row]) -> list[str]:
     return legend
 
 
-def _causes(table: layout.TableLayout, compared: dict[layout.Key, Comparison]) -> list[Cause]:
+def _causes(table: layout.TableLayout, verdicts: dict[layout.Key, Comparison]) -> list[Cause]:
     placed = [
-        (row, column, compared[key])
+        (row, column, verdicts[key])
         for row, keys in zip(table.row_labels, table.keys, strict=True)
         for column, key in zip(table.column_labels, keys, strict=True)
-        if key in compared
+        if key in verdicts
     ]
     return grouped_causes(placed)
 
@@ -200,8 +237,8 @@ def grouped_causes(placed: list[tuple[str, str, Comparison]]) -> list[Cause]:
     """Each cause once, with the places that it explains, as "row (column, column)"."""
     groups: dict[tuple[str, str], dict[str, list[str]]] = {}
     for row, column, comparison in placed:
-        if comparison.cause:
-            rows = groups.setdefault((comparison.cause, comparison.evidence), {})
+        if any(comparison.cause):
+            rows = groups.setdefault(comparison.cause, {})
             rows.setdefault(row, []).append(column)
     return [
         Cause([f"{row} ({', '.join(columns)})" for row, columns in rows.items()], cause, evidence)

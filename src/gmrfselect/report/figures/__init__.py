@@ -1,14 +1,24 @@
 """The kinds of figure that a study can ask for."""
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
-from gmrfselect.report.figures import estimates, illustrations, selection, sensitivity, sweeps
+from gmrfselect.report.figures import (
+    estimates,
+    illustrations,
+    published,
+    selection,
+    sensitivity,
+    sweeps,
+)
 from gmrfselect.study.workflow.plan import Plan
 
 DRAWERS = {
     "risks": estimates.by_scenario,
-    "published": estimates.against_published,
+    "published": published.against_published,
+    "estimates": estimates.about_the_truth,
+    "zip": estimates.zipped,
     "neighborhoods": illustrations.neighborhoods,
     "fields": illustrations.fields,
     "dimension-jump": selection.dimension_jump,
@@ -20,11 +30,13 @@ DRAWERS = {
 
 def draw_figure(plan: Plan, name: str) -> Figure:
     asked = plan.study.figures[plan.figure_names.index(name)]
-    with style.styled():
+    # Left to itself, matplotlib measures every tick of a panel to place its title.
+    with style.styled(), matplotlib.rc_context({"axes.titley": 1.0}):
         figure = DRAWERS[asked.entry.kind](plan, asked)
-        # Laying out is most of the cost of saving, so it is done once for all formats.
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine(None)
+        # Laying out costs as much as saving, so it is done once for all formats.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
     return figure
 
 

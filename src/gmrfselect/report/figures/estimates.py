@@ -1,63 +1,56 @@
-"""Estimates with their intervals: by scenario, and against published values."""
+"""Each method in each scenario: its metrics, and its estimates of a parameter."""
 
-import math
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from gmrfselect.normal import Z
+from gmrfselect.arrays import Array
 from gmrfselect.plots import style
-from gmrfselect.report.figures.panels import WIDTH, looks, metric_axis, nothing_to_draw, say_if_cut
-from gmrfselect.report.results import Comparison, read_results
-from gmrfselect.study.metrics.catalog import Metric
+from gmrfselect.plots.scales import fit_axis
+from gmrfselect.report.figures import panels
+from gmrfselect.report.results import read_estimates, read_results
+from gmrfselect.study.metrics.metric import Metric
+from gmrfselect.study.metrics.parameters import Estimates
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing, study_metrics
-from gmrfselect.study.summary.rows import Row
 from gmrfselect.study.workflow.plan import Plan
 
-_VERDICT_LOOKS = {
-    "agrees": {"color": style.BLUE, "marker": "o"},
-    "close": {"color": style.COLOURS[4], "marker": "D"},
-    "differs": {"color": style.RED, "marker": "X"},
-    "inconclusive": {"color": style.GREY, "marker": "^"},
-}
-_PUBLISHED_LOOK = {"color": "black", "marker": "s", "markerfacecolor": "none", "linewidth": 0.8}
-_MOST_SCENARIOS, _MOST_PUBLISHED = 60, 200
+_MOST_SCENARIOS = 120
 _LONGEST_LINE = 30  # of a scenario's name
+_MOST_INTERVALS = 200  # in a panel, which has about as many rows of pixels
+
+
+class _Mark(NamedTuple):
+    scenario: str
+    method: str
+    numbers: list[float]  # a value, then the ends of its intervals from the widest on
 
 
 def by_scenario(plan: Plan, asked: layout.Figure) -> Figure:
-    """A panel for each metric, and a line of it for each scenario."""
+    """A panel for each metric."""
     results, metrics = read_results(plan), study_metrics(plan.study.pairings)
-    scenarios = [pairing.scenario.name for pairing in asked.one_pairing_a_scenario]
-    pairings = [
-        pairing
-        for pairing in asked.pairings
-        if pairing.scenario.name in scenarios[:_MOST_SCENARIOS]
-    ]
-    groups: dict[tuple[str, str], list[Row]] = {}
-    for name in asked.metrics:
-        for pairing in pairings:
+    groups: dict[tuple[str, str], list[_Mark]] = {}
+    scales = {name: layout.scale_of(plan.study.tables, asked.keys(name)) for name in asked.metrics}
+    for name, scale in scales.items():
+        for pairing in _first_scenarios(asked):
             if row := results.rows.get((pairing.scenario.name, pairing.method.name, name)):
-                groups.setdefault((name, _units(pairing, metrics[name])), []).append(row)
+                numbers = [scale * each for each in (row.estimate, row.ci_low, row.ci_high)]
+                mark = _Mark(row.scenario, row.method, numbers)
+                groups.setdefault((name, _units(pairing, metrics[name])), []).append(mark)
     if not groups:
-        return nothing_to_draw(" or ".join(asked.metrics))
-
-    # In the study's order, so that a method looks the same in the figure of each metric.
-    methods = looks(pairing.method.name for pairing in asked.pairings)
-    width = 4.2 + 0.06 * min(max(map(len, scenarios)), _LONGEST_LINE)
-    heights = [_height(rows) for rows in groups.values()]
-    figure = style.new_figure(width, sum(heights) + 0.5 * len(heights) + _legend_height(methods))
-    panels = figure.subplots(len(groups), height_ratios=heights, squeeze=False)[:, 0]
-    for axes, ((name, _), rows) in zip(panels, groups.items(), strict=True):
-        _draw_scenarios(axes, rows, methods)
-        ends = [end for row in rows for end in (row.ci_low, row.ci_high)]
-        values = [row.estimate for row in rows]
-        metric_axis(axes, "x", metrics[name], values, ends, log=asked.entry.log != "none")
-        axes.set_xlabel(style.literal(f"{metrics[name].label}, with its 95% interval"))
-    style.legend_below(figure, list(panels))
-    say_if_cut(figure, _MOST_SCENARIOS, len(scenarios), "scenarios")
+        return panels.nothing_to_draw(" or ".join(asked.metrics))
+    figure, grid = _marked(asked, list(groups.values()))
+    for axes, ((name, _), marks) in zip(grid, groups.items(), strict=True):
+        values, *ends = np.array([mark.numbers for mark in marks]).T.tolist()
+        log = asked.entry.log != "none"
+        panels.metric_axis(axes, "x", metrics[name], values, [*ends[0], *ends[1]], log=log)
+        axes.set_xlabel(
+            f"{panels.scaled(metrics[name].label, scales[name])}, with its 95% interval"
+        )
+    style.legend_below(figure, grid)
     return figure
 
 
@@ -69,82 +62,121 @@ def _units(pairing: Pairing, metric: Metric) -> str:
     return str(data.get("generator") or data)
 
 
-def _height(rows: list[Row]) -> float:
-    counts = Counter(row.scenario for row in rows)
-    return len(counts) * max(0.3, 0.085 * min(max(counts.values()), 12))
-
-
-def _legend_height(methods: dict[str, Any]) -> float:
-    return 0.2 + 0.18 * math.ceil((len(methods) + 1) / 3)
-
-
-def _draw_scenarios(axes: Any, rows: list[Row], methods: dict[str, dict[str, Any]]) -> None:
-    scenarios = list(dict.fromkeys(row.scenario for row in rows))
-    for line, scenario in enumerate(scenarios):
-        peers = [row for row in rows if row.scenario == scenario]
-        for place, row in enumerate(peers):
-            y = line + 0.8 * ((place + 0.5) / len(peers) - 0.5)
-            look = methods[row.method] | {"label": style.literal(row.method)}
-            _point(axes, row.estimate, row.ci_low, row.ci_high, y, look)
-    _label_lines(axes, [style.folded(scenario, _LONGEST_LINE) for scenario in scenarios], size=8.5)
-
-
-def _point(axes: Any, value: float, low: float, high: float, y: float, look: Any) -> None:
-    if math.isfinite(value):
-        ends = [end if math.isfinite(end) else value for end in (low, high)]
-        axes.plot([ends[0], value, ends[1]], [y] * 3, markevery=[1], **look)
-        return
-    text = "undefined" if math.isnan(value) else f"{value} ".replace("inf", "∞")
-    edge, side = (0, "left") if value < 0 else (1, "right")
-    at_the_edge = axes.get_yaxis_transform()
-    axes.text(edge, y, text, transform=at_the_edge, ha=side, va="center", color=look["color"])
-
-
-def _label_lines(axes: Any, labels: list[str], size: float) -> None:
-    for stripe in range(0, len(labels), 2):
-        axes.axhspan(stripe - 0.5, stripe + 0.5, color="0.965", zorder=0)
-    axes.set_yticks(range(len(labels)), labels, size=size)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.grid(axis="x", color="0.92")
-
-
-def against_published(plan: Plan, asked: layout.Figure) -> Figure:
-    """A panel for each metric, and a line of it for each published value."""
-    metrics = study_metrics(plan.study.pairings)
-    shown = {(pairing.scenario.name, pairing.method.name) for pairing in asked.pairings}
-    compared = [
-        each
-        for each in read_results(plan).compared(plan.study.published)
-        if each.published.key[:2] in shown and each.ours.metric in (asked.entry.metrics or metrics)
-    ]
-    groups: dict[str, list[Comparison]] = {}
-    for each in compared[:_MOST_PUBLISHED]:
-        groups.setdefault(each.ours.metric, []).append(each)
+def about_the_truth(plan: Plan, asked: layout.Figure) -> Figure:
+    """A panel for each parameter, with quantiles of the estimates' errors."""
+    groups: dict[str, list[_Mark]] = {}
+    for pairing, name, found in _estimates(plan, asked, _first_scenarios(asked)):
+        errors = (found.estimate - found.truth).filled(np.nan)
+        if len(errors := errors[np.isfinite(errors)]):
+            numbers = np.quantile(errors, [0.5, 0.025, 0.975, 0.25, 0.75]).tolist()
+            mark = _Mark(pairing.scenario.name, pairing.method.name, numbers)
+            groups.setdefault(name, []).append(mark)
     if not groups:
-        return nothing_to_draw("a metric that was published")
-
-    heights = [0.165 * len(group) + 0.1 for group in groups.values()]
-    figure = style.new_figure(WIDTH + 0.5, sum(heights) + 0.5 * len(heights) + 0.6)
-    panels = figure.subplots(len(groups), height_ratios=heights, squeeze=False)[:, 0]
-    for axes, (name, group) in zip(panels, groups.items(), strict=True):
-        _draw_comparisons(axes, group, metrics[name], log=asked.entry.log != "none")
-    style.legend_below(figure, list(panels))
-    say_if_cut(figure, _MOST_PUBLISHED, len(compared), "published values")
+        return panels.nothing_to_draw("an estimate of a known parameter")
+    figure, grid = _marked(asked, list(groups.values()))
+    for axes, (name, marks) in zip(grid, groups.items(), strict=True):
+        axes.axvline(0, color="0.2", linestyle=":", label="truth")
+        fit_axis(axes, "x", [0, *(each for mark in marks for each in mark.numbers)], log=False)
+        axes.set_xlabel(style.literal(f"Estimated less true {name}: median, middle 50% and 95%"))
+    style.legend_below(figure, grid)
     return figure
 
 
-def _draw_comparisons(axes: Any, group: list[Comparison], metric: Metric, log: bool) -> None:
-    values: list[float] = []
-    ends: list[float] = []
-    labels = []
-    for y, (theirs, ours, verdict, *_) in enumerate(group):
-        low, high = (theirs.value + sign * Z * theirs.standard_error for sign in (-1, 1))
-        _point(axes, theirs.value, low, high, y - 0.18, _PUBLISHED_LOOK | {"label": "published"})
-        look = _VERDICT_LOOKS[verdict] | {"label": f"ours: {verdict}"}
-        _point(axes, ours.estimate, ours.ci_low, ours.ci_high, y + 0.18, look)
-        values += [theirs.value, ours.estimate]
-        ends += [low, high, ours.ci_low, ours.ci_high]
-        labels.append(style.folded(f"Table {theirs.table}: {ours.scenario}, {ours.method}", 64))
-    _label_lines(axes, labels, size=7.5)
-    metric_axis(axes, "x", metric, values, ends, log=log)
-    axes.set_xlabel(style.literal(f"{metric.label}, with 95% intervals"))
+def _estimates(
+    plan: Plan, asked: layout.Figure, pairings: list[Pairing]
+) -> Iterator[tuple[Pairing, str, Estimates]]:
+    """Of the parameters in the figure's metrics, or else in the study's, or else of all."""
+    metrics = study_metrics(plan.study.pairings)
+    wanted = {metrics[name].parameter for name in asked.entry.metrics or metrics} - {""}
+    for pairing in pairings:
+        for name, found in read_estimates(plan, pairing).items():
+            if name in wanted or not wanted:
+                yield pairing, name, found
+
+
+def _first_scenarios(asked: layout.Figure) -> list[Pairing]:
+    first = {pairing.scenario.name for pairing in asked.one_pairing_a_scenario[:_MOST_SCENARIOS]}
+    return [pairing for pairing in asked.pairings if pairing.scenario.name in first]
+
+
+def _marked(asked: layout.Figure, groups: list[list[_Mark]]) -> tuple[Figure, list[Any]]:
+    """A panel for each group, with a line for each scenario, on which its methods lie apart."""
+    # In the study's order, so that a method looks the same in every figure.
+    looks = panels.looks(pairing.method.name for pairing in asked.pairings)
+    counts = [Counter(mark.scenario for mark in marks) for marks in groups]
+    figure, grid = panels.lined(list(map(_lines, counts)))
+    for axes, marks, count in zip(grid, groups, counts, strict=True):
+        places = [(np.arange(peers) + 0.5) / peers - 0.5 for peers in count.values()]
+        y = np.concatenate([line + 0.8 * place for line, place in enumerate(places)])
+        numbers = np.array([mark.numbers for mark in marks])
+        for method, look in looks.items():
+            own = np.array([mark.method == method for mark in marks])
+            if own.any():
+                x, low, high, *middle = numbers[own].T
+                panels.points(axes, x, low, high, y[own], look | {"label": style.literal(method)})
+                if middle:
+                    axes.hlines(y[own], *middle, color=look["color"], linewidth=4, alpha=0.45)
+    panels.say_if_cut(figure, _MOST_SCENARIOS, len(asked.one_pairing_a_scenario), "scenarios")
+    return figure, grid
+
+
+def _lines(methods: Counter[str]) -> panels.Lines:
+    """From the number of methods in each scenario."""
+    labels = [style.folded(scenario, _LONGEST_LINE) for scenario in methods]
+    for_text = 0.05 + 0.13 * max(len(label.splitlines()) for label in labels)
+    return panels.Lines(
+        labels, max(for_text, 0.09 * min(max(methods.values()), 12), 0.6 / len(labels))
+    )
+
+
+def zipped(plan: Plan, asked: layout.Figure) -> Figure:
+    """The zip plot of Morris, White and Crowther (2019), for each pairing and parameter."""
+    shown, total = [], 0
+    for pairing, name, found in _estimates(plan, asked, asked.pairings):
+        ends = np.array([(end - found.truth).filled(np.nan) for end in (found.low, found.high)])
+        ends = ends[:, ~np.isnan(ends).any(axis=0)]
+        total += bool(ends.size)
+        if ends.size and total <= panels.MOST_PANELS:
+            shown.append((pairing, name, ends))
+    if not shown:
+        return panels.nothing_to_draw("an interval for a known parameter")
+    methods = len({pairing.method.name for pairing, _, _ in shown})
+    columns = 4 if methods % 3 and len(shown) > 3 else 3
+    figure, grid = panels.grid(len(shown), columns, 5 / columns, 1.3, gaps=(0.3, 0.85))
+    for k, (axes, (pairing, name, (low, high))) in enumerate(zip(grid, shown, strict=True)):
+        covered = _draw_zip(axes, low, high)
+        axes.axhline(100 * pairing.level, color="0.2", linestyle=":", label="the intervals' level")
+        title = style.folded(f"{pairing.scenario.name}, {pairing.method.name}", 88 // columns)
+        axes.set_title(title, size=8)
+        axes.set_xlabel(style.folded(f"{name}: {covered:.1%} cover", 88 // columns), size=8)
+        axes.set_ylim(0, 100)
+        axes.set_yticks([] if k % columns else [0, 50, 100])
+        axes.set_ylabel("" if k % columns else "centile")
+    style.legend_below(figure, grid)
+    panels.say_if_cut(figure, panels.MOST_PANELS, total, "panels")
+    return figure
+
+
+def _draw_zip(axes: Any, low: Array, high: Array) -> float:
+    """From the intervals less the truth. Returns the share that hold it."""
+    covers = (low <= 0) & (high >= 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distance = np.nan_to_num(np.abs(low + high) / (high - low))  # in half-widths
+    count = min(len(low), _MOST_INTERVALS)
+    centiles = (np.arange(count) + 0.5) * 100 / count
+    drawn = np.lexsort((distance, ~covers))[(centiles * len(low) / 100).astype(int)]
+    sizes = np.abs([low, high])
+    sizes = sizes[np.isfinite(sizes)]
+    reach = (1.2 * np.quantile(sizes, 0.99) if sizes.size else 0) or 1
+    low, high = np.clip([low[drawn], high[drawn]], -reach, reach)
+    for label, colour, own in (
+        ("holds the truth", style.BLUE, covers[drawn]),
+        ("misses it", style.RED, ~covers[drawn]),
+    ):
+        width = min(100 / count, 2)
+        axes.hlines(centiles[own], low[own], high[own], colour, linewidth=width)
+        axes.plot([], [], color=colour, label=label)
+    axes.axvline(0, color="black", linewidth=0.7)
+    axes.set_xlim(-reach, reach)
+    axes.locator_params(axis="x", nbins=3)
+    return float(covers.mean())

@@ -8,15 +8,15 @@ from matplotlib.figure import Figure
 
 from gmrfselect.arrays import Array
 from gmrfselect.plots import style
+from gmrfselect.report.figures.panels import scaled
 from gmrfselect.report.results import Results, read_results
-from gmrfselect.study.metrics.catalog import Metric
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing, study_metrics
 from gmrfselect.study.workflow.plan import Plan
 
 
 class _Panel(NamedTuple):
-    metric: Metric
+    label: str  # of the metric
     rows: list[str]  # the baseline comes first
     columns: list[str]
     values: Array
@@ -83,11 +83,12 @@ def _panel(
     published = {value.key: value.value for value in plan.study.published}
     if any(key(pairing) in published for pairing in columns):
         rows["published"] = np.array([published.get(key(pairing), np.nan) for pairing in columns])
+    scale = layout.scale_of(plan.study.tables, set(map(key, pairings)))
     return _Panel(
-        metric=study_metrics(plan.study.pairings)[metric],
+        label=scaled(study_metrics(plan.study.pairings)[metric].label, scale),
         rows=list(rows),
         columns=list(map(_column_label, columns)),
-        values=np.array(list(rows.values())),
+        values=scale * np.array(list(rows.values())),
     )
 
 
@@ -103,17 +104,14 @@ def _doublings(values: Array) -> Array:
 def _draw(axes: Any, panel: _Panel) -> Any:
     moved = _doublings(panel.values)
     image = axes.imshow(moved, cmap="RdBu_r", vmin=-2.4, vmax=2.4, aspect="auto")
-    is_small = (np.abs(panel.values) < 0.2).sum() > np.isfinite(panel.values).sum() / 2
-    scale = 100 if panel.metric.scaled and is_small else 1
-    for (row, column), value in np.ndenumerate(scale * panel.values):
+    for (row, column), value in np.ndenumerate(panel.values):
         if not np.isnan(value):
             colour = "white" if abs(moved[row, column]) > 1.5 else "black"
             axes.text(column, row, _short(value), ha="center", va="center", size=7.5, color=colour)
     axes.set_yticks(range(len(panel.rows)), map(style.literal, panel.rows))
     labels = map(style.literal, panel.columns)
     axes.set_xticks(range(len(panel.columns)), labels, rotation=35, ha="right", size=7.5)
-    what = panel.metric.label if scale == 1 else f"{panel.metric.label} x {scale}"
-    axes.set_title(style.literal(f"{what}: {panel.rows[0]} and its variants"))
+    axes.set_title(f"{panel.label}: {style.literal(panel.rows[0])} and its variants")
     axes.spines[:].set_visible(False)
     return image
 

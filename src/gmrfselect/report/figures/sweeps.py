@@ -1,6 +1,7 @@
 """Metrics along a sweep."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from gmrfselect.report.figures.panels import (
     metric_axis,
     nothing_to_draw,
     say_if_cut,
+    scaled,
 )
 from gmrfselect.report.results import read_results
 from gmrfselect.study.metrics.catalog import Metric
@@ -30,8 +32,9 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
     found = list(curves(asked, read_results(plan)))
     if not found:
         return nothing_to_draw(" or ".join(asked.metrics))
+    scales = {name: layout.scale_of(plan.study.tables, asked.keys(name)) for name in asked.metrics}
     groups: dict[tuple[str, float | None], list[Curve]] = {}
-    for curve in found:
+    for curve in (curve.times(scales[curve.metric]) for curve in found):
         groups.setdefault((curve.scenario, metrics[curve.metric].nominal), []).append(curve)
 
     # If each panel has one method, its name goes in the title and the colours mean metrics.
@@ -51,10 +54,10 @@ def along_a_sweep(plan: Plan, asked: layout.Figure) -> Figure:
             _draw(axes, curve, look[label(curve)] | {"label": style.literal(text)})
         _scale(axes, group, metrics[group[0].metric], entry.log)
         title = f"{group[0].scenario}, {group[0].method}" if one_method else group[0].scenario
-        names = dict.fromkeys(metrics[curve.metric].label for curve in group)
+        names = dict.fromkeys(scaled(metrics[c.metric].label, scales[c.metric]) for c in group)
         axes.set_title(style.folded(title, 40))
         axes.set_xlabel(_x_label(entry.x, metrics))
-        axes.set_ylabel(style.folded(", ".join(names), 38))
+        axes.set_ylabel(textwrap.fill(", ".join(names), 38))
         if entry.slopes:
             axes.legend(fontsize=7, loc="upper center", bbox_to_anchor=(0.45, -0.22))
     if entry.slopes:

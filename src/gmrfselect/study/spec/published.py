@@ -1,8 +1,8 @@
-"""Published values, the verdict on each of ours, and why it differs if it does."""
+"""Reading the file of published values."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +11,15 @@ from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.sheets import Sheet, read_sheet
 from gmrfselect.normal import Z
 from gmrfselect.study import names
-from gmrfselect.study.spec.layout import RISK, Key, known_metrics
+from gmrfselect.study.spec.layout import Key, first_few, known_metrics
 from gmrfselect.study.spec.pairings import Pairing
 
 EVIDENCE = ("shown", "plausible", "unknown")
 _REQUIRED = ("table", "scenario", "method", "metric", "value")
-_OPTIONAL = ("standard_error", "half_width", "last_digit", "cause", "evidence")
-_CLOSE = 0.2  # as a share of the published value
+_OPTIONAL = (
+    *("standard_error", "half_width", "replicates", "last_digit"),
+    *("group", "cause", "evidence"),
+)
 
 
 class Published(NamedTuple):
@@ -26,6 +28,8 @@ class Published(NamedTuple):
     value: float
     standard_error: float  # NaN if none was published
     last_digit: float
+    replicates: int = 0  # 0 if not given
+    group: str = ""  # verdicts are counted by it
     cause: str = ""  # of a difference from ours
     evidence: str = "unknown"
 
@@ -97,7 +101,11 @@ def _published(record: dict[str, str], decimal: str) -> Published:
     require_choice("evidence", evidence, EVIDENCE)
     if evidence != "unknown" and not text("cause"):
         raise InputError(f"The evidence is '{evidence}', but there is no cause. Add one.")
-    error, digit = number("standard_error"), number("last_digit")
+    error, digit, count = map(number, ("standard_error", "last_digit", "replicates"))
+    if not math.isnan(count) and (count < 2 or not count.is_integer()):
+        raise InputError(
+            f"'replicates' is {text('replicates')}. Give a whole number above 1, as in 2000."
+        )
     table, scenario, method, metric = (numbers.tidy(text(name)) for name in _REQUIRED[:4])
     return Published(
         table=table,
@@ -105,49 +113,30 @@ def _published(record: dict[str, str], decimal: str) -> Published:
         value=number("value"),
         standard_error=number("half_width") / Z if math.isnan(error) else error,
         last_digit=0.0 if math.isnan(digit) else digit,
+        replicates=0 if math.isnan(count) else int(count),
+        group=text("group"),
         cause=text("cause"),
         evidence=evidence,
     )
 
 
-def implied_oracle_risks(published: list[Published]) -> list[Published]:
-    """A risk over its oracle ratio, wherever both are published."""
-    ratios = {value.key[:2]: value for value in published if value.key[2] == "oracle_ratio"}
-    implied = []
-    for risk in published:
-        ratio = ratios.get(risk.key[:2])
-        if risk.key[2] == RISK and ratio and risk.value > 0 and 0 < ratio.value < math.inf:
-            value = risk.value / ratio.value
-            errors = [part.standard_error / part.value for part in (risk, ratio)]
-            roundings = [part.last_digit / part.value for part in (risk, ratio)]
-            key = (*risk.key[:2], "oracle_risk")
-            implied.append(
-                Published(
-                    risk.table, key, value, value * math.hypot(*errors), value * sum(roundings)
-                )
-            )
-    return implied
-
-
-def verdict(published: Published, estimate: float, mcse: float) -> str:
-    """One of "agrees", "close", "differs" or "inconclusive"; ``mcse`` is our standard error."""
-    if math.isinf(published.value) or math.isinf(estimate):
-        return "agrees" if published.value == estimate else "differs"
-    ours, theirs = (0 if math.isnan(error) else error for error in (mcse, published.standard_error))
-    difference, margin = abs(estimate - published.value), _CLOSE * abs(published.value)
-    if difference <= 3 * math.hypot(ours, theirs) + published.last_digit / 2:
-        # With so wide an interval, a value that differs would have agreed too.
-        too_vague = math.isnan(mcse) or (3 * ours > margin and ours > 2 * theirs)
-        return "inconclusive" if too_vague else "agrees"
-    return "close" if difference <= margin else "differs"
-
-
-def explanation(published: Published, found: str) -> tuple[str, str]:
-    """The cause and the evidence that go with a verdict."""
-    if found == "agrees":
-        return "", ""
-    if published.cause:
-        return published.cause, published.evidence
-    if found == "inconclusive":
-        return "Our interval is too wide to tell. More replicates would narrow it.", "shown"
-    return "No cause is known.", "unknown"
+def unmatched(
+    published: list[Published], pairings: list[Pairing], given: Container[Key] | None = None
+) -> list[str]:
+    """A warning that names what matches nothing. After a run, ``given`` has our estimates."""
+    run = {(pairing.scenario.name, pairing.method.name) for pairing in pairings}
+    scenarios, methods = {pair[0] for pair in run}, {pair[1] for pair in run}
+    lacking = []
+    for scenario, method, metric in (value.key for value in published):
+        if scenario not in scenarios:
+            lacking.append(f"the scenario '{scenario}'")
+        elif method not in methods:
+            lacking.append(f"the method '{method}'")
+        elif (scenario, method) not in run:
+            lacking.append(f"'{method}' on '{scenario}'")
+        elif given is not None and (scenario, method, metric) not in given:
+            lacking.append(f"the {metric} of '{method}' on '{scenario}'")
+    if not lacking:
+        return []
+    count = "1 published value is" if len(lacking) == 1 else f"{len(lacking)} published values are"
+    return [f"{count} not compared, as the study lacks {first_few(lacking, 12)}."]

@@ -72,10 +72,8 @@ def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
     if file.published:
         with names.within("published"):
             published = read_published(snapshot.fixed(folder / file.published), pairings)
-    # Values for a scenario or a method that was taken out of the study are not compared.
-    published = [value for value in published if value.key[:2] in run]
     tables = layout.tables(file.tables, pairings)
-    figures = layout.figures(file.figures, pairings, bool(published))
+    figures = layout.figures(file.figures, pairings, any(v.key[:2] in run for v in published))
     study = Study(
         name=str(file.study),
         file=file,

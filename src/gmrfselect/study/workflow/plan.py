@@ -46,7 +46,7 @@ class Plan:
     @property
     def tables(self) -> list[str]:
         study = self.study
-        names = layout.result_files(study.tables, study.figures, bool(study.published))
+        names = layout.result_files(study.tables, study.figures, {v.key for v in study.published})
         return [str(self.store.results / name) for name in names]
 
     @property

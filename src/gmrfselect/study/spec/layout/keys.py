@@ -32,6 +32,12 @@ def free_name(wanted: str, taken: Iterable[str]) -> str:
     return next(name for name in numbered if name.lower() not in used)
 
 
+def first_few(texts: Iterable[str], most: int) -> str:
+    distinct = list(dict.fromkeys(texts))
+    rest = f" and {len(distinct) - most} more" if len(distinct) > most else ""
+    return ", ".join(distinct[:most]) + rest
+
+
 def with_values(text: object, pairings: list[Pairing], given: Mapping[str, Any]) -> str:
     """Fills each {placeholder} that is given, or that has one value in all these pairings.
 

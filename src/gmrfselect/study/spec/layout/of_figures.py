@@ -8,17 +8,20 @@ from gmrfselect.options import checked
 from gmrfselect.study import names
 from gmrfselect.study.spec.layout.keys import (
     RISK,
+    Key,
     asking_for,
     free_name,
     has_risk,
     known_metrics,
     with_values,
 )
-from gmrfselect.study.spec.pairings import Pairing, asked_metrics
+from gmrfselect.study.spec.pairings import Pairing, asked_metrics, study_metrics
 from gmrfselect.study.spec.schema import FigureEntry
 
 # The estimators whose choice among candidates a kind of figure shows.
 _SELECTORS = {"dimension-jump": ("cls",), "risk-by-model": ("cls", "aic", "bic", "cholesky-lasso")}
+# The figures that a parameter gets by default, if a metric with this ending is asked for.
+_OF_PARAMETERS: dict[Any, str] = {"estimates": "_bias", "zip": "_coverage"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Figure:
     @property
     def metrics(self) -> list[str]:
         return self.entry.metrics or [RISK]
+
+    def keys(self, metric: str) -> set[Key]:
+        return {(pairing.scenario.name, pairing.method.name, metric) for pairing in self.pairings}
 
     @property
     def one_pairing_a_scenario(self) -> list[Pairing]:
@@ -59,11 +65,18 @@ def _defaults(pairings: list[Pairing], has_published: bool) -> list[Figure]:
 
     first = [Figure(FigureEntry(kind="risks", name="risks"), list(filter(has_risk, pairings)))]
     last = [plain("published")] if has_published else []
+    metrics = study_metrics(pairings)
     last += [plain("fields"), plain("risk-by-model")]
     for metric in asked_metrics(pairings):
         name = free_name(metric, (figure.entry.name for figure in first + last))
         entry = FigureEntry(kind="risks", name=name, metrics=[metric])
         first.append(Figure(entry, asking_for(metric, pairings)))
+    for kind, ending in _OF_PARAMETERS.items():
+        asked = [name for name, metric in metrics.items() if name == metric.parameter + ending]
+        name = free_name(kind, (figure.entry.name for figure in first + last))
+        chosen = [pairing for pairing in pairings if pairing.entries.keys() & asked]
+        if chosen:
+            first.append(Figure(FigureEntry(kind=kind, name=name, metrics=asked), chosen))
     return [figure for figure in first + last if figure.pairings]
 
 
@@ -72,7 +85,8 @@ def _chosen(entry: FigureEntry, pairings: list[Pairing], has_published: bool) ->
         "scenario", entry.scenarios, (pairing.scenario.name for pairing in pairings)
     )
     methods = names.matching("method", entry.methods, (pairing.method.name for pairing in pairings))
-    chosen = [c for c in pairings if c.scenario.name in scenarios and c.method.name in methods]
+    named = set(scenarios)
+    chosen = [c for c in pairings if c.scenario.name in named and c.method.name in methods]
     chosen = _drawable(entry.kind, chosen)
     if not chosen or (entry.kind == "published" and not has_published):
         raise InputError(f"The study has nothing for a '{entry.kind}' figure to show. Remove it.")

@@ -1,6 +1,7 @@
 """Which estimate stands where in each table."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -35,6 +36,22 @@ class TableLayout:
     keys: list[list[Key]]
     metrics: dict[str, Metric]
     remark: str = ""
+    left_out: tuple[str, ...] = ()  # the scenarios or methods that it was added for
+
+    @property
+    def shown(self) -> set[Key]:
+        return {key for row in self.keys for key in row}
+
+
+def scale_of(tables: list[TableLayout], keys: set[Key]) -> float:
+    """What the tables multiply these estimates by; if they differ, most of them."""
+    scales = Counter(
+        table.entry.scale
+        for table in tables
+        for _, _, metric in table.shown & keys
+        if table.metrics[metric].scaled
+    )
+    return scales.most_common(1)[0][0] if scales else 1.0
 
 
 def tables(given: list[Any] | None, pairings: list[Pairing]) -> list[TableLayout]:
@@ -105,7 +122,7 @@ class _Builder:
 
     @property
     def shown(self) -> set[Key]:
-        return {key for table in self.tables for row in table.keys for key in row}
+        return {key for table in self.tables for key in table.shown}
 
     def add_given(self, entry: TableEntry) -> None:
         names.require_new(entry.name.lower(), [name.lower() for name in self._taken()])
@@ -136,29 +153,44 @@ class _Builder:
             for metric in metrics
         ]
         what = "Risks" if metrics == [RISK] else "Results"
-        self._add(name, f"{what} that no other table shows", rows, _methods(pairings))
+        table = self._added(name, f"{what} that no other table shows", rows, _methods(pairings))
+        table = replace(table, left_out=self._new_names(pairings))
+        self.tables.append(self._like_its_neighbors(table, pairings))
+
+    def _new_names(self, pairings: list[Pairing]) -> tuple[str, ...]:
+        """The scenarios that are in no table yet, or else the methods."""
+        named = {scenario for scenario, _, _ in self.shown}
+        new = [scenario for scenario in _scenarios(pairings) if scenario not in named]
+        return tuple(new or _methods(pairings))
+
+    def _like_its_neighbors(self, table: TableLayout, pairings: list[Pairing]) -> TableLayout:
+        """With the scale of the same metrics in the same sweeps, or else in the whole study."""
+        stems = {_stem(pairing.scenario) for pairing in pairings}
+        metrics = {metric for _, _, metric in table.shown}
+        alike = {key for key in self.shown if key[2] in metrics and key[:2] in self._pairings}
+        neighbors = {key for key in alike if _stem(self._pairings[key[:2]].scenario) in stems}
+        scale = scale_of(self.tables, neighbors or alike)
+        return replace(table, entry=replace(table.entry, scale=scale))
 
     def add_for_metric(self, name: str, pairings: list[Pairing]) -> None:
         metric = self._metrics[name]
         rows = [Heading(label=each, scenario=each, metric=name) for each in _scenarios(pairings)]
-        self._add(name, metric.label, rows, _methods(pairings), remark=metric.meaning)
+        table = self._added(name, metric.label, rows, _methods(pairings))
+        self.tables.append(replace(table, remark=metric.meaning))
 
-    def _add(
-        self, name: str, caption: str, rows: list[Heading], methods: list[str], remark: str = ""
-    ) -> None:
+    def _added(
+        self, name: str, caption: str, rows: list[Heading], methods: list[str]
+    ) -> TableLayout:
         columns = [Heading(method=method) for method in methods]
         if len(columns) > max(len(rows), _MOST_COLUMNS):
             rows, columns = columns, rows
         name = free_name(name, self._taken())
-        self.tables.append(
-            TableLayout(
-                entry=TableEntry(name=name, caption=caption, rows=rows, columns=columns),
-                row_labels=list(map(_label, rows)),
-                column_labels=list(map(_label, columns)),
-                keys=[[self._key(row, column) for column in columns] for row in rows],
-                metrics=self._metrics,
-                remark=remark,
-            )
+        return TableLayout(
+            entry=TableEntry(name=name, caption=caption, rows=rows, columns=columns),
+            row_labels=list(map(_label, rows)),
+            column_labels=list(map(_label, columns)),
+            keys=[[self._key(row, column) for column in columns] for row in rows],
+            metrics=self._metrics,
         )
 
     def _taken(self) -> list[str]:
