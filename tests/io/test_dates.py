@@ -6,7 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gmrfselect.io.tables.dates import iso_dates, read_times, time_steps
+from gmrfselect.io.stations.times import read_labels
+from gmrfselect.io.tables.dates import read_times, time_steps
+
+
+def iso_dates(labels):
+    return None if read_times(labels) is None else read_labels(labels, year_first=False)[0]
 
 
 @pytest.mark.parametrize(
@@ -63,3 +68,7 @@ def test_numbers_keep_a_step_or_none():
     assert time_steps(np.array([0.1, 0.2, 0.3, 0.7])).tolist() == [0, 1, 2, 6]
     assert time_steps(np.array([0, 1, 2.5, 3.5, 4.5])) is None
     assert time_steps(np.array([0, 1, 10, 30, 70])) is None
+
+
+def test_months_without_days_keep_a_step():
+    assert time_steps(read_times(["2001-01", "2001-02", "2001-04"])).tolist() == [0, 1, 3]

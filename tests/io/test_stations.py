@@ -149,7 +149,7 @@ def test_the_first_and_last_rows_are_kept_however_empty(tmp_path, layout, gap):
     }[layout]
     stations = read(tmp_path, text)
     np.testing.assert_array_equal(stations.series, wide)
-    assert (stations.layout.rows > 0).all()
+    assert (stations.placed.rows > 0).all()
 
 
 def test_faults_at_sites_without_data_do_no_harm(tmp_path):
@@ -177,7 +177,7 @@ def test_a_long_table_is_put_in_the_order_of_its_dates(tmp_path, style):
         ("wide_gaps.csv", "sites.csv"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*'Total' is not a time")
+@pytest.mark.filterwarnings("ignore:.*is not a time")
 def test_files_that_were_misread(root, data, sites):
     folder = root / "tests/io/station_files"
     found = read_stations(folder / data, folder / sites, ReadOptions())

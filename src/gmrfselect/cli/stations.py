@@ -30,8 +30,10 @@ _input_options = common.options(
         type=click.Choice(["euclidean", "great-circle"]),
         help="[default: great-circle for columns named lon and lat]",
     ),
+    click.option("--site", metavar="COLUMN", help="The column of sites in DATA."),
     click.option("--time", metavar="COLUMN[,COLUMN]", help="The times in DATA."),
     common.reading,
+    common.select,
     click.option(
         "--remove-monthly-means",
         is_flag=True,
@@ -83,10 +85,14 @@ def _shrink_option(default: str) -> common.Decorator:
 
 def _prepare(data: Path, sites: Path, given: dict[str, Any]) -> tuple[Any, Any]:
     """The stations, and the model that the remaining options describe."""
-    from gmrfselect.io.stations.files import ColumnNames, read_stations
+    from gmrfselect.io.stations.files import read_stations
+    from gmrfselect.io.stations.layout import ColumnNames
 
     names = ColumnNames(
-        id=given.pop("id_column"), coords=given.pop("coords"), time=given.pop("time")
+        id=given.pop("id_column"),
+        coords=given.pop("coords"),
+        site=given.pop("site"),
+        time=given.pop("time"),
     )
     missing = given.pop("missing", "keep")
     stations = read_stations(data, sites, common.read_options(given), missing, names)
@@ -254,7 +260,7 @@ def _warn_of_fills(stations: Any, filled: Any) -> None:
         )
     if empty := series.isna().all(axis=1).sum():
         doubts.append(f"No site has a value at {empty:,} of the times. Those get each site's mean.")
-    if stations.layout.summaries and series.isna().any(axis=None):
+    if stations.has_totals and series.isna().any(axis=None):
         doubts.append("The table's totals are copied as they are, without the filled values.")
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=2)

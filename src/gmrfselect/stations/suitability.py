@@ -1,5 +1,6 @@
 """Values that a normal model of the sites does not suit. Only the likeliest cause is named."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -12,18 +13,26 @@ from gmrfselect.estimators.cholesky.stationary import has_enough
 from gmrfselect.io.nodata import spell_code, suspect_codes
 
 _MOST_NAMED = 5
+_ROUND = re.compile(r"-?(\d+|9+\.9+|.*e.*)")
 
 
 def warn_of_values(
     x: Array, transform: str | None, times: Sequence[object], sites: Sequence[object]
 ) -> None:
     """``x`` is ``(times, sites)``, in the data's own units."""
-    if doubt := _codes(x) or _angles(x) or _shape(x, transform, times, sites):
+    varies = has_enough(x, least=2)
+    if not varies.any():
+        return
+    varying, names = x[:, varies], np.array(sites, object)[varies]
+    if doubt := _codes(x) or _angles(varying) or _shape(varying, transform, times, names):
         warnings.warn(doubt, DataWarning, stacklevel=3)
 
 
 def _codes(x: Array) -> str | None:
-    if not (codes := list(map(spell_code, suspect_codes(x)))):
+    """A lone value such as 69.3 is no code, however far out it lies."""
+    suspects = {spell_code(value): np.count_nonzero(x == value) for value in suspect_codes(x)}
+    codes = [code for code, count in suspects.items() if count > 1 or _ROUND.fullmatch(code)]
+    if not codes:
         return None
     return (
         f"The series hold {' and '.join(codes)}, which looks like a no-data value but was read as "
@@ -33,20 +42,16 @@ def _codes(x: Array) -> str | None:
 
 def _angles(x: Array) -> str | None:
     """A wind may keep its direction from one time to the next, or from one site to the next."""
+    spans = np.nanmax(x, axis=0) - np.nanmin(x, axis=0)
+    if np.median(spans) < spans.max() / 2:  # sites of different sizes jump too
+        return None
     return normality.angle_warning(x, axes=(0,)) or normality.angle_warning(x, axes=(1,))
 
 
-def _shape(
-    x: Array, transform: str | None, times: Sequence[object], sites: Sequence[object]
-) -> str | None:
-    varies = has_enough(x, least=2)
-    if not varies.any():
-        return None
-    wild = np.zeros(x.shape, bool)
-    wild[:, varies] = _wild(normality.transformed(x[:, varies], transform))
+def _shape(x: Array, transform: str | None, times: Sequence[object], sites: Array) -> str | None:
+    wild = _wild(normality.transformed(x, transform))
     # Sites of very different sizes, as rivers are, would pass for skew.
-    relative = np.where(wild, np.nan, x)[:, varies]
-    relative /= np.nanmean(np.abs(x[:, varies]), axis=0)
+    relative = np.where(wild, np.nan, x) / np.nanmean(np.abs(x), axis=0)
     skew = None if transform else normality.skew_warning(relative)
     if skew or not wild.any():
         return skew

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,65 +11,62 @@ import pandas as pd
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import ReadOptions
-from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.stations.series import Layout, find_layout
+from gmrfselect.io.stations.layout import ColumnNames, SeriesLayout, find_layout
+from gmrfselect.io.stations.series import PlacedSeries, read_series, without_summaries
 from gmrfselect.io.stations.sites import read_sites
-from gmrfselect.io.tables.sheets import Changes, Sheet, read_sheet
-from gmrfselect.io.tables.table import find_table
+from gmrfselect.io.tables.long import select_rows
+from gmrfselect.io.tables.sheets import Changes, read_sheet
+from gmrfselect.io.tables.table import Table, find_table
 
 
 @dataclass(frozen=True, kw_only=True)
-class ColumnNames:
-    """The columns that a user has named. The others are found."""
-
-    id: str | None = None  # in the table of sites
-    coords: tuple[str, str] | None = None  # likewise: east, then north
-    time: str | None = None  # in the data; several are joined by commas
-
-
-@dataclass(frozen=True)
 class Stations:
     series: pd.DataFrame  # times by sites, in the order of the table of sites
     locations: Array
     geographic: bool  # whether locations are longitude and latitude
     description: str
-    sheet: Sheet
-    layout: Layout
+    table: Table  # with its totals, and the rows that were not selected
+    layout: SeriesLayout
+    placed: PlacedSeries
+    selected: list[int]  # the columns by which rows were selected
+    has_totals: bool
 
     def write_filled(self, filled: pd.DataFrame, path: Path) -> None:
         """A copy of the data's file, with the gaps filled."""
-        gaps = self.series.isna() & filled.notna()
-        self._write(self._changes(filled, gaps), path)
+        self._write(self._changes(filled.where(self.series.isna())), path)
 
     def write_std(self, std: pd.DataFrame, path: Path) -> None:
-        """A copy with standard deviations for values, and none of the data's totals."""
-        blanks = dict.fromkeys(self.layout.summaries, np.nan)
-        self._write({**blanks, **self._changes(std, std.notna())}, path)
+        """A copy with standard deviations for values. Totals and other series are emptied."""
+        layout, sheet = self.layout, self.table.sheet
+        other_rows = set(self.table.rows) - set(np.unique(self.placed.rows).tolist())
+        others = [*product(other_rows, layout.values), *product(self.table.rows, layout.totals)]
+        emptied = {(r, c): np.nan for r, c in others if sheet.parse(sheet.rows[r][c]) is not None}
+        self._write({**emptied, **self._changes(std)}, path)
 
     def _write(self, changes: Changes, path: Path) -> None:
-        self.sheet.write(changes, path, after=int(self.layout.rows.max()))
+        self.table.sheet.write(changes, path, after=int(self.placed.rows.max()))
 
-    def _changes(self, new: pd.DataFrame, wanted: pd.DataFrame) -> Changes:
-        layout, sites = self.layout, self.layout.series.columns
-        values = new[sites].to_numpy()
-        changes: dict[tuple[int, int], float | str] = {}
-        next_row = len(self.sheet.rows)
-        # A new row of a long table copies its time and its site from rows that have them.
-        row_of_time, row_of_site = layout.rows.max(axis=1), layout.rows.max(axis=0)
-        for time, site in np.argwhere(wanted[sites].to_numpy()).tolist():
-            row = int(layout.rows[time, site])
+    def _changes(self, new: pd.DataFrame) -> Changes:
+        """A new row copies its time, its site and its selection from rows that have them."""
+        rows, columns = self.placed.rows, self.placed.columns
+        values = new[self.placed.values.columns].to_numpy()
+        row_of_time, row_of_site = rows.max(axis=1).tolist(), rows.max(axis=0).tolist()
+        changes: Changes = {}
+        added: dict[tuple[int, int], int] = {}
+        for time, site in np.argwhere(~np.isnan(values)).tolist():
+            row = int(rows[time, site])
             if row < 0:
-                row, next_row = next_row, next_row + 1
-                for column in layout.time_columns:
-                    changes[row, column] = self._copied(row_of_time[time], column)
-                changes[row, layout.site_column] = self._copied(
-                    row_of_site[site], layout.site_column
-                )
-            changes[row, int(layout.columns[time, site])] = values[time, site]
+                assert self.layout.site is not None
+                like = row_of_time[time]
+                row = added.setdefault((like, site), len(self.table.sheet.rows) + len(added))
+                for column in (*self.layout.times, *self.selected):
+                    changes[row, column] = self._copied(like, column)
+                changes[row, self.layout.site] = self._copied(row_of_site[site], self.layout.site)
+            changes[row, int(columns[time, site])] = values[time, site]
         return changes
 
     def _copied(self, row: int, column: int) -> str | float:
-        text = self.sheet.rows[row][column]
+        text = self.table.sheet.rows[row][column]
         return float(text) if re.fullmatch(r"[1-9]\d{0,9}", text) else text
 
 
@@ -82,23 +80,36 @@ def read_stations(
     """``missing`` is "keep", "error", "drop-times" or "drop-sites"."""
     names = names or ColumnNames()
     site_table = read_sites(sites, decimal=options.decimal, id_column=names.id, coords=names.coords)
-    sheet = read_sheet(data, options.decimal, options.sheet)
+    sheet = read_sheet(data, options.decimal, options.sheet, options.nodata)
     table = find_table(sheet, has_header=True).without_blank_rows()
-    layout = find_layout(table, site_table.id_choices, value=options.value, time=names.time)
-    places = site_table.locations(layout.ids, layout.series.columns)
-    series = layout.series.mask(holds_code(layout.series.to_numpy(), options.nodata))[
-        list(places.index)
-    ]
+    chosen, selected = select_rows(table, options.select)
+    layout = find_layout(chosen, site_table.id_choices, names, options.value, list(selected))
+    body = without_summaries(chosen, layout)
+    placed = read_series(body, layout, options.nodata)
+    places = site_table.locations(layout.ids, placed.values.columns)
+    series = placed.values[list(places.index)]
     kept = series if missing == "keep" else _without_gaps(series, missing, data)
-    description = f"Read {data}: {layout.description}; {len(kept)} times at {kept.shape[1]} sites"
+    at = "".join(f" at {name}={wanted}" for name, wanted in options.select)
+    description = (
+        f"Read {data}{at}: {layout.description}; {len(kept)} times at {kept.shape[1]} sites"
+    )
     if kept.shape != series.shape:
         description += f" (of {len(series)} at {series.shape[1]}, before dropping gaps)"
     if layout.ids is not site_table.id_choices[0]:
         description += f" (by '{layout.ids.heading}')"
     if gaps := kept.isna().to_numpy().sum():
         description += f"; {gaps:,} of {kept.size:,} values missing"
-    locations = places.loc[kept.columns].to_numpy()
-    return Stations(kept, locations, site_table.geographic, description, sheet, layout)
+    return Stations(
+        series=kept,
+        locations=places.loc[kept.columns].to_numpy(),
+        geographic=site_table.geographic,
+        description=description,
+        table=table,
+        layout=layout,
+        placed=placed,
+        selected=list(selected),
+        has_totals=bool(layout.totals) or len(body.rows) < len(chosen.rows),
+    )
 
 
 def _without_gaps(series: pd.DataFrame, missing: str, path: Path) -> pd.DataFrame:

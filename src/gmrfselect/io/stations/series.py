@@ -1,229 +1,160 @@
-"""Where each site's value at each time stands in a table, in any of three layouts."""
+"""Each site's value at each time, and where it stands in its table."""
 
-import re
+import shlex
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
-from gmrfselect.io.stations.sites import Ids, require_distinct, usual_id_columns
+from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.stations import times
+from gmrfselect.io.stations.layout import SUMMARY, SeriesLayout
 from gmrfselect.io.tables import numbers
-from gmrfselect.io.tables.dates import iso_dates
-from gmrfselect.io.tables.labels import is_remark
+from gmrfselect.io.tables.dates import is_date
+from gmrfselect.io.tables.long import columns_that_part
 from gmrfselect.io.tables.table import Table
 
-_TIMES = ("date", "datetime", "year", "month", "day", "hour", "time", "t", "replicate", "rep")
-_SUMMARY = re.compile(
-    r"\b((sub|grand ?)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|sd|std|stdev"
-    r"|count)\b",
-    re.IGNORECASE,
-)
+# A table is refused if it has a row for under this share of over this many sites and times.
+_SPARSEST, _MANY = 0.05, 1_000_000
 
 
 @dataclass(frozen=True)
-class Layout:
-    """``rows`` and ``columns`` give the place in the sheet of each value of ``series``."""
+class PlacedSeries:
+    """Each is times by sites."""
 
-    series: pd.DataFrame  # times by sites
-    rows: Array  # -1 where a long table has no row for that site and time
+    values: pd.DataFrame
+    rows: Array  # of the sheet; -1 where the table has no row for that site and time
     columns: Array
-    ids: Ids
-    description: str
-    time_columns: list[int] = field(default_factory=list)  # of a long table
-    site_column: int = -1  # likewise
-    summaries: list[tuple[int, int]] = field(default_factory=list)  # places of totals and the like
 
 
-def find_layout(
-    table: Table, id_choices: list[Ids], *, value: str | None, time: str | None
-) -> Layout:
-    if not table.header:
-        raise InputError(f"{table.sheet.path} has no header. Add one that names its columns.")
-    ids = max(id_choices, key=lambda choice: choice.share_of(table.header.values()))
-    listed = _site_column(table, id_choices) if ids.share_of(table.header.values()) <= 0.5 else None
-    if listed is None:
-        return _wide(table, ids, _time_columns(table, ids, time))
-    site, ids = listed
-    times = [c for c in _time_columns(table, ids, time) if not value or c != table.named(value)]
-    if times:
-        return _long(table, ids, site=site, times=times, value=value)
-    return _site_rows(table, ids, site)
-
-
-def _site_column(table: Table, id_choices: list[Ids]) -> tuple[int, Ids] | None:
-    """The column that lists sites, and the ids that it uses."""
-    usual = usual_id_columns(table)
-    columns = usual + [c for c in table.columns if c not in usual and not table.is_numeric(c)]
-    texts = {column: set(table.texts(column)) for column in columns}
-    shares = {(c, ids): ids.share_of(texts[c]) for c in columns for ids in id_choices}
-    best = max(shares, key=shares.__getitem__, default=None)
-    return best if best and (usual or shares[best] > 0.5) else None
-
-
-def _time_columns(table: Table, ids: Ids, wanted: str | None) -> list[int]:
-    if wanted:
-        return [table.named(name.strip()) for name in wanted.split(",")]
-    found = (table.find([name]) for name in _TIMES)
-    return [c for c in found if c is not None and table.header[c] not in ids.texts]
-
-
-def _wide(table: Table, ids: Ids, times: list[int]) -> Layout:
-    first = table.columns[0]
-    labels = times or ([first] if _labels_rows(table, first, ids) else [])
-    free = [c for c in table.columns if c not in labels and not table.is_index(c)]
-    unknown = [c for c in free if not ids.knows(table.header[c])]
-    totals = [c for c in unknown if _SUMMARY.search(table.header[c])]
-    skipped = [c for c in unknown if c in totals or _is_remarks(table, c)]
-    columns = [c for c in free if c not in skipped]
-    if not columns:
+def read_series(body: Table, layout: SeriesLayout, nodata: Iterable[float | str]) -> PlacedSeries:
+    """The arrays ``cells``, ``time`` and ``site`` are laid out as the table's values are."""
+    cells = np.stack([body.numbers(column) for column in layout.values], axis=1)
+    cells[holds_code(cells, nodata)] = np.nan
+    time, index, instants = _times(body, layout, cells)
+    if layout.site is None:
+        site, sites = pd.factorize(pd.Index(layout.ids.resolve(list(layout.values.values()))))
+    else:
+        site, sites = pd.factorize(pd.Index(layout.ids.resolve(body.texts(layout.site))))
+        site = site[:, None]
+    time, site = np.broadcast_arrays(time, site)
+    shape = len(index), len(sites)
+    if shape[0] * shape[1] > max(_MANY, cells.size / _SPARSEST):
         raise InputError(
-            f"No column of {table.sheet.path} is named after a site of {ids.path}. Check that the "
-            "two belong together, or name the column of ids with --id."
+            f"{body.sheet.path} has {shape[0]:,} times at {shape[1]:,} sites, but rows for under "
+            f"{_SPARSEST:.0%} of them. Round the times, so that the sites share them."
         )
-    names = ids.resolve([table.header[column] for column in columns])
-    require_distinct(names, f"{table.sheet.path} has a column for the site")
-    body = _without_last_total(_without_summaries(table, labels), labels, columns)
-    index = _time_labels(body, labels) if labels else range(1, len(body.rows) + 1)
-    if times:
-        require_distinct(list(map(str, index)), f"{table.sheet.path} lists the time")
-    values = {name: body.numbers(column) for name, column in zip(names, columns, strict=True)}
-    description = "one column for each site"
-    if named := [f"'{table.header[c]}'" for c in skipped if table.header[c]]:
-        description += f", skipping {', '.join(named)}"
-    rows, places = np.meshgrid(body.rows, columns, indexing="ij")
-    summaries = [(row, column) for row in body.rows for column in totals]
-    summaries += [(row, c) for row in set(table.rows) - set(body.rows) for c in columns + totals]
-    return Layout(pd.DataFrame(values, index), rows, places, ids, description, summaries=summaries)
+    is_time, place = time >= 0, np.full(shape, -1)
+    place[time[is_time], site[is_time]] = np.flatnonzero(is_time)
+    if np.count_nonzero(place >= 0) < np.count_nonzero(is_time):
+        raise _repeated(body, layout, np.where(is_time, time * len(sites) + site, -1))
+    series = pd.DataFrame(np.where(place >= 0, cells.flat[place], np.nan), index, sites)
+    times.check_shared(series, body.sheet.path)
+    if instants is not None:
+        times.warn_of_absent(instants, body.sheet.path)
+    # A row that the table lacks would have its time in the column where the other sites have it.
+    row, column = np.divmod(np.where(place >= 0, place, place.max(axis=1)[:, None]), cells.shape[1])
+    return PlacedSeries(
+        series,
+        rows=np.where(place >= 0, np.array(body.rows)[row], -1),
+        columns=np.array(list(layout.values))[column],
+    )
 
 
-def _long(table: Table, ids: Ids, *, site: int, times: list[int], value: str | None) -> Layout:
-    column = table.value_column(value, [site, *times])
-    body = _without_summaries(_without_summaries(table, [site], ids), times)
-    keys = pd.MultiIndex.from_arrays([_time_labels(body, times), ids.resolve(body.texts(site))])
-    if keys.has_duplicates:
-        where = body.place(int(np.argmax(keys.duplicated())))
-        raise InputError(
-            f"{where} repeats a site and time. Keep one row for each, or average them; or, if "
-            "several columns make up the time, list them with --time."
+def _times(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, pd.Index, Array | None]:
+    """Each cell's place among the times, or -1; their labels; and they as dates or numbers."""
+    if layout.site is None and not layout.times:
+        return np.arange(len(cells))[:, None], pd.RangeIndex(1, len(cells) + 1), None
+    of_row, starts = pd.factorize(
+        pd.Index(times.row_labels(body, layout.times) or [""] * len(cells))
+    )
+    ends = [""] if layout.site is None else list(layout.values.values())
+    labels = np.array(["-".join(filter(None, [start, end])) for start in starts for end in ends])
+    of_cell = of_row[:, None] * len(ends) + np.arange(len(ends))
+    kept = np.ones(len(labels), bool)
+    if layout.times and len(ends) > 1:  # a row of 31 days has room for 30 February
+        dated = np.array(list(map(is_date, labels)))
+        kept = dated | (dated.mean() < 0.5)
+        kept[of_cell[~np.isnan(cells)]] = True
+    year_first = layout.times[:1] == [body.find(["year"])] and len(layout.times) + len(ends) > 2
+    spelled, instants = times.read_labels(labels[kept].tolist(), year_first)
+    if not layout.times_are_named and len(set(spelled)) < len(cells):
+        return np.arange(len(cells))[:, None], pd.Index(spelled)[of_row], None
+    if instants is not None:
+        index = pd.Index(spelled)[np.argsort(instants, kind="stable")].unique()
+        instants = np.unique(instants)
+    elif layout.site is not None and layout.times and len(ends) == 1:
+        index = pd.Index(sorted(set(spelled), key=times.by_their_numbers))
+    else:
+        index = pd.Index(spelled).unique()
+    position = np.full(len(labels), -1)
+    position[kept] = index.get_indexer(pd.Index(spelled))
+    return position[of_cell], index, instants
+
+
+def _repeated(body: Table, layout: SeriesLayout, keys: Array) -> InputError:
+    """``keys`` numbers the site and time of each cell, and is -1 for a cell that has none."""
+    again = pd.Index(keys.ravel()).duplicated().reshape(keys.shape) & (keys >= 0)
+    row, column = np.argwhere(again)[0]
+    first = np.argwhere(keys == keys[row, column])[0, 0]
+    if first == row:
+        heading = list(layout.values.values())[column]
+        return InputError(
+            f"{body.sheet.path} has a column for '{heading}' more than once. Keep one."
         )
-    series = pd.Series(body.numbers(column), keys).unstack()
-    in_time = sorted(series.index, key=lambda t: [(len(p), p) for p in re.findall(r"\d+|\D+", t)])
-    rows = pd.Series(body.rows, keys).unstack(fill_value=-1).loc[in_time].to_numpy()
-    return Layout(
-        series.loc[in_time],
-        rows,
-        np.full(rows.shape, column),
-        ids,
-        f"'{table.header[column]}', one row for each site and time",
-        time_columns=times,
-        site_column=site,
-        summaries=[(row, column) for row in set(table.rows) - set(body.rows)],
-    )
-
-
-def _site_rows(table: Table, ids: Ids, site: int) -> Layout:
-    headings = {c: re.sub(r"^X(?=\d)", "", name) for c, name in table.header.items() if c != site}
-    times = [c for c, name in headings.items() if re.fullmatch(r"\d+", name) or _is_date(name)]
-    if len(times) < 2:
-        raise InputError(
-            f"{table.sheet.path} has a column of sites but none of times. Name it with --time, or "
-            "give one column for each site."
+    mend = "Keep one row for each, or average them."
+    taken = [*layout.values, *layout.times, *([] if layout.site is None else [layout.site])]
+    if columns := columns_that_part(body, pd.factorize(keys[:, 0])[0], taken):
+        picks = [shlex.quote(f"{body.name(c)}={body.texts(c)[first]}") for c in columns]
+        mend = (
+            f"They are told apart by {' and '.join(map(body.name, columns))}. "
+            f"Pick one series, as with --select {' --select '.join(picks)}"
         )
-    body = _without_summaries(table, [site], ids)
-    names = ids.resolve(body.texts(site))
-    require_distinct(names, f"{table.sheet.path} has a row for the site")
-    index = [headings[column] for column in times]
-    require_distinct(index, f"{table.sheet.path} lists the time")
-    series = pd.DataFrame([body.numbers(c) for c in times], iso_dates(index) or index, names)
-    columns, rows = np.meshgrid(times, body.rows, indexing="ij")
-    totals = [c for c, name in headings.items() if _SUMMARY.search(name)]
-    summaries = [(row, column) for row in body.rows for column in totals]
-    summaries += [(row, c) for row in set(table.rows) - set(body.rows) for c in times + totals]
-    return Layout(series, rows, columns, ids, "one row for each site", summaries=summaries)
+        if all(body.texts(c)[first][:1].isdigit() for c in columns):
+            whole_time = shlex.quote(",".join(map(body.name, [*layout.times, *columns])))
+            mend += f" or, if that is part of the time, add --time {whole_time}"
+    elif len(body.columns) > len(taken):
+        mend += " If several columns make up the time, list them with --time."
+    return InputError(f"{body.place(row)} repeats a site and time of {body.line(first)}. {mend}")
 
 
-def _is_date(name: str) -> bool:
-    """Of one label alone, where it does not matter whether the day or the month comes first."""
-    return bool(iso_dates([name]) or re.fullmatch(r"\d\d?/\d\d?/\d+", name))
-
-
-def _is_remarks(table: Table, column: int) -> bool:
-    if is_remark(table.header[column]) or not table.is_numeric(column):
-        return True
-    parsed = (numbers.parse(text, table.sheet.decimal) for text in table.texts(column))
-    return not any(map(numbers.is_number, parsed))
-
-
-def _labels_rows(table: Table, column: int, ids: Ids) -> bool:
-    """Whether a column with no usual name holds times, and not a site that the ids lack."""
-    if ids.knows(table.header[column]):
-        return False
-    if table.is_index(column) or not table.is_numeric(column):
-        return True
-    parsed = [numbers.parse(text, table.sheet.decimal) for text in table.texts(column)]
-    values = np.array([value for value in parsed if numbers.is_number(value)], float)
-    steps = np.diff(values)
-    return bool((steps >= 0).all() or (steps <= 0).all() or (values % 1 == 0).all())
-
-
-def _time_labels(table: Table, columns: list[int]) -> list[str]:
-    labels = ["-".join(parts) for parts in zip(*map(table.texts, columns), strict=True)]
-    year_first = len(columns) > 1 and columns[0] == table.find(["year"])
-    return iso_dates(labels, year_first) or labels
-
-
-def _without_summaries(table: Table, columns: list[int], ids: Ids | None = None) -> Table:
-    """Without rows such as totals: those that say so, or have words where others have numbers.
-
-    ``columns`` hold times, or else sites of ``ids``.
-    """
-    if columns:  # such as a row of units that has only dashes
-        table = table.with_rows(row for row in table.rows if not _is_void(table, row, columns[0]))
-    dropped: dict[int, str] = {}
-    for column in columns:
-        texts = table.texts(column)
-        words = {text for text in set(texts) if text and not re.search(r"\d", text)}
-        numbered = sum(text not in words for text in texts) > len(texts) / 2
-        odd = {text for text in set(texts) if _SUMMARY.search(text)}
-        if ids:
-            odd = {text for text in odd if not ids.knows(text)}
-        elif numbered:
-            odd |= words
-        dropped |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in odd}
-    if len(dropped) in (0, len(table.rows)):
+def without_summaries(table: Table, layout: SeriesLayout) -> Table:
+    """Without rows such as totals and normals, whose labels are no times or no sites."""
+    odd: dict[int, str] = {}  # the label, by the row
+    if layout.site is not None:
+        texts = table.texts(layout.site)
+        words = {text for text in set(texts) if SUMMARY.search(text) and not layout.ids.knows(text)}
+        odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
+    if layout.times:
+        texts = times.row_labels(table, layout.times)
+        words = times.unlike_the_rest(texts) | set(filter(SUMMARY.search, set(texts)))
+        odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
+    elif layout.site is None and _ends_in_a_total(table, layout):
+        odd[table.rows[-1]] = "the sum of the rows above"
+    if len(odd) == len(table.rows):
         return table
-    first = min(dropped)
-    more = f", and so are {len(dropped) - 1} more such rows" if len(dropped) > 1 else ""
-    warnings.warn(
-        f"{table.place(table.rows.index(first))}: '{dropped[first]}' is not a "
-        f"{'site' if ids else 'time'}, so the row is left out{more}.",
-        DataWarning,
-        stacklevel=2,
-    )
-    return table.with_rows(row for row in table.rows if row not in dropped)
+    named = [
+        f"line {row + 1} ({label or 'no label'})"
+        for row, label in sorted(odd.items())
+        if any(
+            numbers.is_number(table.sheet.parse(table.sheet.rows[row][c])) for c in layout.values
+        )
+    ]
+    if named:
+        what = "a time" if layout.site is None else "a time at a site"
+        warnings.warn(
+            f"In {table.sheet.path}, what is not {what} is left out: {times.listed(named)}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return table.with_rows(row for row in table.rows if row not in odd)
 
 
-def _is_void(table: Table, row: int, label: int) -> bool:
-    cells = table.sheet.rows[row]
-    return not cells[label].strip() and all(
-        cell.strip().lower() in numbers.MISSING for cell in cells
-    )
-
-
-def _without_last_total(table: Table, labels: list[int], columns: list[int]) -> Table:
-    """Without a last row that has no label and adds up the others."""
-    if len(table.rows) < 5 or any(table.texts(column)[-1] for column in labels):
-        return table
-    values = np.array([table.numbers(column) for column in columns])
-    last, others = values[:, -1], values[:, :-1]
-    if not np.allclose(last, np.nansum(others, axis=1), rtol=1e-3, atol=0):
-        return table
-    warnings.warn(
-        f"{table.place(len(table.rows) - 1)} is the sum of the rows above, so it is left out.",
-        DataWarning,
-        stacklevel=2,
-    )
-    return table.with_rows(table.rows[:-1])
+def _ends_in_a_total(table: Table, layout: SeriesLayout) -> bool:
+    values = np.array([table.numbers(column) for column in layout.values])
+    sums = np.nansum(values[:, :-1], axis=1)
+    return len(table.rows) >= 5 and np.allclose(values[:, -1], sums, rtol=1e-3, atol=0)

@@ -17,7 +17,8 @@ from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
 
-ID_NAMES = ("id", "stationid", "siteid", "station", "site", "code", "name")
+SITE_NAMES = ("stationid", "siteid", "station", "site")
+_ID_NAMES = ("id", *SITE_NAMES, "code", "name")
 _SEXAGESIMAL = re.compile(r"\D{0,2}\d+ ?[:°º] ?\d")
 
 
@@ -46,7 +47,7 @@ class Ids:
             if not self.knows(name):
                 raise InputError(
                     f"The site '{name}' is not in {self.path}, under '{self.heading}'. Add it "
-                    "there, or drop it; or name the column of ids with --id."
+                    "there, or drop it; or name another column of that table with --id."
                 )
         if loose:
             warnings.warn(
@@ -144,12 +145,13 @@ def _usual_axes(table: Table) -> list[int]:
             return axes
     raise InputError(
         f"{table.sheet.path} has no columns named lon and lat, or x and y. Name its coordinates "
-        f"with --coords; it has {', '.join(filter(None, table.header.values()))}."
+        "with --coords EAST NORTH, and add --metric great-circle if they are in degrees. It has "
+        f"{', '.join(filter(None, table.header.values()))}."
     )
 
 
 def usual_id_columns(table: Table) -> list[int]:
-    return [column for name in ID_NAMES if (column := table.find([name])) is not None]
+    return [column for name in _ID_NAMES if (column := table.find([name])) is not None]
 
 
 def _id_columns(table: Table, axes: list[int]) -> list[int]:
@@ -160,9 +162,3 @@ def _id_columns(table: Table, axes: list[int]) -> list[int]:
     likely = usual_id_columns(table) or others[:1]
     # Other numbers, such as heights or a count of the rows, could match the ids by chance.
     return likely + [c for c in others if c not in likely and not table.is_numeric(c)]
-
-
-def require_distinct(names: list[str], subject: str) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f"{subject} '{name}' more than once. Keep one.")

@@ -56,12 +56,6 @@ def read_times(labels: list[str], year_first: bool = False) -> Array | None:
     return next(times for times in rounded if (times == exact).all())
 
 
-def iso_dates(labels: list[str], year_first: bool = False) -> list[str] | None:
-    """``read_times`` as 2020-01, 2020-01-31 or 2020-01-31 06:00: one spelling for each instant."""
-    times = read_times(labels, year_first)
-    return None if times is None else [time.replace("T", " ") for time in times.astype(str)]
-
-
 def is_date(label: str) -> bool:
     """Of one label alone, where it does not matter whether the day or the month comes first."""
     return any(_read_all([label], layout, year_first=False) for layout in _LAYOUTS)
@@ -74,6 +68,7 @@ def time_steps(times: Array) -> Array | None:
     """
     if times.dtype.kind == "M":
         months = times.astype("datetime64[M]")
+        times = times + np.timedelta64(0, "D")  # in a unit of fixed length
         # Monthly values are dated by the start, the middle or the end of their month.
         days = np.minimum(times - months, months + 1 - times) / np.timedelta64(1, "D")
         is_monthly = np.ptp(days) <= 2 and len(np.unique(months)) == len(np.unique(times))

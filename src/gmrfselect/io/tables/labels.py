@@ -29,6 +29,10 @@ def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(label))
 
 
+def is_month(name: str) -> bool:
+    return bool(_MONTH.fullmatch(name))
+
+
 def is_remark(name: str) -> bool:
     return plain_name(name) in _REMARKS
 
