@@ -216,11 +216,11 @@ def test_a_method_that_needs_a_lattice_says_so():
     ],
 )
 def test_no_is_never_silently_true(bench, argument, outcome):
-    bench.write(f"def fit(x, {argument}): pass")
+    bench.write(f"def fit(x, {argument}): return dict(parameters=dict(average=0))")
     given = study(PLOTS, {"estimator": "mine.py:fit", "doubled": "no"})
     if outcome == "refused":
         with pytest.raises(InputError, match="Write 'doubled: false'"):
-            load_study(given)
+            bench.run(given)
     else:
-        warned = any("Write 'doubled: false'" in text for text in load_study(given).warnings)
-        assert warned == (outcome == "warned")
+        bench.run(given)
+        assert any("'doubled: false'" in text for text in bench.warnings) == (outcome == "warned")
