@@ -1,7 +1,10 @@
 """The measures of parameters: their definitions, their intervals, and one form for each."""
 
+import re
+
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -183,3 +186,10 @@ def test_a_users_metric_reads_the_sites_the_covariates_and_the_p_values(bench):
     expected = 0.25 + batch.sites[0, 0, 0] + batch.covariates["dose"][0, 0, 0]
     assert score(pairing.task, [0]).metrics["own"] == pytest.approx([expected])
     assert bench.scores("mine.py:fit", metrics=["mine.py:usual"]).metrics["usual"][0] == 7
+
+
+def test_the_manuals_example_gives_what_it_shows(bench, root):
+    manual = (root / "docs" / "metrics.md").read_text(encoding="utf-8")
+    study, shown = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    rows = bench.run(yaml.safe_load(study))[["metric", "estimate", "ci_low", "ci_high"]]
+    assert rows.round(3).to_string(index=False).split() == shown.split()
