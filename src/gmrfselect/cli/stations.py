@@ -105,13 +105,13 @@ def _prepare(data: Path, sites: Path, given: dict[str, Any]) -> tuple[Any, Any]:
 @contextmanager
 def _progress(label: str, unit: str = "") -> Iterator[None]:
     """Show the estimators' log. A record with a ``count`` has the steps done, and their total."""
-    count = (0, 0)
+    done = total = 0
 
     class Display(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            nonlocal count
-            count = getattr(record, "count", count)
-            progress.show(*count, record.getMessage())
+            nonlocal done, total
+            done, total = getattr(record, "count", (done, total))
+            progress.show(done, total, record.getMessage())
 
     logger, display = logging.getLogger("gmrfselect"), Display()
     level = logger.level

@@ -147,7 +147,7 @@ def _sites_down(
 ) -> SeriesLayout:
     free = [column for column in table.columns if column not in (site, *times, *selected)]
     values = {} if value and times else _time_headings(table, free)
-    if values:
+    if len(values) >= (4 if times else 2):  # a few headings such as 2 and 10 may be depths
         skipped = [c for c in free if c not in values and table.is_numeric(c)]
         totals = [column for column in skipped if SUMMARY.search(table.header[column])]
         rows = " and ".join(["site", *map(table.name, times)])

@@ -66,34 +66,43 @@ def read_series(body: Table, layout: SeriesLayout, nodata: Iterable[float | str]
 
 
 def _times(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, pd.Index, Array | None]:
-    """Each cell's place among the times, or -1; their labels; and they as dates or numbers."""
+    """Each cell's place among the times, or -1; their labels; and those as dates or numbers."""
+    in_turn = np.arange(len(cells))[:, None]
     if layout.site is None and not layout.times:
-        return np.arange(len(cells))[:, None], pd.RangeIndex(1, len(cells) + 1), None
-    of_row, starts = pd.factorize(
-        pd.Index(times.row_labels(body, layout.times) or [""] * len(cells))
-    )
+        return in_turn, pd.RangeIndex(1, len(cells) + 1), None
+    of_cell, labels = _labels(body, layout, cells)
+    in_parts = len(layout.times) > 1 or of_cell.shape[1] > 1
+    year_first = in_parts and layout.times[:1] == [body.find(["year"])]
+    spelled, instants = times.read_labels(labels, year_first)
+    index = pd.Index(spelled)
+    if not layout.times_are_named and index.nunique() < len(cells):
+        index = index[of_cell.ravel()]
+        times.warn_of_repeated(index, body.sheet.path)
+        return in_turn, index, None
+    if instants is not None:
+        in_order, instants = index[np.argsort(instants)].unique(), np.unique(instants)
+    else:
+        times.warn_of_false_dates(labels, body.sheet.path)
+        is_long = layout.site is not None and of_cell.shape[1] == 1
+        in_order = (
+            pd.Index(sorted(index, key=times.by_their_numbers)) if is_long else index.unique()
+        )
+    return np.where(of_cell < 0, -1, in_order.get_indexer(index)[of_cell]), in_order, instants
+
+
+def _labels(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, list[str]]:
+    """Each cell's place among the labels, or -1; and the labels: a row's, and then a heading's."""
+    of_row, starts = pd.factorize(pd.Index(times.row_labels(body, layout.times)))
     ends = [""] if layout.site is None else list(layout.values.values())
     labels = np.array(["-".join(filter(None, [start, end])) for start in starts for end in ends])
     of_cell = of_row[:, None] * len(ends) + np.arange(len(ends))
-    kept = np.ones(len(labels), bool)
-    if layout.times and len(ends) > 1:  # a row of 31 days has room for 30 February
-        dated = np.array(list(map(is_date, labels)))
-        kept = dated | (dated.mean() < 0.5)
-        kept[of_cell[~np.isnan(cells)]] = True
-    year_first = layout.times[:1] == [body.find(["year"])] and len(layout.times) + len(ends) > 2
-    spelled, instants = times.read_labels(labels[kept].tolist(), year_first)
-    if not layout.times_are_named and len(set(spelled)) < len(cells):
-        return np.arange(len(cells))[:, None], pd.Index(spelled)[of_row], None
-    if instants is not None:
-        index = pd.Index(spelled)[np.argsort(instants, kind="stable")].unique()
-        instants = np.unique(instants)
-    elif layout.site is not None and layout.times and len(ends) == 1:
-        index = pd.Index(sorted(set(spelled), key=times.by_their_numbers))
-    else:
-        index = pd.Index(spelled).unique()
-    position = np.full(len(labels), -1)
-    position[kept] = index.get_indexer(pd.Index(spelled))
-    return position[of_cell], index, instants
+    if not layout.times or len(ends) == 1:
+        return of_cell, labels.tolist()
+    # A row of 31 days has a cell for 30 February.
+    dated = np.array(list(map(is_date, labels)))
+    kept = dated | (dated.mean() < 0.5)
+    kept[of_cell[~np.isnan(cells)]] = True
+    return np.where(kept, kept.cumsum() - 1, -1)[of_cell], labels[kept].tolist()
 
 
 def _repeated(body: Table, layout: SeriesLayout, keys: Array) -> InputError:

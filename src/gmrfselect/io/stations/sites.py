@@ -62,7 +62,9 @@ class Ids:
 
 def _bare(name: str) -> str:
     """R turns spaces and dashes in a header into dots. A quote keeps text from being a formula."""
-    name = re.sub(r"^X?0*(?=\d)", "", unicodedata.normalize("NFKC", name).removeprefix("'"))
+    name = re.sub(
+        r"^X?0*(?=\d)|(?<=\d)\.0$", "", unicodedata.normalize("NFKC", name).removeprefix("'")
+    )
     return re.sub(r"[\s._-]+", ".", name).rstrip(".").casefold()
 
 

@@ -17,6 +17,8 @@ _MOST_NAMED = 8
 
 
 def row_labels(table: Table, columns: list[int]) -> list[str]:
+    if not columns:
+        return [""] * len(table.rows)
     if len(columns) > 1 and is_date(table.texts(columns[0])[0]):  # it has the year already
         implied = [table.find([name]) for name in ("year", "month")]
         columns = [column for column in columns if column not in implied]
@@ -61,6 +63,28 @@ def by_their_numbers(label: str) -> list[tuple[int, str]]:
     return [(len(part), part) for part in re.findall(r"\d+|\D+", label)]
 
 
+def warn_of_false_dates(labels: list[str], path: object) -> None:
+    """One label such as 2020-13 keeps all from being read as dates."""
+    false = [label for label in labels if not is_date(label)]
+    if 0 < len(false) < len(labels) / 4:
+        warnings.warn(
+            f"{path} has times that are no dates: {listed(false)}. So all its times were taken as "
+            "mere labels. Mend any that is a slip, and delete any that stands for a total.",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
+def warn_of_repeated(labels: pd.Index, path: object) -> None:
+    if is_date(label := labels[labels.duplicated()][0]):
+        warnings.warn(
+            f"{path} has {label} in several rows, which were taken as different times. If they "
+            "hold different quantities, pick one with --select COLUMN=VALUE.",
+            DataWarning,
+            stacklevel=2,
+        )
+
+
 def warn_of_absent(times: Array, path: object) -> None:
     """``times`` are distinct dates or numbers, in order."""
     steps = time_steps(times)
@@ -97,7 +121,7 @@ def check_shared(series: pd.DataFrame, path: object) -> None:
     from scipy.sparse.csgraph import connected_components
 
     known = series.notna().loc[lambda table: table.any(axis=1), lambda table: table.any()]
-    seen = known.to_numpy()
+    seen = known.to_numpy(bool)
     turns = np.flatnonzero(~(seen[1:] & seen[:-1]).any(axis=1))
     if len(turns) < max(len(seen) / 4, 5):
         return

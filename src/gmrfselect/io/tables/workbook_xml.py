@@ -114,7 +114,9 @@ def _linked(archive: zipfile.ZipFile, member: str, key: str, pattern: str) -> li
     """The members that one links to, by the links whose attribute ``key`` matches."""
     folder, name = posixpath.split(member)
     index = posixpath.join(folder, f"_rels/{name}.rels")
-    links = ElementTree.fromstring(archive.read(index)) if index in archive.namelist() else []
+    if index not in archive.namelist():
+        return []
+    links = ElementTree.fromstring(archive.read(index))
     targets = (link.attrib["Target"] for link in links if re.fullmatch(pattern, link.attrib[key]))
     return [posixpath.normpath(posixpath.join(folder, target)).lstrip("/") for target in targets]
 
