@@ -4,7 +4,7 @@
 # The published values are the rows of the paper's supporting tables for random sites and simple
 # random samples, as in the authors' repository USEPA/DvMsp (MIT licence). They tabulate bias as
 # truth less estimate; the CSV has the opposite sign, which is ours. They give no Monte Carlo errors,
-# and dropped ten failed trials at n = 200.
+# and dropped ten failed trials at n = 200. In the CSV, the table S stands for those supporting tables.
 study: dumelle2022
 description: >-
   The mean of 900 sites, estimated from a simple random sample of n: by the sample mean (SRS-DB,

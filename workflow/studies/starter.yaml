@@ -5,9 +5,12 @@ study: smoothness # writes results/smoothness/ and figures/smoothness/
 seed: 1
 replicates: 200
 
-# A method is an estimator with its options. Estimators: adaptive, cls, aic, bic, kriging,
-# exact-likelihood, scikit-gstat, harmonic, thin-plate, inverse-distance, or your own, as
-# my_file.py:my_function or my_file.R:my_function.
+# A method is an estimator with its options. The estimators are:
+#   on a lattice or at sites: least-squares, exact-likelihood, kriging, inverse-distance
+#   on a lattice: multiscale, adaptive, cls, harmonic, thin-plate, scikit-gstat; on a torus, aic, bic
+#   on a free boundary: cholesky-lasso, sample-covariance, exponential-covariance, graphical-lasso,
+#     ledoit-wolf
+#   your own: my_file.py:my_function or my_file.R:my_function
 methods:
   cls: {estimator: cls, isotropic: true, max_dim: 18}
   adaptive: {estimator: adaptive, isotropic: true}
@@ -37,6 +40,14 @@ scenarios:
   #   shape: [30, 30]
   #   missing: {pattern: blobs, share: 0.25, size: 5}
   #   metrics: [rmse, coverage]
+
+  # For scattered sites, give `sites` in place of `shape`:
+  # - name: plots
+  #   field: {model: exponential, range: 0.2, nugget: 0.3} # also: covariates and a mean
+  #   sites: {pattern: uniform, count: 110}
+  #   observed: 90
+  #   metrics: [rmse, coverage]
+  #   methods: [kriging]
 
 # Optional: `metrics: [frobenius, bias, variance]`, a `timeout` in seconds for one fit, and your
 # own `tables` and `figures`.

@@ -137,7 +137,7 @@ def _by_name(parts: dict[str, Any], key: str, read: Callable[[Any, str], Any]) -
         example = "(2.0, 4.0)" if key == "intervals" else "0.5"
         raise InputError(f"'{key}' must map names to numbers, as in {{'range': {example}}}.")
     found = {
-        str(name): np.array([read(value, f"'{name}' in '{key}'")])
+        _parameter_name(name): np.array([read(value, f"'{name}' in '{key}'")])
         for name, value in given.items()
         if value is not None
     }
@@ -146,6 +146,10 @@ def _by_name(parts: dict[str, Any], key: str, read: Callable[[Any, str], Any]) -
         if name not in estimated:
             raise InputError(f"'{name}' is in '{key}', but is not in 'parameters'.")
     return found
+
+
+def _parameter_name(given: Any) -> str:
+    return "intercept" if given == "(Intercept)" else str(given)  # as R's models spell it
 
 
 def _standard_error(given: Any, what: str) -> float:
