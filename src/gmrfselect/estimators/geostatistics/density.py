@@ -5,8 +5,9 @@ the covariance at each lag. The sill and the coefficients of the mean have close
 profiled out.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from math import prod
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.estimators.geostatistics.covariance import JITTER, Covariance
 from gmrfselect.lattice import stencils
+
+_KEPT_PARTS = 2  # the matrices of any others are computed again, to bound the memory
 
 
 class Part(NamedTuple):
@@ -32,6 +35,13 @@ class Part(NamedTuple):
         for sign, lag_of in self.terms[1:]:
             total += (sign * by_lag).take(lag_of)
         return total.T
+
+    def root(self, by_lag: Array) -> Array | None:
+        """The lower Cholesky factor, if there is one."""
+        from scipy.linalg import lapack
+
+        root, failed = lapack.dpotrf(self.matrix(by_lag), lower=True, overwrite_a=True)
+        return None if failed else root
 
 
 def distinct_lags(shape: Shape) -> Array:
@@ -136,17 +146,17 @@ class Profile:
         from scipy.linalg import lapack
 
         self.density, self.by_lag, self.deviance = density, by_lag, np.inf
-        self.roots, white, log_det = [], [], 0.0
-        for part in density.parts:
-            root, failed = lapack.dpotrf(part.matrix(by_lag), lower=True, overwrite_a=True)
-            if failed:
+        self._roots: dict[int, Array] = {}
+        self._inverses: dict[int, Array] = {}
+        white, log_det = [], 0.0
+        for k, part in enumerate(density.parts):
+            if (root := part.root(by_lag)) is None:
                 return
-            vectors = part.data.reshape(-1, len(root))
-            white.append(
-                lapack.dtrtrs(root, vectors.T, lower=True)[0].T.reshape(len(part.data), -1)
-            )
+            solved = lapack.dtrtrs(root, part.data.reshape(-1, len(root)).T, lower=True)[0]
+            white.append(solved.T.reshape(len(part.data), -1))
             log_det += 2 * part.data.shape[1] * np.log(root.diagonal()).sum()
-            self.roots.append(root)
+            if k < _KEPT_PARTS:
+                self._roots[k] = root
         # The triangle of a QR factorisation. Its squared diagonal ends with the generalised sum of
         # squared residuals, and the rest multiplies to det(X' inv(C) X).
         self.triangle = lapack.dgeqrf(np.concatenate(white, axis=1).T)[0][: len(white[0])]
@@ -155,17 +165,20 @@ class Profile:
         self.deviance = log_det + density.count * logs[-1] + logs[: density.lost].sum()
         self.multiple = squares[-1] / density.count
 
-    @cached_property
-    def inverses(self) -> list[Array]:
-        """inv(C) for each part."""
+    def inverses(self) -> Iterator[tuple[Part, Array]]:
+        """Each part, with its inv(C)."""
         from scipy.linalg import lapack
 
-        inverses = []
-        for root in self.roots:
-            lower = lapack.dpotri(root, lower=True)[0]
-            inverses.append(lower + lower.T)
-            np.fill_diagonal(inverses[-1], lower.diagonal())
-        return inverses
+        for k, part in enumerate(self.density.parts):
+            inverse = self._inverses.get(k)
+            if inverse is None:
+                root = self._roots.pop(k) if k < _KEPT_PARTS else part.root(self.by_lag)
+                lower = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+                inverse = np.add(lower, lower.T, order="C")
+                inverse.flat[:: len(inverse) + 1] = lower.diagonal()
+                if k < _KEPT_PARTS:
+                    self._inverses[k] = inverse
+            yield part, inverse
 
     def derivatives(self, slopes: list[Array]) -> tuple[Array, Array]:
         """The deviance's gradient, and an approximation of its second derivatives.
@@ -181,10 +194,13 @@ class Profile:
     def information(self, slopes: list[Array]) -> Array:
         """Fisher's, ``tr(P dC_j P dC_k) / 2``. P is inv(C), less the mean's part if restricted."""
         doubled = np.zeros((len(slopes), len(slopes)))
-        for part, inverse in zip(self.density.parts, self.inverses, strict=True):
-            products = np.array([inverse @ part.matrix(slope) for slope in slopes])
-            transposed = products.mT.reshape(len(slopes), -1)
-            doubled += part.data.shape[1] * products.reshape(len(slopes), -1) @ transposed.T
+        for part, inverse in self.inverses():
+            products = [inverse @ part.matrix(slope).T for slope in slopes]
+            for j, product in enumerate(products):
+                transposed = product.T.copy()
+                doubled[j] += [
+                    part.data.shape[1] * np.vdot(transposed, other) for other in products
+                ]
         if lost := self.density.lost:
             _, first, second = self._moments(slopes)
             of_mean = first[:, :lost, :lost].reshape(len(slopes), -1)
@@ -211,7 +227,9 @@ class Profile:
     @property
     def is_singular(self) -> bool:
         """Whether the jitter is most of the variance in some direction, or some of it in many."""
-        return JITTER * self.by_lag[0] * sum(inverse.trace() for inverse in self.inverses) > 0.5
+        return (
+            JITTER * self.by_lag[0] * sum(inverse.trace() for _, inverse in self.inverses()) > 0.5
+        )
 
     def _moments(self, slopes: list[Array]) -> tuple[Array, Array, Array]:
         """``tr(inv(C) dC_j)``; ``z_a' dC_j z_b`` as [j, a, b]; ``z_a' dC_j inv(C) dC_k z_a``.
@@ -224,7 +242,7 @@ class Profile:
         size, count = len(self.triangle), len(slopes)
         traces, first = np.zeros(count), np.zeros((count, size, size))
         second = np.zeros((size, count, count))
-        for part, inverse in zip(self.density.parts, self.inverses, strict=True):
+        for part, inverse in self.inverses():
             basis = lapack.dtrtrs(self.triangle, part.data.reshape(size, -1), trans=1)[0]
             z = basis.reshape(-1, len(inverse)) @ inverse
             moved = np.empty((count, *z.shape))

@@ -21,15 +21,21 @@ class Simple(NamedTuple):
     unweighted: Array  # (targets, p): their design, less its own simple kriging
 
 
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of a covariance matrix, which it overwrites."""
+    from scipy.linalg import lapack
+
+    root, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed:
+        raise InputError(NOT_DEFINITE)
+    return root
+
+
 class KrigingSystem:
-    """Observed values, with their covariance ``matrix`` and the ``design`` of their mean."""
+    """Observed values, the Cholesky factor of their covariance, and the design of their mean."""
 
-    def __init__(self, matrix: Array, values: Array, design: Array) -> None:
-        from scipy.linalg import lapack
-
-        self.root, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-        if failed:
-            raise InputError(NOT_DEFINITE)
+    def __init__(self, root: Array, values: Array, design: Array) -> None:
+        self.root = root
         white = self._whitened(np.vstack([values, design.T]))
         self.values, self.design = white[0], white[1:].T
 
@@ -42,7 +48,7 @@ class KrigingSystem:
     def _whitened(self, rows: Array) -> Array:
         from scipy.linalg import lapack
 
-        return lapack.dtrtrs(self.root, rows.T, lower=True)[0].T
+        return lapack.dtrtrs(self.root, rows.T, lower=True)[0].T if len(self.root) else rows
 
 
 class Trend:

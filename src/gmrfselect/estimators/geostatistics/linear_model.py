@@ -4,7 +4,12 @@ import numpy as np
 
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.estimators.geostatistics.covariance import Covariance
-from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Simple, Trend
+from gmrfselect.estimators.geostatistics.kriging_system import (
+    KrigingSystem,
+    Simple,
+    Trend,
+    cholesky,
+)
 from gmrfselect.estimators.geostatistics.sample import Sample
 
 _PAIRS_AT_ONCE = 2**15
@@ -19,12 +24,9 @@ class LinearModel:
     def __init__(self, sample: Sample, covariance: Covariance) -> None:
         self.sample, self.covariance = sample, covariance
         self.hidden = np.isnan(sample.values)
-        self.systems = [self._system(i) for i in range(len(self.hidden))]
-        whitened = [system for system in self.systems if system is not None]
-        self.trend = Trend(
-            np.concatenate([system.values for system in whitened]),
-            np.concatenate([system.design for system in whitened]),
-        )
+        self._latest: tuple[bytes, Array] = b"", np.empty(0)
+        white = [(one.values, one.design) for one in map(self._system, range(len(self.hidden)))]
+        self.trend = Trend(*map(np.concatenate, zip(*white, strict=True)))
 
     def predictions(self) -> tuple[Array, Array]:
         """The values with the hidden ones predicted, and their standard deviations."""
@@ -34,7 +36,7 @@ class LinearModel:
             for part in blocks(int(hidden.sum()), len(sites), budget=2**21):
                 targets = np.flatnonzero(hidden)[part]
                 cross = self.covariance.between(sites[targets], sites[~hidden])
-                simple = self._simple(i, cross, self.covariance.diagonal, design[i, targets])
+                simple = self._system(i).simple(cross, self.covariance.diagonal, design[i, targets])
                 mean[i, targets], std[i, targets] = self.trend.universal(simple)
         return mean, std
 
@@ -44,23 +46,21 @@ class LinearModel:
         sums = []
         for i, hidden in enumerate(self.hidden):
             cross, variance = self._of_sum(sites[hidden], sites[~hidden])
-            sums.append(self._simple(i, cross[None], variance, design[i, hidden].sum(axis=0)[None]))
+            sums.append(
+                self._system(i).simple(cross[None], variance, design[i, hidden].sum(axis=0)[None])
+            )
         total, std = self.trend.universal(Simple(*map(sum, zip(*sums, strict=True))))
         return (np.nansum(values) + total[0]) / values.size, std[0] / values.size
 
-    def _system(self, i: int) -> KrigingSystem | None:
+    def _system(self, i: int) -> KrigingSystem:
+        """Only the latest factor is kept: it serves every observation with the same gaps."""
         sites, values, design = self.sample
         seen = ~self.hidden[i]
-        if not seen.any():
-            return None
-        matrix = self.covariance.between(sites[seen], sites[seen])
-        np.fill_diagonal(matrix, self.covariance.diagonal)
-        return KrigingSystem(matrix, values[i, seen], design[i, seen])
-
-    def _simple(self, i: int, cross: Array, variance: float, design: Array) -> Simple:
-        if (system := self.systems[i]) is None:
-            return Simple(np.zeros(len(design)), np.full(len(design), variance), design)
-        return system.simple(cross, variance, design)
+        if seen.tobytes() != self._latest[0]:
+            matrix = self.covariance.between(sites[seen], sites[seen])
+            np.fill_diagonal(matrix, self.covariance.diagonal)
+            self._latest = seen.tobytes(), cholesky(matrix)
+        return KrigingSystem(self._latest[1], values[i, seen], design[i, seen])
 
     def _of_sum(self, summed: Array, observed: Array) -> tuple[Array, float]:
         """For the sum over some sites: its covariance with each observed value; its variance."""

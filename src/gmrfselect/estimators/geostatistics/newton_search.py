@@ -24,11 +24,11 @@ from gmrfselect.estimators.geostatistics.search_space import (
 )
 from gmrfselect.lattice import correlations
 
-_TYPICAL = 0.2  # in diameters
+_TYPICAL = 0.3  # in diameters
 _START_SHARES = (0.3, 0.9)
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_HALVINGS = 100, 12
-_NEGLIGIBLE = 1e-5  # a fall in the deviance
+_NEGLIGIBLE = 1e-4  # a step that promises no greater fall in the deviance is the last
 
 
 class Found(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.geostatistics.covariance import Covariance
-from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend
+from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend, cholesky
 from gmrfselect.estimators.geostatistics.linear_model import LinearModel
 from gmrfselect.estimators.geostatistics.sample import Sample
 from gmrfselect.lattice import stencils
@@ -44,8 +44,8 @@ def krige(
     table = _LagTable(covariance, x.shape)
     for targets, used in _neighborhoods(gaps, sites):
         where = tuple(targets.T)
-        matrix = table.between(sites[used], sites[used])
-        system = KrigingSystem(matrix, values[used], np.ones((len(used), int(ordinary))))
+        root = cholesky(table.between(sites[used], sites[used]))
+        system = KrigingSystem(root, values[used], np.ones((len(used), int(ordinary))))
         cross, design = table.between(targets, sites[used]), np.ones((len(targets), int(ordinary)))
         simple = system.simple(cross, covariance.diagonal, design)
         mean[where], std[where] = Trend(system.values, system.design).universal(simple)
