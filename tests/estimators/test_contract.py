@@ -14,7 +14,7 @@ REQUIRED = {
     "exact-likelihood": {"families": ["exponential"]},
     "cholesky-lasso": {"ordering": "random", "tuning": "validation"},
 }
-CASES = [(name, b) for name in ESTIMATORS for b in estimator_class(name).boundaries if b != "sites"]
+CASES = [(name, b) for name in ESTIMATORS for b in estimator_class(name).boundaries]
 
 
 def task_of(name, metrics=(), **scenario):
@@ -28,7 +28,11 @@ def test_a_replicate_does_not_depend_on_its_batch(name, boundary):
     size = {"shape": [3, 4], "n": 40} if boundary == "free" else {"shape": [14, 15]}
     gaps = {"missing": 0.1} if estimator_class(name).takes_gaps and boundary != "free" else {}
     field = {"model": "gmrf-disc", "radius": 1, "phi": 0.22}
-    task = task_of(name, ["rmse"], field=field, boundary=boundary, **size, **gaps)
+    scenario = {"field": field, "boundary": boundary, **size, **gaps}
+    if boundary == "sites":
+        sites = {"pattern": "uniform", "count": 60}
+        scenario = {"field": {"model": "exponential", "range": 0.2}, "sites": sites, "observed": 45}
+    task = task_of(name, ["rmse"], **scenario)
     together, alone = score(task, range(3)), score(task, [2])
     given = [metric for metric in together.metrics if not together.is_absent(metric).all()]
     assert not together.errors and ("rmse" if gaps else "risk") in given

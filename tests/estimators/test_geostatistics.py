@@ -5,7 +5,7 @@ from scipy import optimize
 
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.geostatistics import variogram
+from gmrfselect.estimators.geostatistics import kriging, variogram
 from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.kriging_weights import KrigingSquare
@@ -140,3 +140,18 @@ def test_scikit_gstats_range_is_converted(family):
     np.testing.assert_allclose(
         ours.sill - ours.at(lags[:, None]), getattr(models, family)(lags, *theirs)
     )
+
+
+def test_the_default_square_fits_a_volume(rng):
+    estimator = Kriging(family="spherical")
+    estimator.check((9, 9, 9), "window", 1)
+    assert estimator(Batch(rng.normal(size=(1, 1, 9, 9, 9)), "window")).value.shape == (1, 5, 5, 5)
+
+
+def test_methods_share_a_variogram_only_if_its_settings_agree(monkeypatch):
+    calls, batch = [], Batch(X, "window")
+    monkeypatch.setattr(kriging, "empirical", lambda *a: calls.append(a) or variogram.empirical(*a))
+    for options in ({}, {"max_lag": 5}, {"bins": "mean"}, {"variogram": "matheron"}):
+        for family in ("exponential", "spherical"):
+            Kriging(family=family, **options)(batch)
+    assert len(calls) == 4

@@ -33,6 +33,7 @@ from gmrfselect.estimators.geostatistics.search_space import (
 from gmrfselect.lattice import correlations
 
 MAX_CELLS = 900
+_UNCORRELATED = 1e-4
 _LONGEST_RANGE = 10  # at sites, in multiples of their longest distance
 
 
@@ -117,12 +118,16 @@ class ExactLikelihood(Estimator):
         if not len(rows):
             return {}
         found = [grid_search(family, x[rows], self.isotropic) for family in self.families]
-        aic = [self._aic(family, one[1]) for family, one in zip(self.families, found, strict=True)]
+        aic = [one[1] + self._penalty(f) for f, one in zip(self.families, found, strict=True)]
         best = np.argmin(aic, axis=0)
         return {rows[k]: (self.families[j], found[j][0][k]) for k, j in enumerate(best)}
 
-    def _aic(self, family: str, deviance: Array | float) -> Array | float:
-        return deviance + 2 * len(free_coordinates(family, self.isotropic, self.nugget))
+    def _free(self, family: str) -> list[int]:
+        return free_coordinates(family, self.isotropic, self.nugget)
+
+    def _penalty(self, family: str) -> int:
+        """AIC's."""
+        return 2 * len(self._free(family))
 
     def _fit(
         self, batch: Batch, sample: Sample, names: list[str], on_grid: tuple[str, Array] | None
@@ -130,18 +135,12 @@ class ExactLikelihood(Estimator):
         basis, length = orthonormal(sample, names)
         density, extent = self._density(batch, sample, basis)
         if on_grid:
-            point, covariance, ended = on_grid[1], correlation_at(*on_grid), {}
+            point, covariance, ended = on_grid[1], correlation_at(*on_grid), ""
             profile = Profile(density, density.by_lag(covariance))
         else:
-            searches = (
-                newton_search(
-                    family, density, free_coordinates(family, self.isotropic, self.nugget), extent
-                )
-                for family in self.families
-            )
             point, covariance, profile, ended = min(
-                searches,
-                key=lambda found: self._aic(found.covariance.family, found.profile.deviance),
+                (newton_search(f, density, self._free(f), extent) for f in self.families),
+                key=lambda found: found.profile.deviance + self._penalty(found.covariance.family),
             )
         covariance = covariance.times(profile.multiple * length**2)
         unknown = estimated_names([covariance.family], self.nugget, self.isotropic)
@@ -151,13 +150,7 @@ class ExactLikelihood(Estimator):
             covariance,
             {name: getattr(covariance, name) for name in reported},
             {name: errors[name] for name in reported},
-            {
-                cautions.AT_START: False,
-                cautions.UNCONVERGED: False,
-                cautions.SINGULAR: profile.is_singular,
-            }
-            | ended
-            | extent.at_bounds(point),
+            _cautions(profile, ended, extent.at_bounds(point), covariance),
         )
         if names:
             model = LinearModel(sample, covariance)
@@ -190,6 +183,21 @@ class ExactLikelihood(Estimator):
         apart = np.where(distances > 1e-12 * diameter, distances, np.inf)
         nearest = density.parts[0].matrix(np.append(np.inf, apart)).min(axis=0)
         return density, Extent(float(np.median(nearest)), diameter, _LONGEST_RANGE * diameter)
+
+
+def _cautions(
+    profile: Profile, ended: str, bounds: dict[str, bool], covariance: Covariance
+) -> dict[str, bool]:
+    # Once a range is too short to correlate any two values, the likelihood is flat to its bound.
+    white = np.abs(profile.by_lag[1:]).max() < _UNCORRELATED * profile.by_lag[0]
+    bounds[cautions.SHORTEST_RANGE] |= white and covariance.variance > 0
+    if singular := profile.is_singular:  # which is why its search may have stalled
+        ended = ""
+    return bounds | {
+        cautions.AT_START: ended == cautions.AT_START and not white,
+        cautions.UNCONVERGED: ended == cautions.UNCONVERGED,
+        cautions.SINGULAR: singular,
+    }
 
 
 def _by_name(rows: tuple[dict, ...]) -> dict[str, Array]:

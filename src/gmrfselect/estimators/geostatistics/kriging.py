@@ -61,7 +61,7 @@ class IsotropicKriging(Estimator):
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
         """From the fitted covariance: the stencil is right only for a gap of one cell."""
         mean, std = np.full(batch.x.shape, np.nan), np.full(batch.x.shape, np.nan)
-        for k in np.flatnonzero(np.isfinite(estimate.parameters["range"])):
+        for k in np.flatnonzero(np.isfinite(estimate.parameters["range"])).tolist():
             x, sites = batch.x[k], None if batch.sites is None else batch.sites[k]
             covariance = self._covariance(estimate, k)
             for i, observation in enumerate(x):
@@ -70,7 +70,7 @@ class IsotropicKriging(Estimator):
                 )
             if np.isnan(x).any() and overconfidence(x, covariance, sites) > _FAR_TOO_SURE:
                 warnings.warn(
-                    f"Kriging errs on the observed cells by over {_FAR_TOO_SURE:g} times its "
+                    f"Kriging errs on the observed values by over {_FAR_TOO_SURE:g} times its "
                     "standard deviation, so its fill may be wild. Add 'nugget: true', or choose "
                     "a rougher family.",
                     DataWarning,

@@ -12,7 +12,7 @@ from gmrfselect.estimators.geostatistics.kriging_system import (
 )
 from gmrfselect.estimators.geostatistics.sample import Sample
 
-_PAIRS_AT_ONCE = 2**15
+_PAIRS_AT_ONCE = 2**16
 
 
 class LinearModel:
@@ -49,7 +49,8 @@ class LinearModel:
             sums.append(
                 self._system(i).simple(cross[None], variance, design[i, hidden].sum(axis=0)[None])
             )
-        total, std = self.trend.universal(Simple(*map(sum, zip(*sums, strict=True))))
+        summed = Simple(*(np.sum(parts, axis=0) for parts in zip(*sums, strict=True)))
+        total, std = self.trend.universal(summed)
         return (np.nansum(values) + total[0]) / values.size, std[0] / values.size
 
     def _system(self, i: int) -> KrigingSystem:
@@ -64,10 +65,11 @@ class LinearModel:
 
     def _of_sum(self, summed: Array, observed: Array) -> tuple[Array, float]:
         """For the sum over some sites: its covariance with each observed value; its variance."""
-        cross, variance = np.zeros(len(observed)), len(summed) * self.covariance.nugget
-        for part in blocks(len(summed), len(self.sample.sites), budget=_PAIRS_AT_ONCE):
-            cross += self.covariance.between(summed[part], observed).sum(axis=0)
-            # The pairs within the block come in both orders, and those with later sites in one.
-            onward = self.covariance.between(summed[part], summed[part.start :]).sum(axis=0)
-            variance += onward.sum() + onward[part.stop - part.start :].sum()
-        return cross, variance
+        count, sites = len(summed), np.concatenate([summed, observed])
+        sums, within = np.zeros(len(sites)), 0.0
+        for part in blocks(count, len(sites), budget=_PAIRS_AT_ONCE):
+            onward = self.covariance.between(sites[part], sites[part.start :]).sum(axis=0)
+            sums[part.start :] += onward
+            within += onward[: part.stop - part.start].sum()
+        # The pairs within a block came in both orders, and the others in one.
+        return sums[count:], 2 * sums[:count].sum() - within + count * self.covariance.nugget

@@ -5,7 +5,6 @@ nugget alone are both within reach, and a range can grow while the share stays w
 """
 
 from dataclasses import replace
-from math import exp
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +24,10 @@ from gmrfselect.estimators.geostatistics.search_space import (
 from gmrfselect.lattice import correlations
 
 _TYPICAL = 0.3  # in diameters
-_START_SHARES = (0.3, 0.9)
+_START_SHARES = (0.25, 0.85)
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_HALVINGS = 100, 12
+_UNFINISHED = 0.1  # a fall in the deviance that was promised, and not found
 _NEGLIGIBLE = 1e-4  # a step that promises no greater fall in the deviance is the last
 
 
@@ -35,7 +35,7 @@ class Found(NamedTuple):
     point: Array
     covariance: Covariance  # up to the profile's multiple
     profile: Profile
-    cautions: dict[str, bool]  # on how the search ended
+    caution: str  # on how the search ended, or empty
 
 
 def newton_search(family: str, density: Density, free: list[int], extent: Extent) -> Found:
@@ -50,7 +50,7 @@ class _Search:
         self.low, self.high = extent.bounds()
         self._latest: tuple[list[float], Array] = [], np.empty(0)
 
-    def run(self) -> tuple[Array, Profile, dict[str, bool]]:
+    def run(self) -> tuple[Array, Profile, str]:
         point, profile = min(map(self._visit, self._starts()), key=lambda at: at[1].deviance)
         if profile.deviance == np.inf:
             raise InputError(NOT_DEFINITE)
@@ -67,13 +67,15 @@ class _Search:
                 moved, before = (better[0] - point)[self.free], gradient
                 point, profile = better
             if promised < _NEGLIGIBLE or better is None:
-                return point, profile, {cautions.AT_START: not moved.any()}
-        return point, profile, {cautions.UNCONVERGED: True}
+                break
+        if not moved.any():
+            return point, profile, cautions.AT_START
+        return point, profile, cautions.UNCONVERGED if promised > _UNFINISHED else ""
 
     def covariance(self, point: Array) -> Covariance:
         """Its variogram is about 1 at the typical distance."""
         share, unit = point[NUGGET], correlation_at(self.family, point)
-        u = _TYPICAL * self.extent.diameter / exp(point[RANGE])
+        u = _TYPICAL * self.extent.diameter / np.exp(point[RANGE])
         rise = 1 - float(correlations.correlation(self.family, u, unit.kappa))
         return replace(unit, variance=(1 - share) / rise, nugget=share)
 

@@ -30,10 +30,11 @@ class Extent(NamedTuple):
         low = [log(0.05 * self.spacing), log(0.01), -2, -2, 0]
         return np.array(low), np.array([log(self.longest_range), log(10), 2, 2, 1])
 
-    def at_bounds(self, point: Array) -> dict[str, Array]:
+    def at_bounds(self, point: Array) -> dict[str, bool]:
         low, high = (np.delete(bound, SINE) for bound in self.bounds())
         values = np.array([*point[:COSINE], np.abs(point[COSINE:NUGGET]).max(), point[NUGGET]])
-        return cautions.at_bounds(values, low, high, ("range", "kappa", "anisotropy", "nugget"))
+        noted = cautions.at_bounds(values, low, high, ("range", "kappa", "anisotropy", "nugget"))
+        return {phrase: bool(mark) for phrase, mark in noted.items()}
 
 
 def lattice_extent(shape: tuple[int, ...]) -> Extent:

@@ -155,7 +155,7 @@ def _curves(family: str, points: Array, distances: Array) -> Array:
     return np.maximum(1 - _parameters(points).correlation(family, distances), 1e-14)
 
 
-@lru_cache(maxsize=1)  # data sets with gaps come one at a time, but mostly with the same bins
+@lru_cache(maxsize=len(correlations.FAMILIES))  # batches and data sets mostly share their bins
 def _grid(family: str, low: tuple, high: tuple, distances: tuple) -> tuple[Array, Array]:
     """The points of the search, as ``(ranges, kappas, nuggets, 3)``, and a row for each curve."""
     axes = [
