@@ -208,6 +208,7 @@ PARAMETER_METRICS: dict[str, Callable[[str, float], Metric]] = {
         "is true, and otherwise the power.",
         derive=partial(parameters.rejection, level),
         average="share",
+        nominal=round(1 - level, 12),  # of a size; a power is read against it too
     ),
 }
 AGAINST_TRUTH = ("_bias", "_rmse", "_coverage")  # the others need no true value
