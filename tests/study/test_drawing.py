@@ -250,3 +250,9 @@ def test_a_table_that_resembles_records_can_be_declared_a_matrix(bench, rng):
     design = bench.design(data={"file": "strip.csv", "matrix": True}, missing=0.1)
     shown = design.batch(range(1)).x[0, 0]
     assert shown[~np.isnan(shown)] == pytest.approx(values[~np.isnan(shown)])
+
+
+def test_a_word_and_a_number_mark_the_gaps_of_a_table(bench):
+    bench.write("1.5,2.5,lost\n4.5,-1,6.5\n7.5,8.5,9.5\n", "grid.csv")
+    design = bench.design(data={"file": "grid.csv", "matrix": True, "nodata": ["lost", -1]})
+    assert np.flatnonzero(np.isnan(design.batch([0]).x)).tolist() == [2, 4]

@@ -13,7 +13,7 @@ from gmrfselect.fields.models import MODELS
 from gmrfselect.fields.scattered import SitePattern
 from gmrfselect.options import option_names
 from gmrfselect.study.drawing.grid_files import GridEntry
-from gmrfselect.study.drawing.linear_model import Confounding
+from gmrfselect.study.drawing.response import Confounding
 from gmrfselect.study.drawing.sites import SitesEntry
 from gmrfselect.study.metrics.catalog import METRICS
 from gmrfselect.study.spec.schema import ScenarioEntry, StudyFile

@@ -18,7 +18,7 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
 from gmrfselect.fields.truth import Truth
 from gmrfselect.study.drawing import sources
-from gmrfselect.study.drawing.sites import Sites, require_within_limits
+from gmrfselect.study.drawing.sites import Placement, require_within_limits
 from gmrfselect.study.drawing.streams import Stream
 from gmrfselect.study.methods.base import as_given
 
@@ -55,7 +55,7 @@ class Design:
 
     @cached_property
     def source(self) -> sources.Source:
-        sites = None if self.sites is None else Sites(self.sites, self.folder)
+        sites = None if self.sites is None else Placement(self.sites, self.folder)
         domain = sources.Domain(tuple(self.shape), self.boundary, self.n, self.loss_square, sites)
         if self.data is not None:
             from gmrfselect.study.drawing.data import kind_of_data
@@ -63,10 +63,10 @@ class Design:
             return kind_of_data(self.data)(self.data, domain, self.folder)
         if not self.has_mean:
             return sources.SimulatedField(self.field, domain, self.folder)
-        from gmrfselect.study.drawing.linear_model import LinearModel
+        from gmrfselect.study.drawing.response import Response
 
         covariates, mean = self.covariates or {}, self.mean or {}
-        return LinearModel(self.field, domain, self.folder, covariates, mean, self.transform)
+        return Response(self.field, domain, self.folder, covariates, mean, self.transform)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was cached, which may be large or hold a user's function."""

@@ -179,7 +179,10 @@ def _joined(parts: list[Population], axis: int) -> Population:
     first = parts[0]
     if len(parts) == 1:
         return first
-    kinds = {(part.values.shape, np.shape(part.sites), *sorted(part.covariates)) for part in parts}
+    kinds = {
+        (part.values.shape, getattr(part.sites, "shape", ()), *sorted(part.covariates))
+        for part in parts
+    }
     if len(kinds) > 1:
         raise InputError("The generator must give the same covariates and axes each time.")
     return Population(

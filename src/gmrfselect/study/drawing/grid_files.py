@@ -20,7 +20,7 @@ class Reading(Options):
     """How to read a file: the options of the command ``fit`` that have these names."""
 
     value: str | int | None = None
-    nodata: float | list[float] | None = None
+    nodata: float | str | list[float | str] | None = None
     coords: tuple[str, str] | None = None
     decimal: str | None = None
     sheet: str | None = None
@@ -50,7 +50,7 @@ def read(name: str, entry: Reading, folder: str, ndim: int) -> Grid:
     loading.located(name, Path(folder))
     options = {
         "value": None if entry.value is None else str(entry.value),
-        "nodata": () if entry.nodata is None else tuple(np.atleast_1d(entry.nodata).tolist()),
+        "nodata": () if entry.nodata is None else tuple(np.array(entry.nodata, object).flat),
         "coords": entry.coords and tuple(entry.coords),
         "decimal": entry.decimal,
         "sheet": entry.sheet,

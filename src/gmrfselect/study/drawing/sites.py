@@ -49,7 +49,7 @@ def checked_sites(given: dict[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Sites:
+class Placement:
     settings: dict[str, Any]  # as ``checked_sites`` returned them
     folder: str
 

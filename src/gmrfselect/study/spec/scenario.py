@@ -15,8 +15,8 @@ from gmrfselect.options import checked, without_defaults
 from gmrfselect.study.drawing import grid_files, sources
 from gmrfselect.study.drawing.data import kind_of_data
 from gmrfselect.study.drawing.design import Design
-from gmrfselect.study.drawing.linear_model import checked_covariate
-from gmrfselect.study.drawing.sites import Sites, checked_sites, require_within_limits
+from gmrfselect.study.drawing.response import checked_covariate
+from gmrfselect.study.drawing.sites import Placement, checked_sites, require_within_limits
 from gmrfselect.study.methods.base import PlugIn
 from gmrfselect.study.names import within
 from gmrfselect.study.spec.schema import ScenarioEntry
@@ -46,7 +46,7 @@ def checked_design(entry: ScenarioEntry, seed: int, folder: Path) -> Design:
     if entry.sites is not None:
         with within("sites"):
             sites = checked_sites(entry.sites)
-            shape = [Sites(sites, str(folder)).count]
+            shape = [Placement(sites, str(folder)).count]
     with within("missing"):
         missing = _missing(entry.missing, shape)
     with within("outliers"):
@@ -179,7 +179,7 @@ def _check_sample(design: Design) -> None:
             "Use fewer covariates, or a smaller lattice."
         )
     if has_value is not None:
-        count = min(map(np.count_nonzero, has_value))
+        count = int(min(map(np.count_nonzero, has_value)))
     if design.observed and design.observed > count:
         raise InputError(
             f"'observed' is {design.observed:,}, but there are only {count:,} values. Lower it."

@@ -48,7 +48,7 @@ def checked_covariate(given: dict[str, Any], folder: str) -> dict[str, Any]:
 
 
 @dataclasses.dataclass(frozen=True)
-class LinearModel(SimulatedField):
+class Response(SimulatedField):
     """``transform(intercept + sum(coefficient * covariate) + field)``.
 
     Each covariate has a stream of its own, so adding one changes neither the field nor the others.
