@@ -16,6 +16,7 @@ from gmrfselect.study.summary.rows import Note, Row
 NOT_GIVEN = "n/a"
 PUBLISHED = "published"  # the label of a row of published values
 _WARNED = "Some of these fits gave warnings, which notes.csv and the report count."
+_OF_THE_STUDY = ("not-given", "misnamed")  # kinds of note that bear on no number
 _RISKS = (layout.RISK, "oracle_risk")
 
 
@@ -182,7 +183,7 @@ def notes_beside(results: Results, key: layout.Key) -> list[Note]:
     return [
         note
         for note in results.notes_on(scenario, method)
-        if metric in note.metrics or (not note.metrics and note.kind != "not-given")
+        if metric in note.metrics or (not note.metrics and note.kind not in _OF_THE_STUDY)
     ]
 
 

@@ -36,8 +36,13 @@ def grid(
     """
     columns = min(columns, count)
     heights = [height] * math.ceil(count / columns)
-    figure, cells = _spaced([width * (1.6 if columns == 1 else 1)] * columns, heights, gaps, 0.85)
-    return figure, [figure.add_subplot(cells[k]) for k in range(count)]
+    width = max(width, 3.6 / columns)
+    figure, cells = _spaced([width] * columns, heights, gaps, left=0.85)
+    panels = [figure.add_subplot(cells[k]) for k in range(count)]
+    for axes in panels:  # or every tick would be measured to place them
+        axes.xaxis.set_label_coords(0.5, -0.27 / height)
+        axes.yaxis.set_label_coords(-0.58 / width, 0.5)
+    return figure, panels
 
 
 def _spaced(
