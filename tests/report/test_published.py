@@ -36,7 +36,7 @@ KEY = ("one", "cls", "risk")
     ],
 )
 def test_verdicts(value, their_error, estimate, mcse, expected):
-    ours = Row(*KEY, estimate, mcse, estimate - 2 * mcse, estimate + 2 * mcse, 100, 0)
+    ours = Row(*KEY, estimate, mcse, estimate - 1.96 * mcse, estimate + 1.96 * mcse, 100, 0)
     found = compare(Published("1", KEY, value, their_error, 0.01), ours, METRICS["risk"])
     assert found.verdict == expected
 

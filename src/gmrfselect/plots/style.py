@@ -74,7 +74,7 @@ def plain_log_ticks(axis: Any, most: int = 7) -> None:
     """Label a log axis with plain numbers. Powers of ten and minor ticks are slow to draw."""
     low, high = axis.get_view_interval()
     if high < 6 * low:  # there may be no round multiple of a power of ten to label
-        axis.set_major_locator(MaxNLocator(min(most, 5), steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(min(most, 5), steps=[1, 2, 5, 10]))
     else:
         multiples = (1, 2, 5) if high < (60 if most > 4 else 12) * low else (1,)
         axis.set_major_locator(LogLocator(subs=multiples, numticks=most))

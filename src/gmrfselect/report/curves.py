@@ -56,11 +56,15 @@ def curves(figure: layout.Figure, results: Results) -> Iterator[Curve]:
     """One for each scenario, method and metric, apart from what ``x`` varies."""
     along = figure.entry.x
     points: dict[layout.Key, list[tuple[float, ...]]] = {}
+    in_step: dict[tuple[str, str], list[str]] = {}  # by sweep
     for pairing in figure.pairings:
         pair = pairing.scenario.name, pairing.method.name
         swept = pairing.scenario.swept | pairing.method.swept
         if along in swept:
-            x, varying = swept[along], _paired_with(along, pairing, figure.pairings)
+            sweeps = pairing.scenario.template, pairing.method.template
+            if sweeps not in in_step:
+                in_step[sweeps] = _paired_with(along, pairing, figure.pairings)
+            x, varying = swept[along], in_step[sweeps]
         elif along == "observations":
             x, varying = (
                 pairing.task.design.n * math.prod(pairing.task.design.shape),

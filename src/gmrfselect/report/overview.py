@@ -7,7 +7,6 @@ from collections import Counter
 from gmrfselect.report import verdicts
 from gmrfselect.report.results import Results, read_results
 from gmrfselect.report.tables import TextTable, estimate_text, text_table
-from gmrfselect.study.metrics.catalog import parameter_of
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import asked_metrics, study_metrics
 from gmrfselect.study.spec.published import unmatched
@@ -85,9 +84,13 @@ def _best(study: Study, results: Results) -> str:
     metrics = study_metrics(study.pairings)
     asked = asked_metrics(study.pairings)
     # Every study has a risk, but one that asks about predictions or parameters is about those.
-    subjects = [name for name in asked if metrics[name].needs_predictions or parameter_of(name)]
+    subjects = [
+        name for name in asked if metrics[name].needs_predictions or metrics[name].parameter
+    ]
     for name in [*subjects, layout.RISK, *asked]:
         is_error = metrics[name].scaled and not metrics[name].signed
+        if metrics[name].parameter:  # a small standard error or width is no merit by itself
+            is_error = name.endswith("_rmse")
         if is_error and (lowest := _lowest(results, name)):
             total = len(lowest)
             counts = Counter(method for methods in lowest for method in methods).most_common()
@@ -97,15 +100,16 @@ def _best(study: Study, results: Results) -> str:
                 return f"Lowest {name}: {' and '.join(lowest[0])}.{caveat}"
             listed = ", ".join(f"{method} in {count}" for method, count in counts)
             return f"Lowest {name}, in {total} scenarios: {listed}.{caveat}"
-    return _span(results)
+    return _span(results, [layout.RISK, *asked])
 
 
-def _span(results: Results) -> str:
+def _span(results: Results, metrics: list[str]) -> str:
     """Of the first metric, where there is nothing to compare."""
     rows = [row for row in results.rows.values() if not math.isnan(row.estimate)]
     if not rows:
         return "No method gave any metric."
-    name = rows[0].metric
+    given = {row.metric for row in rows}
+    name = next((name for name in metrics if name in given), rows[0].metric)
     low, *others = sorted((row for row in rows if row.metric == name), key=lambda r: r.estimate)
     if not others:
         return f"{name}: {estimate_text(low)}."

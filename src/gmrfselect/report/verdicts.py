@@ -50,9 +50,8 @@ def compared(
 
 
 def compare(published: Published, ours: Row, metric: Metric) -> Comparison:
-    error = ours.mcse
-    if metric.average == "share":  # 20 of 20 has no spread, and yet is far from certain
-        error = max(ours.ci_high - ours.estimate, ours.estimate - ours.ci_low) / Z
+    # From the interval's longer side: a share of 20 in 20 has no spread, but is far from certain.
+    error = max(ours.ci_high - ours.estimate, ours.estimate - ours.ci_low) / Z
     their_error = published.standard_error
     if math.isnan(their_error) and published.replicates:
         their_error = error * math.sqrt((ours.replicates - ours.failures) / published.replicates)

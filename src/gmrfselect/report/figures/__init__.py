@@ -1,6 +1,5 @@
 """The kinds of figure that a study can ask for."""
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from gmrfselect.plots import style
@@ -30,8 +29,7 @@ DRAWERS = {
 
 def draw_figure(plan: Plan, name: str) -> Figure:
     asked = plan.study.figures[plan.figure_names.index(name)]
-    # Left to itself, matplotlib measures every tick of a panel to place its title.
-    with style.styled(), matplotlib.rc_context({"axes.titley": 1.0}):
+    with style.styled():
         figure = DRAWERS[asked.entry.kind](plan, asked)
         # Laying out costs as much as saving, so it is done once for all formats.
         if engine := figure.get_layout_engine():

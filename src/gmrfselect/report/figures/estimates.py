@@ -142,13 +142,12 @@ def zipped(plan: Plan, asked: layout.Figure) -> Figure:
         return panels.nothing_to_draw("an interval for a known parameter")
     methods = len({pairing.method.name for pairing, _, _ in shown})
     columns = 4 if methods % 3 and len(shown) > 3 else 3
-    figure, grid = panels.grid(len(shown), columns, 5 / columns, 1.3, gaps=(0.3, 0.85))
+    titles = [f"{pairing.scenario.name}\n{pairing.method.name}" for pairing, _, _ in shown]
+    figure, grid = panels.grid(titles, columns, size=(5 / columns, 1.3), gaps=(0.3, 0.5))
     for k, (axes, (pairing, name, (low, high))) in enumerate(zip(grid, shown, strict=True)):
         covered = _draw_zip(axes, low, high)
-        axes.axhline(100 * pairing.level, color="0.2", linestyle=":", label="the intervals' level")
-        title = style.folded(f"{pairing.scenario.name}, {pairing.method.name}", 88 // columns)
-        axes.set_title(title, size=8)
-        axes.set_xlabel(style.folded(f"{name}: {covered:.1%} cover", 88 // columns), size=8)
+        axes.axhline(100 * pairing.level, color="0.2", linestyle=":", label="nominal coverage")
+        axes.set_xlabel(style.folded(f"{name}: {covered:.1%} cover", 96 // columns), size=8)
         axes.set_ylim(0, 100)
         axes.set_yticks([] if k % columns else [0, 50, 100])
         axes.set_ylabel("" if k % columns else "centile")
@@ -178,5 +177,6 @@ def _draw_zip(axes: Any, low: Array, high: Array) -> float:
         axes.plot([], [], color=colour, label=label)
     axes.axvline(0, color="black", linewidth=0.7)
     axes.set_xlim(-reach, reach)
-    axes.locator_params(axis="x", nbins=3)
+    tick = float(f"{0.7 * reach:.1g}")
+    axes.set_xticks([-tick, 0, tick], [f"{-tick:g}", "0", f"{tick:g}"])
     return float(covers.mean())

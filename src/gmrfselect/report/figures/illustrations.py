@@ -10,7 +10,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.neighborhoods import nested
 from gmrfselect.plots import style
-from gmrfselect.report.figures.panels import MOST_PANELS, WIDTH, say_if_cut
+from gmrfselect.report.figures.panels import MOST_PANELS, WIDTH, grid, say_if_cut
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.workflow.plan import Plan
@@ -24,13 +24,16 @@ def neighborhoods(plan: Plan, asked: layout.Figure) -> Figure:
     models, plain = nested(2, True, min(max(largest, 3), 40)), nested(2, False, 6)
     entering = np.searchsorted(models.dimensions, np.arange(len(models.basis)), "right")
     figure = style.new_figure(WIDTH + 0.6, 4.2)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.03, right=0.99, bottom=0.1, top=0.93, wspace=0.3, hspace=0.3)
     layout_grid = figure.add_gridspec(3, 2, width_ratios=[1, 2])
     for order in (1, 2, 3):
         axes: Any = figure.add_subplot(layout_grid[order - 1, 0])
         axes.scatter(*stencils.offsets((7, 7)).reshape(-1, 2).T, s=6, color="0.8")
         axes.scatter(*models.offsets[1 : models.counts[order]].T, s=34, color=style.BLUE)
         axes.scatter(0, 0, s=34, color="black", marker="s")
-        axes.set_title(f"Order {order}: dimension {plain.dimensions[order]} (isotropic {order})")
+        title = f"Order {order}: dimension {plain.dimensions[order]} (isotropic {order})"
+        axes.set_title(title, y=1, size=8.5)
         axes.set_aspect("equal")
         axes.axis("off")
     axes = figure.add_subplot(layout_grid[:, 1])
@@ -58,9 +61,10 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
     """Replicate 0 of each scenario, in standard deviations; of a volume, its middle slice."""
     pairings = asked.one_pairing_a_scenario
     columns = 4 if len(pairings) > 6 else 3
-    side = (WIDTH - 0.6) / columns
-    figure, panels = style.panels(min(len(pairings), MOST_PANELS), columns, side, side + 0.3)
-    figure.set_layout_engine("compressed")  # the plain one cuts off the titles of square panels
+    side = (WIDTH - 1.2) / columns
+    titles = [pairing.scenario.name for pairing in pairings[:MOST_PANELS]]
+    figure, panels = grid(titles, columns, size=(side, side), gaps=(0.3, 0.2), left=0.35)
+    say_if_cut(figure, MOST_PANELS, len(pairings), "scenarios")
     colours = matplotlib.colormaps["RdBu_r"].with_extremes(bad=_GAP)
     scale = {"cmap": colours, "vmin": -3, "vmax": 3}
     image, has_gaps = None, False
@@ -80,12 +84,12 @@ def fields(plan: Plan, asked: layout.Figure) -> Figure:
             image = axes.imshow(plane, aspect=aspect, interpolation="nearest", **scale)
             axes.set(xticks=[], yticks=[])
             axes.spines[:].set_visible(False)
-        axes.set_title(style.folded(pairing.scenario.name, 22), size=8)
     if image:
+        style.make_room(figure, below=0.3)
+        inch = 1 / figure.get_figheight()
+        bar = figure.add_axes((0.25, 0.45 * inch, 0.5, 0.1 * inch))
         label = "standard deviations" + ("; gaps are grey" if has_gaps else "")
-        figure.colorbar(image, ax=panels, location="bottom", shrink=0.6, label=label, extend="both")
-        figure.set_figheight(figure.get_figheight() + 0.3)
-    say_if_cut(figure, MOST_PANELS, len(pairings), "scenarios")
+        figure.colorbar(image, cax=bar, orientation="horizontal", label=label, extend="both")
     return figure
 
 

@@ -16,7 +16,8 @@ from gmrfselect.study.metrics.metric import Metric
 
 WIDTH = 6.0  # inches: wider figures cannot be read on a phone
 MOST_PANELS = 24
-_EDGE = 0.2  # inches, for half of a tick's label
+_RIGHT, _BOTTOM = 0.25, 0.55  # margins, in inches
+Inches = tuple[float, float]  # across and down
 
 
 class Lines(NamedTuple):
@@ -28,36 +29,45 @@ class Lines(NamedTuple):
 
 
 def grid(
-    count: int, columns: int, width: float, height: float, gaps: tuple[float, float] = (0.5, 0.6)
+    titles: list[str], columns: int, size: Inches, gaps: Inches, left: float = 0.85
 ) -> tuple[Figure, list[Any]]:
-    """Titled panels in fixed places: a layout engine would cost as much as drawing them.
+    """Panels in fixed places: a layout engine would cost as much as drawing them.
 
-    All sizes are in inches. ``gaps`` are those beside and below a panel, for its labels.
+    ``gaps`` are those beside and below a panel, for its labels.
     """
-    columns = min(columns, count)
-    heights = [height] * math.ceil(count / columns)
-    width = max(width, 3.6 / columns)
-    figure, cells = _spaced([width] * columns, heights, gaps, left=0.85)
-    panels = [figure.add_subplot(cells[k]) for k in range(count)]
-    for axes in panels:  # or every tick would be measured to place them
+    columns = min(columns, len(titles))
+    width, height = max(size[0], 3.6 / columns), size[1]
+    titles = [
+        "\n".join(
+            style.folded(line, int(16 * (width + gaps[0] / 2))) for line in title.splitlines()
+        )
+        for title in titles
+    ]
+    above = 0.1 + 0.14 * max(len(title.splitlines()) for title in titles)
+    heights = [height] * math.ceil(len(titles) / columns)
+    figure, cells = _spaced([width] * columns, heights, (gaps[0], gaps[1] + above), left, above)
+    panels = [figure.add_subplot(cells[k]) for k in range(len(titles))]
+    for axes, title in zip(panels, titles, strict=True):
+        # Left to itself, matplotlib measures every tick to place these.
+        axes.set_title(title, y=1, size=8)
         axes.xaxis.set_label_coords(0.5, -0.27 / height)
         axes.yaxis.set_label_coords(-0.58 / width, 0.5)
     return figure, panels
 
 
 def _spaced(
-    widths: list[float], heights: list[float], gaps: tuple[float, float], left: float
+    widths: list[float], heights: list[float], gaps: Inches, left: float, above: float
 ) -> tuple[Figure, Any]:
     beside, below = gaps
-    width = left + sum(widths) + beside * (len(widths) - 1) + _EDGE
-    height = 0.4 + sum(heights) + below * (len(heights) - 1) + 0.55
+    width = left + sum(widths) + beside * (len(widths) - 1) + _RIGHT
+    height = above + sum(heights) + below * (len(heights) - 1) + _BOTTOM
     figure = style.new_figure(width, height)
     figure.set_layout_engine(None)
     figure.subplots_adjust(
         left=left / width,
-        right=1 - _EDGE / width,
-        bottom=0.55 / height,
-        top=1 - 0.4 / height,
+        right=1 - _RIGHT / width,
+        bottom=_BOTTOM / height,
+        top=1 - above / height,
         wspace=beside / widths[0],
         hspace=below * len(heights) / sum(heights),
     )
@@ -70,7 +80,7 @@ def lined(rows: list[Lines], columns: int = 1) -> tuple[Figure, list[Any]]:
     left = 0.25 + 0.068 * max(len(line) for text in texts for line in text.splitlines())
     widths = [4.2] if columns == 1 else [5 / columns] * columns
     heights = [len(row.labels) * row.height for row in rows]
-    figure, cells = _spaced(widths, heights, (0.3, 0.65), left)
+    figure, cells = _spaced(widths, heights, (0.3, 0.8), left, above=0.3)
     panels = [figure.add_subplot(cells[k]) for k in range(len(rows) * columns)]
     for k, axes in enumerate(panels):
         labels, height, headings = rows[k // columns]
@@ -150,7 +160,7 @@ def metric_axis(
     """Scale the axis of a metric, and draw a line where it should lie, if it has such a value."""
     if metric.nominal is not None:
         draw_line = axes.axvline if name == "x" else axes.axhline
-        label = f"ideal: {metric.nominal:g}"
+        label = f"{'nominal' if metric.average == 'share' else 'ideal'}: {metric.nominal:g}"
         draw_line(metric.nominal, color="0.2", linestyle=":", zorder=1.8, label=label)
         values = [*values, metric.nominal]
     if metric.average == "share" or metric.nominal == 0:

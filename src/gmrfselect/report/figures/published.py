@@ -85,7 +85,7 @@ def _draw(
         half_width, margin = np.nan_to_num([half_width / unit, margin / unit], posinf=0)
     limits = (1 / _MOST_RATIO, _MOST_RATIO) if is_ratio else (-np.inf, np.inf)
     is_on_axis = np.isfinite(x) & (limits[0] <= x) & (x <= limits[1])
-    low, high = np.clip([x - half_width, x + half_width], *limits)
+    low, high = np.maximum(x - half_width, limits[0] / 2), x + half_width  # they may run off it
 
     band = np.clip([equal - margin, equal + margin], *limits)
     axes.hlines(y, *band, color="0.86", linewidth=8, label="margin of a close value")
@@ -97,7 +97,7 @@ def _draw(
     for k in np.flatnonzero(~is_on_axis):
         look = _LOOKS[compared[k].verdict] | {"label": compared[k].verdict}
         panels.at_the_edge(axes, x[k], y[k], x[k] < equal, look)
-    ends = [*low[is_on_axis], *high[is_on_axis], *band.flat]
+    ends = np.clip([*low[is_on_axis], *high[is_on_axis], *band.flat], *limits)
     fit_axis(axes, "x", [equal, *x[is_on_axis]], ends, log=log and is_ratio)
     what = "ours / published" if is_ratio else panels.scaled("(ours - published)", scale)
     axes.set_xlabel(f"{style.folded(metric.label, 24)}\n{what}")

@@ -23,7 +23,8 @@ from gmrfselect.study.workflow.plan import Plan
 def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
     """For replicate 0 of each scenario."""
     pairings = asked.one_pairing_a_scenario
-    figure, panels = grid(min(len(pairings), MOST_PANELS), 3, 1.55, 1.05, gaps=(0.4, 0.6))
+    titles = [pairing.scenario.name for pairing in pairings[:MOST_PANELS]]
+    figure, panels = grid(titles, 3, size=(1.55, 1.05), gaps=(0.4, 0.45))
     for k, (axes, pairing) in enumerate(zip(panels, pairings, strict=False)):
         estimator, design = pairing.task.build_estimator(), pairing.task.design
         batch = design.batch(range(1))
@@ -41,16 +42,11 @@ def dimension_jump(plan: Plan, asked: layout.Figure) -> Figure:
             used=selection.penalty[0],
             ties=estimator.ties,
         )
-        _label(axes, k, len(panels), pairing.scenario.name, axes.get_xlabel(), axes.get_ylabel())
+        if k % 3:
+            axes.set_ylabel("")
     style.legend_below(figure, panels)
     say_if_cut(figure, MOST_PANELS, len(pairings), "scenarios")
     return figure
-
-
-def _label(axes: Any, k: int, count: int, title: str, x: str, y: str) -> None:
-    """The axes are named only along the left and the bottom of the three columns."""
-    axes.set_title(style.folded(title, 24))
-    axes.set(xlabel=x if k >= count - 3 else "", ylabel="" if k % 3 else y)
 
 
 def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
@@ -58,7 +54,7 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
     scenarios = [pairing.scenario.name for pairing in asked.one_pairing_a_scenario]
     methods = looks(pairing.method.name for pairing in asked.pairings)
     scale = layout.scale_of(plan.study.tables, asked.keys(layout.RISK))
-    figure, panels = grid(min(len(scenarios), MOST_PANELS), 3, 1.55, 1.5, gaps=(0.55, 0.6))
+    figure, panels = grid(scenarios[:MOST_PANELS], 3, size=(1.55, 1.5), gaps=(0.55, 0.45))
     for k, (axes, scenario) in enumerate(zip(panels, scenarios, strict=False)):
         values: list[float] = []
         for pairing in asked.pairings:
@@ -66,7 +62,7 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
                 values += _draw(plan, pairing, axes, methods[pairing.method.name]["color"], scale)
         is_wide = max(values, default=0) > 12 * min(values, default=0)
         fit_axis(axes, "y", values, axes.dataLim.intervaly, log=is_wide, keep_tiny=True)
-        _label(axes, k, len(panels), scenario, axes.get_xlabel(), scaled("risk", scale))
+        axes.set_ylabel("" if k % 3 else scaled("risk", scale))
     panels[0].plot([], [], "*", color="black", markersize=6, label="oracle")
     panels[0].plot([], [], "--", color=style.GREY, linewidth=0.8, label="risk after selection")
     panels[0].fill_between(

@@ -21,8 +21,9 @@ def asking_for(metric: str, pairings: list[Pairing]) -> list[Pairing]:
 
 
 def has_risk(pairing: Pairing) -> bool:
-    """A risk needs a known field."""
-    return pairing.task.design.data is None
+    """A risk needs a known Gaussian field on a lattice."""
+    design = pairing.task.design
+    return design.data is None and design.sites is None and design.transform is None
 
 
 def free_name(wanted: str, taken: Iterable[str]) -> str:
