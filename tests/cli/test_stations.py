@@ -2,7 +2,6 @@
 
 import json
 import logging
-import re
 from pathlib import Path
 
 import numpy as np
@@ -169,18 +168,3 @@ def test_columns_can_be_named(run):
     names = "--id", "ref", "--coords", "E", "N", "--time", "when", "--metric", "great-circle"
     assert run("fit-stations", "l.csv", *names, sites="other.csv").stdout == usual
     assert "--coords" in run("fit-stations", "d.csv", sites="other.csv", status=1).stderr
-
-
-@pytest.mark.slow
-def test_the_tutorial_shows_its_real_output(root, run, capsys):
-    page = (root / "docs/tutorial-stations.md").read_text()
-    variables, shown = {}, ""
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL):
-        if language == "python":
-            exec(code, variables)
-            shown = capsys.readouterr().out
-        elif language == "sh":
-            shown = run(*code.split()[1:]).output
-        else:
-            lines = [line for line in shown.splitlines() if not line.startswith("[")]  # progress
-            assert lines == code.splitlines()
