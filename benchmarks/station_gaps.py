@@ -23,8 +23,9 @@ from gmrfselect.estimators.cholesky.geometry import Sites
 from gmrfselect.estimators.cholesky.stationary import fit_stationary
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.stations.files import read_stations
+from gmrfselect.normal import Z
 from gmrfselect.stations.check import hide
-from gmrfselect.stations.inverse_distance import inverse_distance
+from gmrfselect.stations.comparison import inverse_distance
 
 ALL_THE_WEIGHT = 1e12
 
@@ -65,7 +66,7 @@ def scores(x, methods, in_runs, rng):
         errors = (filled - x)[hidden]
         rows[name] = {
             "rmse": np.sqrt(np.mean(errors**2)),
-            "coverage": np.nan if std is None else np.mean(np.abs(errors) <= 1.96 * std[hidden]),
+            "coverage": np.nan if std is None else np.mean(np.abs(errors) <= Z * std[hidden]),
             "seconds": time.process_time() - start,
         }
     return pd.DataFrame(rows).T

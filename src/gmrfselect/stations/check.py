@@ -9,9 +9,8 @@ from sklearn.base import clone
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.normal import Z
-from gmrfselect.stations.comparison import seasonal_means, without_data_warnings
+from gmrfselect.stations.comparison import inverse_distance, seasonal_means, without_data_warnings
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
-from gmrfselect.stations.inverse_distance import inverse_distance
 from gmrfselect.stations.labels import sites_for
 from gmrfselect.stations.thin_sites import LEAST_VALUES
 

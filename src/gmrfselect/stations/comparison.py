@@ -20,7 +20,6 @@ from gmrfselect.estimators.rivals import covariances
 from gmrfselect.normality import transformed
 from gmrfselect.stations import seasons
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
-from gmrfselect.stations.inverse_distance import inverse_distance
 from gmrfselect.stations.labels import like, sites_for
 from gmrfselect.stations.suitability import warn_of_values
 from gmrfselect.stations.thin_sites import LEAST_VALUES, fittable_sites
@@ -89,6 +88,13 @@ def without_data_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         yield
+
+
+def inverse_distance(anomalies: Array, distances: Array, power: float) -> Array:
+    """Each site as a weighted average of the others at that time; 0 where there are none."""
+    weights = np.where(distances > 0, distances, np.inf) ** -power
+    totals = np.isfinite(anomalies) @ weights
+    return np.nan_to_num(anomalies) @ weights / np.where(totals > 0, totals, 1)
 
 
 def seasonal_means(

@@ -13,11 +13,6 @@ from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.dates import is_date
 from gmrfselect.io.tables.table import Table
 
-SUMMARY = re.compile(
-    r"\b((sub|grand ?)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|sd|std|stdev"
-    r"|count)\b",
-    re.IGNORECASE,
-)
 _TIMES = ("date", "datetime", "year", "month", "day", "hour", "time", "t", "replicate", "rep")
 _FLAG = re.compile(r"\b(flags?|qc|quality)\b", re.IGNORECASE)
 _BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
@@ -126,7 +121,7 @@ def _sites_across(table: Table, ids: Ids, named: list[int], selected: list[int])
         times = free[:1]
     free = [column for column in free if column not in times and not table.is_index(column)]
     unknown = [column for column in free if column not in sites]
-    totals = [column for column in unknown if SUMMARY.search(table.header[column])]
+    totals = [column for column in unknown if labels.mentions_total(table.header[column])]
     companions = _companions(table, ids)
     skipped = [
         c for c in unknown if c in totals or table.header[c] in companions or _is_remarks(table, c)
@@ -149,7 +144,7 @@ def _sites_down(
     values = {} if value and times else _time_headings(table, free)
     if len(values) >= (4 if times else 2):  # a few headings such as 2 and 10 may be depths
         skipped = [c for c in free if c not in values and table.is_numeric(c)]
-        totals = [column for column in skipped if SUMMARY.search(table.header[column])]
+        totals = [column for column in skipped if labels.mentions_total(table.header[column])]
         rows = " and ".join(["site", *map(table.name, times)])
         description = f"one row for each {rows}" + _skipping(table, skipped)
     elif times := times or _dated(table, free):

@@ -12,9 +12,10 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.stations import times
-from gmrfselect.io.stations.layout import SUMMARY, SeriesLayout
+from gmrfselect.io.stations.layout import SeriesLayout
 from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.dates import is_date
+from gmrfselect.io.tables.labels import mentions_total
 from gmrfselect.io.tables.long import columns_that_part
 from gmrfselect.io.tables.table import Table
 
@@ -136,11 +137,11 @@ def without_summaries(table: Table, layout: SeriesLayout) -> Table:
     odd: dict[int, str] = {}  # the label, by the row
     if layout.site is not None:
         texts = table.texts(layout.site)
-        words = {text for text in set(texts) if SUMMARY.search(text) and not layout.ids.knows(text)}
+        words = {text for text in set(texts) if mentions_total(text) and not layout.ids.knows(text)}
         odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
     if layout.times:
         texts = times.row_labels(table, layout.times)
-        words = times.unlike_the_rest(texts) | set(filter(SUMMARY.search, set(texts)))
+        words = times.unlike_the_rest(texts) | set(filter(mentions_total, set(texts)))
         odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
     elif layout.site is None and _ends_in_a_total(table, layout):
         odd[table.rows[-1]] = "the sum of the rows above"

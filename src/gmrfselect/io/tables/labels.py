@@ -12,7 +12,8 @@ from gmrfselect.io.axes import plain_name
 
 _TOTAL = re.compile(
     r"((grand|row|col|column|overall|sub)[\s_-]*)?"
-    r"(totals?|sums?|means?|averages?|avg|all|median|min|max|sd|std|stdev|count)\W*(\(.*\))?",
+    r"(totals?|sums?|means?|averages?|avg|all|median|(min|max)(imum)?|sd|std|stdev|count)"
+    r"\W*(\(.*\))?",
     re.IGNORECASE,
 )
 _MONTH = re.compile(
@@ -27,6 +28,11 @@ _SEQUENCES = (("a", "b", "c", "d"), ("i", "ii", "iii", "iv"), ("jan", "feb", "ma
 def is_total(label: str) -> bool:
     """Whether a row or column with this label sums up the others."""
     return bool(_TOTAL.fullmatch(label))
+
+
+def mentions_total(label: str) -> bool:
+    """As 'Rep 1 mean' does."""
+    return any(map(is_total, re.split(r"[\W_]", label)))
 
 
 def is_month(name: str) -> bool:
@@ -64,7 +70,7 @@ def outside_series(names: list[str]) -> list[int]:
     if "#" not in usual or count < 5 or count < len(names) / 2:
         return []
     others = [k for k, form in enumerate(forms) if form not in (usual, "")]
-    found = {k for k in others if any(map(is_total, re.split(r"[\s_]", names[k])))}
+    found = {k for k in others if mentions_total(names[k])}
     end = len(names) - forms[::-1].index(usual)
     if all(k in found or re.fullmatch(r"[^#]+|#%", forms[k]) for k in range(end, len(names))):
         found.update(range(end, len(names)))
