@@ -13,14 +13,14 @@ from gmrfselect.report.curves import Curve
 from gmrfselect.report.results import Results
 from gmrfselect.report.tables import Entry, TextTable, text_table, with_interval
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.summary.rows import Row
+from gmrfselect.study.summary.rows import Note, Row
 
 AWKWARD = "=1+1 <b>&_^%$#{}~\\input{x}| [é κ Ω 雪] *a*"
 TABLE = TextTable(
     "t",
     AWKWARD,
     [AWKWARD, "@b"],
-    [("[1] x", [Entry("∞", "a")]), (AWKWARD, [Entry("1 ± 2")])],
+    [("[1] x", [Entry("∞", "a 12%")]), (AWKWARD, [Entry("1 ± 2")])],
     {"a": AWKWARD},
 )
 
@@ -53,6 +53,29 @@ def test_a_risk_shows_its_interval_and_failures_and_a_constant_neither():
         "0.5000 ± 0.0000 (2 failed)",
         "0.2500",
     ]
+
+
+def test_a_caution_has_one_footnote_and_its_share_stands_beside_the_numbers_it_bears_on():
+    columns = [{"metric": metric} for metric in ("risk", "oracle_risk")]
+    tables = [{"rows": [{"method": "*"}], "columns": columns}]
+    (layout,) = load_study(plain.small_study(tables=tables)).tables
+    found = {key: Row(*key, 0.5, 0.1, 0.3, 0.7, 200, 0) for key in layout.shown}
+    notes = [
+        Note("one", method, "solver", f"{count} of 200 fits stalled.", ("risk",), count / 200)
+        for method, count in (("cls", 1), ("kriging", 200))
+    ]
+    table = text_table(layout, Results(found, notes), [])
+    assert [entry.marks for entry in table.entries] == ["a 0.5%", "", "a 100%", ""]
+    assert table.footnotes["a"] == "This share of the fits stalled."
+    assert r"a 0.5\%" in formats.latex(table)
+
+
+def test_a_long_table_goes_on_over_pages_and_a_published_row_stays_under_ours():
+    rows = [(f"r{k}", [Entry("1", "", "2" * bool(k), "close")]) for k in range(60)]
+    source = formats.latex(TextTable("t", "", ["", "m"], rows, {}).with_published_rows())
+    pages = source.split(r"\begin{table}")[1:]
+    assert len(pages) == 4 and source.count(r"\caption") == 1
+    assert [page.count("{}r") for page in pages[1:]] == [p.count("published") for p in pages[1:]]
 
 
 def test_labels_stay_text_in_spreadsheets_and_markdown():

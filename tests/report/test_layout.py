@@ -6,6 +6,8 @@ import plain
 import pytest
 
 from gmrfselect.report import overview
+from gmrfselect.report.figures import draw_figure
+from gmrfselect.report.results import read_results
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.study import load_study
 
@@ -86,3 +88,19 @@ def test_the_headline_is_of_predictions_if_the_study_asks_about_them(finished):
     assert overview.headline(plan).startswith("Lowest rmse")
     plan = finished(plain.small_study(scenarios=scenarios, metrics=["bias"]))
     assert overview.headline(plan).startswith("Lowest risk")
+
+
+def test_a_scenario_added_to_a_sweep_has_its_neighbors_scale_in_tables_and_figures(finished):
+    swept = ONE | {"name": "r{range}", "sweep": {"range": [1, 2]}, "methods": ["cls"]}
+    tables = [
+        {"rows": ["one"], "columns": ["cls", "kriging"], "scale": 10},
+        {"rows": ["r1"], "columns": ["cls"], "scale": 100},
+    ]
+    figures = [{"kind": kind, "scenarios": ["r*"], "x": "range"} for kind in ("risks", "curves")]
+    plan = finished(plain.small_study(scenarios=[ONE, swept], tables=tables, figures=figures))
+    risk = 100 * read_results(plan).rows["r2", "cls", "risk"].estimate
+    first, _, added = overview.text_tables(plan)
+    assert (first.title, added.name) == ("Table 1", "r")
+    assert float(added.entries[0].text.split()[0]) == pytest.approx(risk, rel=0.05)
+    assert draw_figure(plan, "risks").axes[0].lines[0].get_xdata()[1] == pytest.approx(risk)
+    assert draw_figure(plan, "curves").axes[0].lines[0].get_ydata()[1] == pytest.approx(risk)

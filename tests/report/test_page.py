@@ -156,6 +156,7 @@ def test_nothing_is_cut_off_on_a_phone(run, tmp_path):
     methods = {f"a-method-with-a-long-name-{k}": {"estimator": "harmonic"} for k in range(6)}
     measure = """<script>onload = () => {
         const edges = [...document.images].map(image => image.getBoundingClientRect().right);
+        for (const box of document.querySelectorAll(".fitted")) edges.push(box.scrollWidth);
         parent.document.title = Math.max(document.documentElement.scrollWidth, ...edges);
     }</script>"""
     page = page_of(run(methods=methods)) + measure

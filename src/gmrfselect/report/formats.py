@@ -147,7 +147,7 @@ def _tabular(table: TextTable, rows: range, columns: slice) -> str:
 
 
 def _superscript(marks: str) -> str:
-    return rf"$^{{\mathrm{{{marks}}}}}$" if marks else ""
+    return rf"\textsuperscript{{{escaped(marks)}}}" if marks else ""
 
 
 WRITERS = {"md": markdown, "csv": csv, "tex": latex}

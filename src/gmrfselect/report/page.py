@@ -92,7 +92,8 @@ def write_page(plan: Plan) -> None:
         details=[_every_estimate(results, compared), _differences(plan)],
         versions=record["versions"],
         resolved=_resolved(record["scenarios"]),
-        needed_width=_needed_width,
+        parts=_parts,
+        least_width=_least_width,
     )
     write_text(plan.store.results / "report.html", page)
 
@@ -167,18 +168,26 @@ def _differences(plan: Plan) -> TextTable:
     return TextTable("", caption, ["", "difference"], rows, footnotes)
 
 
-def _needed_width(table: TextTable) -> int:
-    """In CSS pixels, erring on the wide side. Labels may wrap, but numbers do not."""
+def _parts(text: str) -> list[str]:
+    """A value, its interval and its failures. On a narrow screen each has a line."""
+    return re.split(r" (?=[±[(])", text)
 
-    def longest_word(labels: list[str]) -> int:
-        return max((len(word) for label in labels for word in re.split(r"[\s-]", label)), default=0)
 
-    widths = [longest_word([table.header[0], *(label for label, _ in table.rows)])]
+def _least_width(table: TextTable) -> int:
+    """In digits, with every line broken where it may be."""
+
+    def words(labels: list[str]) -> list[str]:
+        return [word for label in labels for word in re.split(r"[\s-]", label)]
+
+    widths = [max(map(len, words([table.header[0], *(label for label, _ in table.rows)])))]
     columns = zip(*(entries for _, entries in table.rows), strict=True)
     for heading, entries in zip(table.header[1:], columns, strict=True):
-        lines = (line for e in entries for line in (e.text + e.marks, e.published, e.verdict))
-        widths.append(max(longest_word([heading]), *map(len, lines)))
-    return 8 * sum(widths) + 16 * len(widths)
+        lines = words([heading])
+        for entry in entries:
+            lines += [*_parts(entry.text + entry.marks), *_parts(entry.published)]
+            lines.append(entry.verdict[:9])  # its type is smaller
+        widths.append(max(map(len, lines)))
+    return sum(widths)
 
 
 def _resolved(scenarios: dict[str, Any]) -> str:

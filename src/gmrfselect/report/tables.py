@@ -126,6 +126,8 @@ def published_text(published: Published, scale: float = 1) -> str:
     digit = published.last_digit * scale
     decimals = max(0, -math.floor(math.log10(digit) + 1e-9)) if digit else None
     half_width = Z * published.standard_error * scale or math.nan
+    if not digit and math.isnan(half_width) and math.isfinite(published.value):
+        return f"{published.value * scale:g}"
     return with_interval(published.value * scale, half_width, decimals)
 
 
