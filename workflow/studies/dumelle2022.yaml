@@ -71,7 +71,6 @@ tables:
     columns: [{method: "*", label: "{method}", metric: average_coverage}]
 
 figures:
+  - {kind: published}
   - {kind: risks, name: accuracy, metrics: [average_rmse, average_coverage]}
-  - {kind: published, name: published-rmse, metrics: [average_rmse]}
-  - {kind: published, name: published-coverage, metrics: [average_coverage]}
   - {kind: fields, scenarios: ["*-n200"]}
