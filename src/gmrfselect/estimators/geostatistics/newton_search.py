@@ -80,12 +80,12 @@ class _Search:
         return replace(unit, variance=(1 - share) / rise, nugget=share)
 
     def _starts(self) -> list[Array]:
-        stride = 0.1 if self.family in RUGGED else 1.2
+        shares = _START_SHARES if NUGGET in self.free else (0,)
+        stride = 0.05 * len(shares) if self.family in RUGGED else 1.2
         longest = self.extent.diameter * (2 if self.family in RUGGED else 0.5)
         log_ranges = np.arange(
             min(np.log(longest), self.high[RANGE]), np.log(self.extent.spacing / 4), -stride
         )
-        shares = _START_SHARES if NUGGET in self.free else (0,)
         return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
 
     def _spatial(self, point: Array) -> Array:

@@ -17,6 +17,7 @@ from gmrfselect.lattice import correlations
 RANGE, KAPPA, COSINE, SINE, NUGGET = range(5)
 # The likelihood of a compact or oscillating family has many local maxima in the range.
 RUGGED = (*correlations.COMPACT, "wave")
+_NEAR = 0.006  # the last points of the grid search are this close to the bounds
 
 
 class Extent(NamedTuple):
@@ -33,7 +34,9 @@ class Extent(NamedTuple):
     def at_bounds(self, point: Array) -> dict[str, bool]:
         low, high = (np.delete(bound, SINE) for bound in self.bounds())
         values = np.array([*point[:COSINE], np.abs(point[COSINE:NUGGET]).max(), point[NUGGET]])
-        noted = cautions.at_bounds(values, low, high, ("range", "kappa", "anisotropy", "nugget"))
+        noted = cautions.at_bounds(
+            values, low, high, ("range", "kappa", "anisotropy", "nugget"), _NEAR
+        )
         return {phrase: bool(mark) for phrase, mark in noted.items()}
 
 
