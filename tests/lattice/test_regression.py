@@ -62,3 +62,12 @@ def test_the_fallback_solver_gives_the_same_fit(monkeypatch):
     usual = regression.valid_path(found)
     monkeypatch.setattr(cuts.daqp, "solve", lambda *_, **__: (None, None, -2, None))
     np.testing.assert_allclose(regression.valid_path(found).criteria, usual.criteria, rtol=1e-6)
+
+
+def test_the_shortest_step_is_found_whether_one_cut_binds_or_two():
+    normal = np.array([[1.0, 0], [0.6, 0.8], [1, 0], [0, 1]])
+    bound, unused = np.array([-2.0, -1, -2, -1]), np.ones(4)
+    table = cuts.Cuts(np.array([0, 0, 1, 1]), unused, unused, normal, bound, unused, unused)
+    steps, multipliers = cuts.shortest_steps(np.arange(2), table, 1e-9)
+    np.testing.assert_allclose(steps, [[-2, 0], [-2, -1]], atol=1e-12)
+    assert (multipliers > 0).tolist() == [True, False, True, True]

@@ -21,13 +21,16 @@ class Cuts(NamedTuple):
     length: Array  # of the normal before it was scaled
     multiplier: Array  # Lagrange's: positive where the cut binds
 
-    def select(self, rows: Array) -> "Cuts":
-        return Cuts(*(column[rows] for column in self))
+    def select(self, kept: Array) -> "Cuts":
+        return self.take(np.flatnonzero(kept))
+
+    def take(self, rows: Array) -> "Cuts":
+        return Cuts(*(column.take(rows, axis=0) for column in self))
 
 
 def joined(parts: list[Cuts]) -> Cuts:
     cuts = Cuts(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-    return cuts.select(np.argsort(cuts.program, kind="stable"))
+    return cuts.take(np.argsort(cuts.program, kind="stable"))
 
 
 def _spans(sorted_programs: Array, programs: Array) -> tuple[Array, Array]:
@@ -42,18 +45,23 @@ def shortest_steps(programs: Array, cuts: Cuts, tolerance: float) -> tuple[Array
     ``tolerance`` is how far the response may still exceed 1 at a cut.
     """
     starts, stops = _spans(cuts.program, programs)
+    owner = np.repeat(np.arange(len(programs)), stops - starts)
     # daqp's tolerances are absolute, so each program is measured in units of its deepest cut.
     unit = -np.minimum.reduceat(cuts.bound, starts)
-    bounds = cuts.bound / np.repeat(unit, stops - starts)
+    bounds = cuts.bound / unit[owner]
     tolerances = np.maximum(tolerance / unit / np.maximum.reduceat(cuts.length, starts), 1e-14)
 
-    # With a single cut, the step goes straight to its plane.
-    steps, multipliers = -cuts.normal[starts], np.ones(len(bounds))
+    # Often the step that goes straight to the deepest cut's plane meets the other cuts too.
+    deepest = np.maximum.reduceat(np.where(bounds == -1, np.arange(len(bounds)), 0), starts)
+    steps, multipliers = -cuts.normal[deepest], np.zeros(len(bounds))
+    multipliers[deepest] = 1
+    excess = np.vecdot(cuts.normal, steps.take(owner, axis=0)) - bounds
+    unsolved = np.flatnonzero(np.maximum.reduceat(excess, starts) > tolerances)
 
     # The others minimise step' I step / 2, with upper bounds only, all of them inequalities.
     identity, zero = np.eye(steps.shape[1]), np.zeros(steps.shape[1])
     no_lower_bound, inequality = np.full(len(bounds), -1e30), np.zeros(len(bounds), np.intc)
-    for k in np.flatnonzero(stops - starts > 1).tolist():
+    for k in unsolved.tolist():
         own = slice(starts[k], stops[k])
         constraints = cuts.normal[own], bounds[own], no_lower_bound[own], inequality[own]
         step, _, status, details = daqp.solve(

@@ -12,10 +12,11 @@ from gmrfselect.arrays import Array, blocks
 from gmrfselect.lattice import spectra
 from gmrfselect.lattice.cuts import Cuts, joined, shortest_steps, tangent_points
 from gmrfselect.lattice.neighborhoods import Neighborhoods
-from gmrfselect.lattice.validity import PeakFinder, Peaks, peak_finders
+from gmrfselect.lattice.validity import PeakFinder, Peaks, Points, peak_finders
 
 TOLERANCE = 1e-8  # a smaller violation is removed by shrinking the stencil
 _MAX_ROUNDS = 100
+_OPENING_ROUNDS = 3  # after these, the peaks seldom stray from the cuts that bind
 
 
 def nearest_valid(
@@ -51,7 +52,8 @@ def _cut_until_valid(
         highest[unsolved] = 1
         violations = {}
         for scale in scales:
-            rows, height, frequency = find_peaks(scale * programs.solution[unsolved])
+            near = programs.held_at(unsolved, scale) if rounds_done >= _OPENING_ROUNDS else None
+            rows, height, frequency = find_peaks(scale * programs.solution[unsolved], near)
             program, too_high = unsolved[rows], height > 1 + TOLERANCE
             np.maximum.at(highest, program, height)
             violations[scale] = Peaks(program[too_high], height[too_high], frequency[too_high])
@@ -68,6 +70,11 @@ class _Programs:
         self.solution = start.copy()
         self.squared_step = np.zeros(len(start))
         self.cuts = self._cuts_at(np.empty(0, int), np.empty((0, models.ndim)), scale=1.0)
+
+    def held_at(self, programs: Array, scale: float) -> Points:
+        """Where cuts bind, with the programs numbered by their places in ``programs``."""
+        own = np.isin(self.cuts.program, programs) & (self.cuts.scale == scale)
+        return np.searchsorted(programs, self.cuts.program[own]), self.cuts.frequency[own]
 
     def cut(self, violations: dict[float, Peaks]) -> Array:
         """Add cuts at each scale's peaks, solve again, and return the programs that moved."""

@@ -78,7 +78,7 @@ def valid_path(moments: Moments, rho: float | None = None, only_largest: bool = 
         if order == len(fits) - 1 or not only_largest:
             coefficients[:, order, : models.dimensions[order]] = fit.coefficients
             criteria[:, order] = fit.criterion
-    for part in blocks(len(coefficients), coefficients[0].size * len(models.basis), 2**21):
+    for part in blocks(len(coefficients), coefficients[0].size * len(models.basis), 2**22):
         whiteners = np.zeros((*coefficients[part].shape, len(models.basis)))
         for order, size in enumerate(models.dimensions):
             whiteners[:, order, :size, :size] = fits[order].whitener[part]

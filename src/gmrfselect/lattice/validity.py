@@ -22,8 +22,12 @@ class Peaks(NamedTuple):
     frequency: Array
 
 
+Points = tuple[Array, Array]  # (stencil, frequency), in the order of their stencils
+
+
 class PeakFinder(Protocol):
-    def __call__(self, coefficients: Array) -> Peaks: ...
+    def __call__(self, coefficients: Array, near: Points | None = None) -> Peaks:
+        """A quick search may look only ``near`` these points."""
 
 
 @lru_cache(maxsize=16)
@@ -36,11 +40,6 @@ def peak_finders(models: Neighborhoods) -> tuple[PeakFinder, ...]:
     return _ContinuousPeaks(models, side, ridges=False), _ContinuousPeaks(models, side, ridges=True)
 
 
-def _joined(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    first, second = zip(*parts, strict=True)
-    return np.concatenate(first), np.concatenate(second)
-
-
 class _TabulatedPeaks:
     """Searches the Fourier frequencies of a small torus, for many stencils at once."""
 
@@ -48,31 +47,35 @@ class _TabulatedPeaks:
         classes = spectra.frequency_classes(torus, models.isotropic)
         self.frequencies = classes.frequencies
         self.table = spectra.cosines(models, self.frequencies)
-        self.adjacent = np.empty((2 * len(torus), len(self.table)), int)
-        for row, (axis, side) in zip(self.adjacent, np.ndindex(len(torus), 2), strict=True):
-            members = np.rint(self.frequencies * torus / (2 * np.pi)).astype(int)
-            members[:, axis] += 2 * side - 1
-            row[:] = classes.labels[tuple((members % torus).T)]
+        # The classes on either side of each one, as (axes, frequencies).
+        members = np.rint(self.frequencies * torus / (2 * np.pi)).astype(int)
+        moves = np.eye(len(torus), dtype=int)
+        self.before = classes.labels[tuple(((members[:, None] - moves) % torus).T)]
+        self.after = classes.labels[tuple(((members[:, None] + moves) % torus).T)]
 
     def maxima_above(
         self, coefficients: Array, floor: Array, ridges: bool = False
     ) -> tuple[Array, Array]:
         """(stencil, frequency) of maxima along every axis or, with ``ridges``, along any."""
-        found = []
-        for part in blocks(len(coefficients), len(self.table), budget=2**16):
-            heights = coefficients[part] @ self.table.T
-            stencil, place = np.divmod(np.flatnonzero(heights > floor[part, None]), len(self.table))
-            row = stencil * len(self.table)
-            around = np.take(heights, self.adjacent[:, place] + row)
-            here = np.take(heights, place + row)
-            along = here >= np.maximum(around[::2], around[1::2])
+        stencils, places = [], []
+        for part in blocks(len(coefficients), len(self.table), budget=2**15):
+            heights = self.table @ coefficients[part].T
+            high = np.flatnonzero((heights > floor[part]).any(axis=1))
+            here = heights.take(high, axis=0)
+            before = heights.take(self.before[:, high], axis=0)
+            after = heights.take(self.after[:, high], axis=0)
+            along = (here >= before) & (here >= after)
             kept = along.any(axis=0) if ridges else along.all(axis=0)
+            stencil, row = np.divmod(np.flatnonzero((kept & (here > floor[part])).T), len(high))
             # A parabola rises at most 1/8 of its second difference; the rest is for safety.
-            kept &= here + 0.35 * np.abs(around[::2] + around[1::2] - 2 * here).sum(axis=0) > 1
-            found.append((stencil[kept] + part.start, place[kept]))
-        return _joined(found)
+            top = here[row, stencil]
+            bends = before[:, row, stencil] + after[:, row, stencil] - 2 * top
+            promising = top + 0.35 * np.abs(bends).sum(axis=0) > 1
+            stencils.append(stencil[promising] + part.start)
+            places.append(high[row[promising]])
+        return np.concatenate(stencils), np.concatenate(places)
 
-    def __call__(self, coefficients: Array) -> Peaks:
+    def __call__(self, coefficients: Array, near: Points | None = None) -> Peaks:
         stencil, place = self.maxima_above(coefficients, np.ones(len(coefficients)))
         height = np.vecdot(self.table[place], coefficients[stencil])
         return Peaks(stencil, height, self.frequencies[place])
@@ -84,7 +87,7 @@ class _LargeTorusPeaks:
     def __init__(self, models: Neighborhoods) -> None:
         self.models = models
 
-    def __call__(self, coefficients: Array) -> Peaks:
+    def __call__(self, coefficients: Array, near: Points | None = None) -> Peaks:
         torus = self.models.torus
         assert torus is not None
         # A stencil whose l1 norm is at most 1 is valid.
@@ -117,47 +120,58 @@ class _ContinuousPeaks:
         # Symmetry makes many grid points stationary; a step aside lets Newton leave a saddle.
         self.nudge = self.spacing * np.array([0.11, 0.07, 0.03])[: models.ndim]
 
-    def __call__(self, coefficients: Array) -> Peaks:
+    def __call__(self, coefficients: Array, near: Points | None = None) -> Peaks:
+        if near is not None and not self.ridges:
+            return self._climb(coefficients, *near, steps=4)
         floor = 1 - np.vecdot(np.abs(coefficients), self.rise)
         stencil, place = self.grid.maxima_above(coefficients, floor, self.ridges)
-        summit = self.grid.frequencies[place]
-        height = np.vecdot(self.grid.table[place], coefficients[stencil])
-        climbing, point = np.arange(len(place)), summit + self.nudge
-        for _ in range(_NEWTON_STEPS):
+        start = self.grid.frequencies[place] + self.nudge
+        return self._climb(coefficients, stencil, start, _NEWTON_STEPS)
+
+    def _climb(self, coefficients: Array, stencil: Array, start: Array, steps: int) -> Peaks:
+        """The peaks that are reached from some frequencies, each on the response of its stencil."""
+        height, summit = np.full(len(stencil), -np.inf), start.copy()
+        climbing, point = np.arange(len(stencil)), start.T
+        for _ in range(steps):
             if not len(climbing):
                 break
-            value, gradient, curvature = self._derivatives(coefficients[stencil[climbing]], point)
-            better = value > height[climbing]
-            summit[climbing[better]], height[climbing[better]] = point[better], value[better]
+            own = coefficients.take(stencil[climbing], axis=0)
+            value, gradient, curvature = self._derivatives(own, point)
+            better = np.flatnonzero(value > height[climbing])
+            summit[climbing[better]], height[climbing[better]] = point.T[better], value[better]
             bend, axes = _eigh(curvature)
-            slope = np.einsum("ni,nij->nj", gradient, axes)
+            slope = np.einsum("in,ijn->jn", gradient, axes)
             # Along an axis that curves upwards the Newton step points downhill: climb instead.
             step = np.clip(slope / (np.abs(bend) + 1e-12), -self.spacing, self.spacing)
-            gain = np.einsum("ni,ni->n", slope, step) - np.minimum(bend[:, 0], 0) * self.spacing**2
+            gain = (slope * step).sum(axis=0) - np.minimum(bend[0], 0) * self.spacing**2
             going = gain > 0.1 * np.abs(value - 1) + 1e-10
-            point = (point + np.einsum("nij,nj->ni", axes, step))[going]
+            point = (point + np.einsum("ijn,jn->in", axes, step)).compress(going, axis=1)
             climbing = climbing[going]
         above = height > 1
         return Peaks(stencil[above], height[above], summit[above])
 
     def _derivatives(self, coefficients: Array, points: Array) -> tuple[Array, Array, Array]:
-        """The response, its gradient and its negated Hessian, each stencil at its own point."""
-        count, ndim = points.shape
+        """The response, its gradient and its negated Hessian, each stencil at its own point.
+
+        The last axis of the points, and of each result, runs over the stencils.
+        """
+        ndim, count = points.shape
         even, odd = np.empty((len(self.even_moments), count)), np.empty((ndim, count))
         for part in blocks(count, len(self.lags), budget=2**15):
             amplitudes = self.pooling.T @ coefficients[part].T
-            waves = spectra.waves(self.lags, points[part])
+            waves = spectra.waves(self.lags, points[:, part].T)
             even[:, part] = self.even_moments @ (amplitudes * waves.real)
             odd[:, part] = self.lags.T @ (amplitudes * waves.imag)
-        return even[0], -odd.T, even[1:].T.reshape(count, ndim, ndim)
+        return even[0], -odd, even[1:].reshape(ndim, ndim, count)
 
 
 def _eigh(matrices: Array) -> tuple[Array, Array]:
-    """``np.linalg.eigh``, in closed form for the 2 x 2 case where most of the time would go."""
-    if matrices.shape[-1] != 2:
-        return np.linalg.eigh(matrices)
-    first, cross, last = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+    """``np.linalg.eigh`` for matrices stacked on the last axis, in closed form if 2 x 2."""
+    if len(matrices) != 2:
+        values, vectors = np.linalg.eigh(matrices.T)
+        return values.T, np.moveaxis(vectors, 0, -1)
+    first, cross, last = matrices[0, 0], matrices[0, 1], matrices[1, 1]
     mean, gap = (first + last) / 2, (first - last) / 2
     radius, angle = np.sqrt(gap**2 + cross**2), np.arctan2(cross, gap) / 2
     cos, sin = np.cos(angle), np.sin(angle)
-    return np.array([mean - radius, mean + radius]).T, np.array([[-sin, cos], [cos, sin]]).T
+    return np.array([mean - radius, mean + radius]), np.array([[-sin, cos], [cos, sin]])
