@@ -1,11 +1,11 @@
 import numpy as np
 import plain
 import pytest
-from scipy import integrate, special
+from scipy import fft, integrate, linalg, special
 
 from gmrfselect import InputError
 from gmrfselect.fields import samplers
-from gmrfselect.lattice import correlations
+from gmrfselect.lattice import correlations, stencils
 from gmrfselect.lattice.neighborhoods import nested
 
 FORMULAS = {
@@ -66,6 +66,40 @@ def test_geometric_anisotropy(monkeypatch, dense_up_to):
     covariance = sampled_covariance(field.sampler).reshape(8, 8, 8, 8)
     assert covariance[3, 3, 4, 4] == pytest.approx(np.exp(-(2**0.5) / 2))
     assert covariance[3, 3, 4, 2] == pytest.approx(np.exp(-3 * 2**0.5 / 2))
+
+
+@pytest.mark.parametrize(
+    ("shape", "angle"), [((9,), None), ((5, 6), 0), ((5, 6), 30), ((3, 1, 4), 0), ((3, 4, 5), 30)]
+)
+def test_a_small_window_is_coloured_by_the_symmetric_root(shape, angle):
+    stretch = {} if angle is None else {"anisotropy": 2, "angle": angle}
+    field = plain.truth(shape, model="exponential", range=2, **stretch)
+    cells = plain.cells(shape)
+    expected = linalg.sqrtm(field.model.covariance(cells[:, None] - cells))
+    root = field.sampler.colour(np.eye(len(cells))).reshape(expected.shape)
+    np.testing.assert_allclose(root, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("shape", "field"),
+    [
+        ((60, 60, 2), {"range": 4}),
+        ((2, 2100), {"range": 20}),
+        ((1, 3, 1400), {"range": 20}),
+        ((70, 70), {"range": 400, "anisotropy": 100}),
+    ],
+)
+def test_an_embedding_grows_along_the_axes_that_need_it(monkeypatch, shape, field):
+    monkeypatch.setattr(samplers, "EMBEDDING_LIMIT", 3_000_000)
+    truth = plain.truth(shape, model="exponential", **field)
+    sampler, lags = truth.sampler, stencils.lag_shape(shape)
+    sampled = stencils.unwrap(fft.irfftn(sampler.amplitude**2, sampler.noise_shape), lags)
+    np.testing.assert_allclose(sampled, truth.covariance(lags), atol=1e-9)
+
+
+def test_embeddings_have_the_lengths_that_seeds_were_defined_by():
+    for least in range(1, 500):
+        assert samplers._fast_length(least) == fft.next_fast_len(least, real=True)
 
 
 def test_a_field_with_no_embedding_is_refused_with_the_reason(monkeypatch):

@@ -129,7 +129,8 @@ def test_gaps_on_the_border_are_kriged_as_part_of_a_larger_field():
     x = GAPPY[:10, :10].copy()
     x[0, :4] = np.nan
     field = plain.truth((10, 10), model="gmrf", stencil=fit.theta.tolist(), variance=fit.sigma2)
-    covariance, gap = field.sampler.root @ field.sampler.root, np.isnan(x).ravel()
+    root = field.sampler.colour(np.eye(100)).reshape(100, 100)
+    covariance, gap = root @ root, np.isnan(x).ravel()
     weights = np.linalg.solve(covariance[np.ix_(~gap, ~gap)], covariance[np.ix_(~gap, gap)])
     np.testing.assert_allclose(fit.predict(x).flat[gap], x.flat[~gap] @ weights, atol=5e-3)
     np.testing.assert_allclose(
