@@ -214,7 +214,7 @@ def test_no_iteration_stops_at_its_cap_in_silence(monkeypatch, rng):
     monkeypatch.setattr(gaps, "MAX_ITERATIONS", 1)
     with pytest.warns(DataWarning, match="still improving"):
         gmrfselect.fit(x)
-    with pytest.warns(DataWarning, match="EM had not settled"):
+    with pytest.warns(DataWarning, match="before EM had settled"):
         gmrfselect.fit(x, "adaptive")
 
 

@@ -19,9 +19,10 @@ class Adaptive(LeastSquares):
         if self.order is not None:
             return Cls(order=self.order, rho=self.rho).from_moments(found)
         shrunk = shrink(found, self.rho)
+        order = np.argmax(shrunk.weights, axis=1)
         return Estimate(
             found.models.stencils(shrunk.coefficients),
-            order=np.argmax(shrunk.weights, axis=1),
+            order=order,
             models=found.models,
             selection=Selection(
                 coefficients=shrunk.coefficients,
@@ -30,4 +31,5 @@ class Adaptive(LeastSquares):
                 weights=shrunk.weights,
             ),
             sigma2=shrunk.sigma2,
+            cautions=self.out_of_candidates(order, len(found.models)),
         )

@@ -10,9 +10,12 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Estimate, Selection
 from gmrfselect.estimators.neighborhood import slope
 from gmrfselect.estimators.neighborhood.least_squares import LeastSquares
+from gmrfselect.estimators.neighborhood.selector import FEW_CANDIDATES
 from gmrfselect.lattice import regression
 from gmrfselect.lattice.moments import Moments
 from gmrfselect.options import NonNegative, Positive
+
+_UNCALIBRATED = "had too few candidate neighborhoods to calibrate the penalty (raise max_dim)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +88,8 @@ class Cls(LeastSquares):
                 penalty=constant,
             ),
             sigma2=path.criteria[chosen],
+            cautions=self.out_of_candidates(order, len(models))
+            | {_UNCALIBRATED: self._is_uncalibrated(scores, constant)},
         )
 
     def divisors(self, nodes: Array) -> Array:
@@ -101,3 +106,14 @@ class Cls(LeastSquares):
             return self.factor * slope.robust_slope(criteria, shapes)
         path = slope.slope_path(criteria, shapes)
         return self.factor * slope.largest_jump(path, dimensions, self.ties)
+
+    def _is_uncalibrated(self, criteria: Array, constant: Array) -> Array:
+        """The slope heuristic needs candidates that are too large, whose gains are only noise.
+
+        Their minimal N is about ``2 sigma^2``. One of 100 times that was taken from the signal,
+        as is any that comes from a single neighborhood.
+        """
+        candidates = criteria.shape[1]
+        calibrated = self.penalty is None and self.order is None
+        from_signal = constant / self.factor > 100 * 2 * criteria.min(axis=1)
+        return (calibrated and candidates <= FEW_CANDIDATES) & (from_signal | (candidates == 2))

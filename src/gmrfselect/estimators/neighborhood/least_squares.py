@@ -1,6 +1,5 @@
 """What the estimators built on conditional least squares share: gaps, and standard errors."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
@@ -8,13 +7,15 @@ import numpy as np
 from annotated_types import Gt
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.neighborhood import gaps
 from gmrfselect.estimators.neighborhood.selector import NeighborhoodSelector
 from gmrfselect.lattice import moments, regression
 from gmrfselect.lattice.moments import Moments
 from gmrfselect.lattice.neighborhoods import Neighborhoods
+
+_UNSETTLED = "stopped before EM had settled (the method 'multiscale' needs no EM)"
+_SINGULAR = "had a covariance that is singular in double precision"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,25 +42,26 @@ class LeastSquares(NeighborhoodSelector):
         if gaps.can_drop(models, gaps.nodes_per_order(models, observed), observed):
             return self.with_errors(gaps.complete_neighborhoods(models, x), "dropped")
         expected, settled = gaps.by_em(models, x, averaged=self.order is None)
-        if not settled:
-            warnings.warn(
-                f"EM had not settled after {gaps.MAX_ITERATIONS} iterations, so this fit is rough. "
-                "The method 'multiscale' needs no EM.",
-                DataWarning,
-                stacklevel=2,
-            )
-        return self.with_errors(expected, "em", share)
+        return self.with_errors(expected, "em", share, settled)
 
-    def with_errors(self, found: Moments, treatment: str, information: float = 1.0) -> Estimate:
+    def with_errors(
+        self, found: Moments, treatment: str, information: float = 1.0, settled: bool = True
+    ) -> Estimate:
         """``information`` is the share of the pairs of neighbors that were not imputed."""
         estimate = self.from_moments(found)
         assert estimate.order is not None and estimate.selection is not None
+        assert estimate.sigma2 is not None
         selection = replace(
             estimate.selection,
             gaps=np.full(len(estimate.order), treatment),
             standard_errors=_standard_errors(found, estimate.order) / information**0.5,
         )
-        return replace(estimate, selection=selection)
+        variance = found.grams[len(found.models) - 1][:, 0, 0]
+        cautions = estimate.cautions | {
+            _UNSETTLED: np.full(len(variance), not settled),
+            _SINGULAR: estimate.sigma2 < 1e-12 * variance,  # the ridge of ``regression`` decides
+        }
+        return replace(estimate, selection=selection, cautions=cautions)
 
 
 def _standard_errors(found: Moments, order: Array) -> Array:

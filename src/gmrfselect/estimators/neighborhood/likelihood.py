@@ -15,6 +15,7 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 
 MAX_CELLS = 2**20
 _NEWTON_STEPS = 200
+_UNBOUNDED = "left out neighborhoods whose likelihood has no maximum (lower max_dim)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,10 +35,13 @@ class Aic(NeighborhoodSelector):
 
     def __call__(self, batch: Batch) -> Estimate:
         models = self.models(batch.shape, batch.boundary, batch.x.shape[1])
-        coefficients, sigma2, deviance = likelihood_path(models, batch.x)
+        coefficients, sigma2, deviance = batch.once(
+            ("likelihood path", models), lambda: likelihood_path(models, batch.x)
+        )
         observations = batch.x[0].size
         scores = deviance + self.cost_of_a_parameter(observations) * models.dimensions
         order = self.fixed_or(np.argmin(np.where(np.isnan(scores), np.inf, scores), axis=1))
+        left_out = np.isnan(deviance).any(axis=1) & np.full(len(order), self.order is None)
         chosen = np.arange(len(order)), order
         return Estimate(
             models.stencils(coefficients[chosen]),
@@ -50,6 +54,7 @@ class Aic(NeighborhoodSelector):
                 nodes=np.full(deviance.shape, observations),
             ),
             sigma2=sigma2[chosen],
+            cautions=self.out_of_candidates(order, len(models)) | {_UNBOUNDED: left_out},
         )
 
 

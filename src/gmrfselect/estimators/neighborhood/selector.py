@@ -9,6 +9,8 @@ from gmrfselect.estimators.base import Estimator
 from gmrfselect.lattice import neighborhoods
 from gmrfselect.options import Count
 
+FEW_CANDIDATES = 8  # a plane grid of 15 x 15 or more has over this many by default
+
 
 @dataclass(frozen=True, kw_only=True)
 class NeighborhoodSelector(Estimator):
@@ -28,3 +30,11 @@ class NeighborhoodSelector(Estimator):
 
     def fixed_or(self, selected: Array) -> Array:
         return selected if self.order is None else np.full(len(selected), self.order)
+
+    def out_of_candidates(self, order: Array, candidates: int) -> dict[str, Array]:
+        """A caution. Among many candidates, chance alone now and then picks the largest."""
+        few = self.order is None and 1 < candidates <= FEW_CANDIDATES
+        return {
+            "chose the largest of few neighborhoods (raise max_dim)": few
+            & (order == candidates - 1)
+        }
