@@ -1,36 +1,28 @@
-# Runs one study: config.yaml, or the file given with --configfile.
+# Runs one study: config.yaml, the file given with --configfile, or the config of a module.
 
 import sys
 
-from gmrfselect.study.workflow.run import Run
+from gmrfselect.cli.launch import Launch
 
-if workflow.is_main_process:
-    from gmrfselect.cli.launch import Launch
-
-    launch = Launch(workflow)
-    RUN = launch.run
-else:
-    RUN = Run.live()  # Snakemake runs this file again inside each cluster job
-
-PYTHON = sys.executable  # a bare `python` may be another interpreter
-LOGS = RUN.store.results / "logs"
+launch = Launch(workflow, config)
 
 
 rule all:
     input:
-        RUN.outputs,
-        RUN.stamp("report"),
-    message:
-        "Done: see {RUN.store.report}"
+        launch.outputs("summarise"),
+        launch.outputs("illustrate"),
+        launch.outputs("report"),
+    localrule: True
 
 
+include: "workflow/rules/generate.smk"
 include: "workflow/rules/fit.smk"
+include: "workflow/rules/summarise.smk"
 include: "workflow/rules/report.smk"
 
 
 onstart:
     launch.start()
-    skip_backups()
 
 
 onsuccess:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gmrfselect.grids.result import Fit
     from gmrfselect.stations.estimator import SpatialCholeskyLasso
     from gmrfselect.study.run_study import run_study
+    from gmrfselect.study.workflow.bundled import snakefile
     from gmrfselect.theory import approximate
 
 __version__ = "0.2.0"
@@ -24,6 +25,7 @@ __all__ = [
     "approximate",
     "fit",
     "run_study",
+    "snakefile",
 ]
 
 # Imported on first use: start-up is most of what a short job or `--help` costs.
@@ -33,6 +35,7 @@ _HOMES = {
     "approximate": "theory",
     "fit": "grids.fit",
     "run_study": "study.run_study",
+    "snakefile": "study.workflow.bundled",
 }
 
 

@@ -1,10 +1,9 @@
 import pytest
 
-from gmrfselect.report.outputs import write_tables
-from gmrfselect.study.scoring.replicates import score
+from gmrfselect.report.__main__ import summarise
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.store import chunks as store
-from gmrfselect.study.workflow.plan import Plan
+from gmrfselect.study.store.folders import Store
+from gmrfselect.study.workflow import planning, worker
 
 
 @pytest.fixture
@@ -15,12 +14,13 @@ def finished(tmp_path, monkeypatch):
     def run(document, **files):
         for name, text in files.items():
             (tmp_path / name.replace("_", ".")).write_text(text, encoding="utf-8")
-        plan = Plan(load_study(document))
-        for pairing in plan.study.pairings:
-            replicates = range(pairing.replicates)
-            path = plan.store.chunk_file(pairing.task.key, replicates)
-            store.save(path, score(pairing.task, replicates))
-        write_tables(plan)
+        study = load_study(document)
+        store = Store(study.name)
+        plan, jobs = planning.planned(study, store, {})
+        planning.instruct(plan, jobs)
+        for name in jobs:
+            worker.fit(store.job_file(name), store.fit_file(name))
+        summarise(plan)
         return plan
 
     return run

@@ -6,6 +6,7 @@ import pytest
 from gmrfselect import InputError
 from gmrfselect.study.drawing import data, sources
 from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.store.keys import task_key
 
 BLOBS = {"pattern": "blobs", "share": 0.25, "size": 3}
 GENERATOR = """
@@ -111,11 +112,11 @@ def test_a_method_never_sees_a_hidden_value(bench, grid):
 
 
 def test_editing_a_grid_or_a_mask_changes_the_key(bench, grid):
-    keys = {bench.pairing("cls", REAL).task.key}
+    keys = {task_key(bench.pairing("cls", REAL).task)}
     np.save("dem.npy", grid + 1)
-    keys.add(bench.pairing("cls", REAL).task.key)
+    keys.add(task_key(bench.pairing("cls", REAL).task))
     np.save("mask.npy", np.load("mask.npy")[::-1])
-    assert len({*keys, bench.pairing("cls", REAL).task.key}) == 3
+    assert len({*keys, task_key(bench.pairing("cls", REAL).task)}) == 3
 
 
 def test_a_grid_is_read_as_fit_reads_it(bench, grid):

@@ -4,7 +4,6 @@ import os
 import random
 import signal
 import subprocess
-import sys
 import warnings
 from pathlib import Path
 
@@ -17,9 +16,8 @@ from scipy.linalg import circulant
 
 from gmrfselect import InputError
 from gmrfselect.estimators.neighborhood.cls import Cls
-from gmrfselect.study.plugins import isolation
 from gmrfselect.study.scoring import scores
-from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.scoring.replicates import score, score_together
 from gmrfselect.study.spec.study import load_study
 
 CASES = Path(__file__).with_name("cases")
@@ -181,16 +179,15 @@ def test_a_timeout_ends_the_programs_that_the_fit_started(bench):
     assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
 
 
-def test_a_timeout_is_for_each_fit_and_leaves_out_imports(bench):
-    bench.write("import time; time.sleep(1.2)", "slow_import.py")
+def test_a_timeout_is_for_each_fit_and_leaves_out_the_loading(bench):
     bench.write("""
     import time
+    time.sleep(2.1)
     def fit(x):
-        __import__("slow_" + "import")
-        time.sleep(0.3)
+        time.sleep(0.6)
         return np.zeros((1, 1))
     """)
-    assert not bench.scores("mine.py:fit", timeout=1, replicates=4).errors
+    assert not bench.scores("mine.py:fit", timeout=2, replicates=4).errors
 
 
 def test_a_timeout_changes_no_number_of_a_built_in_method(bench):
@@ -198,31 +195,16 @@ def test_a_timeout_changes_no_number_of_a_built_in_method(bench):
 
 
 def test_built_in_methods_start_no_process(bench, monkeypatch):
-    monkeypatch.delattr(os, "fork")
-    monkeypatch.delattr(isolation, "Isolated")
+    monkeypatch.delattr(subprocess, "Popen")
     assert not bench.scores().errors
 
 
 @pytest.mark.slow
-def test_a_fresh_interpreter_and_other_processes_give_what_a_fork_gives(bench, monkeypatch):
+def test_a_crash_costs_the_same_replicates_on_two_cores(bench):
     study = CASES / "abort" / "study.yaml"
-    forked = bench.run(study)
-    assert forked.failures.tolist() == [3]
-    pd.testing.assert_frame_equal(bench.run(study, n_jobs=2), forked)
-    monkeypatch.setattr(isolation, "_can_fork", lambda: False)
-    pd.testing.assert_frame_equal(bench.run(study), forked)
-
-
-@pytest.mark.slow
-def test_a_plug_in_can_use_joblib_after_its_caller_has(bench):
-    bench.write("""
-    from joblib import Parallel, delayed
-    def fit(x): return np.array([Parallel(2)(delayed(abs)(0) for _ in range(3))])
-    """)
-    script = (
-        f"import mine, gmrfselect; mine.fit(0); gmrfselect.run_study({bench.study('mine.py:fit')})"
-    )
-    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+    alone = bench.run(study)
+    assert alone.failures.tolist() == [3]
+    pd.testing.assert_frame_equal(bench.run(study, n_jobs=2), alone)
 
 
 def test_chosen_replicates_can_be_scored_again_and_merged():
@@ -261,23 +243,51 @@ def test_a_method_that_never_runs_gets_a_warning(bench):
     assert ["'added' never runs" in text for text in bench.warnings] == [True]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only a fork sees the patch")
+CRASHING_CLS = """
+import os
+from gmrfselect.estimators.neighborhood.cls import Cls
+fit = Cls.__call__
+def crashing(self, batch):
+    if float(os.environ["FATAL"]) in batch.x:
+        os.kill(os.getpid(), int(os.environ["SIGNAL"]))
+    return fit(self, batch)
+Cls.__call__ = crashing
+"""
+
+
+@pytest.mark.slow
 def test_a_crash_in_a_built_in_method_costs_one_replicate(bench, monkeypatch):
     pairing = bench.pairing()
-    whole, fit = score(pairing.task, range(4)), Cls.__call__
-    fatal, how = corners(pairing)[2], signal.SIGTERM
-
-    def crashing(self, batch):
-        if fatal in batch.x:
-            os.kill(os.getpid(), how)
-        return fit(self, batch)
-
-    monkeypatch.setattr(Cls, "__call__", crashing)
-    monkeypatch.setattr(isolation, "_can_fork", lambda: True)
+    whole = score(pairing.task, range(4))
+    bench.write(CRASHING_CLS, "sitecustomize.py")
+    monkeypatch.setenv("PYTHONPATH", str(bench.folder), prepend=os.pathsep)
+    monkeypatch.setenv("FATAL", repr(float(corners(pairing)[2])))
+    monkeypatch.setenv("SIGNAL", str(signal.SIGTERM.value))
     found = score(pairing.task, range(4), isolate=True)
     assert list(found.errors) == [2] and "crashed during the fit" in found.errors[2]
     np.testing.assert_allclose(found.metrics["risk"][[0, 1, 3]], whole.metrics["risk"][[0, 1, 3]])
 
-    how = signal.SIGKILL  # for lack of memory, which a retry of the job mends
-    with pytest.raises(MemoryError):
+    monkeypatch.setenv("SIGNAL", str(signal.SIGKILL.value))  # for lack of memory
+    with pytest.raises(MemoryError):  # which a retry of the job mends
         score(pairing.task, range(4), isolate=True)
+
+
+def test_methods_that_share_a_draw_get_what_they_get_alone(bench):
+    methods = {name: {"estimator": name} for name in ("aic", "bic", "cls", "adaptive")}
+    study = load_study(bench.study(scenario={"boundary": "torus"}, methods=methods))
+    tasks = [pairing.task for pairing in study.pairings]
+    for task, shared in zip(tasks, score_together(tasks, range(12)), strict=True):
+        assert np.array_equal(shared.metrics["risk"], score(task, range(12)).metrics["risk"])
+
+
+def test_a_warning_in_shared_work_reaches_every_method(bench, monkeypatch):
+    call = Cls.__call__
+
+    def sharing(self, batch):
+        batch.once("log", lambda: np.log(batch.x[:, 0, 0, 0]))
+        return call(self, batch)
+
+    monkeypatch.setattr(Cls, "__call__", sharing)
+    pairing = bench.pairing()
+    first, second = score_together([pairing.task] * 2, range(12))
+    assert list(first.warnings) == list(second.warnings) != []

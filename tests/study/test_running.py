@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import plain
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from gmrfselect import DataWarning, InputError, run_study
 from gmrfselect.estimators.neighborhood.cls import Cls
@@ -15,7 +13,6 @@ from gmrfselect.study.scoring.scores import Scores
 from gmrfselect.study.spec.published import Published, verdict
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.spec.yaml_file import read_yaml
-from gmrfselect.study.store.chunks import Store
 
 SCENARIO = plain.small_study()["scenarios"][0]
 
@@ -214,31 +211,3 @@ def test_the_shipped_plug_ins(root):
     assert rows["total_weight_error"].between(0, 0.2).sum() == 4
     assert (rows["large_error"]["harmonic"] < rows["large_error"]["overall-mean"]).all()
     assert rows["level_coverage"].item() < 0.8  # its standard error ignores the correlation
-
-
-def test_the_key_follows_everything_that_a_result_depends_on(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.py").write_text("from helper_of_mine import fit")
-    (tmp_path / "helper_of_mine.py").write_text("def fit(x): return [[0]]")
-    mine = {"methods": {"m": {"estimator": "mine.py:fit"}}}
-    keys = [task().key, task(seed=4).key, task(metrics=["bias"]).key, task(**mine).key]
-    keys += [task(scenarios=[SCENARIO | change]).key for change in ({"n": 2}, {"loss_square": 9})]
-    (tmp_path / "helper_of_mine.py").write_text("def fit(x): return [[1]]")
-    keys.append(task(**mine).key)
-    assert task(**mine).build_estimator().function(None) == [[1]]
-    assert task(study="x", replicates=99, scenarios=[SCENARIO | {"name": "y"}]).key == keys[0]
-    monkeypatch.setattr("gmrfselect.study.store.keys.NUMERICAL_CODE", ("lattice",))
-    assert len({*keys, task().key}) == 8
-
-
-@given(st.lists(st.tuples(st.integers(0, 30), st.integers(1, 15)), max_size=4), st.integers(1, 40))
-def test_only_replicates_that_are_not_stored_are_planned(tmp_path_factory, stored, replicates):
-    store = Store(str(tmp_path_factory.mktemp("study")))
-    stored = [range(start, start + size) for start, size in stored]
-    (store.cache / "key").mkdir(parents=True)
-    for chunk in stored:
-        store.chunk_file("key", chunk).touch()
-    chunks = store.chunks("key", replicates, 7)
-    new = [i for chunk in chunks if chunk not in stored for i in chunk]
-    assert new == [i for i in range(replicates) if not any(i in chunk for chunk in stored)]
-    assert set().union(*chunks) >= set(range(replicates))

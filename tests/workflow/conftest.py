@@ -8,6 +8,10 @@ import pytest
 import yaml
 
 from gmrfselect import run_study
+from gmrfselect.report.__main__ import summarise
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.store.folders import Store
+from gmrfselect.study.workflow import planning, worker
 
 
 class Folder:
@@ -27,6 +31,27 @@ class Folder:
 
     def command(self, *arguments, file="study.yaml"):
         return [sys.executable, "-P", "-m", "gmrfselect", "run", file, "--cores", "2", *arguments]
+
+    def snakemake(self, *arguments):
+        return [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
+
+    def plan(self, study):
+        """The plan, and the jobs that have yet to run."""
+        store = Store("small")
+        plan, jobs = planning.planned(load_study(study, sample=False), store, {})
+        planning.instruct(plan, jobs)
+        return plan, {name: job for name, job in jobs.items() if not store.fit_file(name).exists()}
+
+    def fit(self, name):
+        worker.fit(Store("small").job_file(name), Store("small").fit_file(name))
+
+    def compute(self, study):
+        """What the workflow does up to the tables, without Snakemake. Returns the fits made."""
+        plan, jobs = self.plan(study)
+        for name in jobs:
+            self.fit(name)
+        summarise(plan)
+        return sum(job.fits for job in jobs.values())
 
     def run(self, study=None, command=None, succeeds=True):
         if study:
@@ -64,7 +89,7 @@ class Folder:
             live.output, _ = live.communicate(timeout=600)
 
     def chunks(self):
-        return {file: file.stat().st_mtime_ns for file in self.results.glob("cache/*/[0-9]*.npz")}
+        return {file: file.stat().st_mtime_ns for file in self.results.glob("cache/fits/*.npz")}
 
     def summary(self):
         return pd.read_csv(self.results / "summary.csv")

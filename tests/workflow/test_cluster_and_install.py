@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,13 +12,13 @@ import pytest
 STUDY = plain.small_study(chunk_size=6)
 
 
-# Edits the study and its plug-in while their jobs wait in the queue.
+# Edits the study while their jobs wait in the queue.
 EDIT_WHILE_QUEUED = """
 scontrol update partitionname=main state=down
 timeout -k 10 240 "$@" &
 until [ "$(squeue -h | wc -l)" = 2 ]; do kill -0 $! || exit 1; sleep 0.5; done
 squeue -h -o %k > queue.txt
-echo '  - {half: written' | tee -a study.yaml >> select.py
+echo '  - {half: written' >> study.yaml
 scontrol update partitionname=main state=up
 wait $!
 """
@@ -34,13 +35,12 @@ def test_slurm_runs_the_study_as_it_was_submitted(plain_folder, root):
     study["methods"] = {"cls": study["methods"]["cls"], "mine": {"estimator": "select.py:fit"}}
     folder.put("select.py", plug_in)
     command = [root / ".ci" / "with-slurm", "bash", "-c", EDIT_WHILE_QUEUED, "bash"]
-    command += [sys.executable, "-P", "-m", "gmrfselect", "run", "--profile", "slurm"]
-    folder.run(study, [*command, "--", "--configfile", "study.yaml", "--retries", "0"])
+    command += [sys.executable, "-P", "-m", "gmrfselect", "run", "study.yaml", "--profile", "slurm"]
+    folder.run(study, [*command, "--", "--retries", "0"])
 
     queue = (folder.path / "queue.txt").read_text()
     assert "one_cls_0-12" in queue and "one_mine_0-12" in queue
     folder.write(study)
-    folder.put("select.py", plug_in)
     folder.assert_matches_the_notebook()
 
 
@@ -65,7 +65,7 @@ def test_an_installed_package_runs_a_study_from_an_empty_folder(folder, root, tm
     subprocess.run(install, check=True)
 
     planned = folder.run(command=[programs / "gmrfselect", "run", "--cores", "2", "--dry-run"])
-    assert "matern-0.05 / kriging-matern" in planned
+    assert re.search("matern-0.05 / .*kriging-matern", planned)
     folder.run(
         STUDY | {"figures": None}, [programs / "gmrfselect", "run", "study.yaml", "--cores", "2"]
     )

@@ -9,7 +9,6 @@ import pytest
 from click.testing import CliRunner
 
 from gmrfselect.cli import main
-from gmrfselect.study.workflow.run import LONGEST_MINUTES, Job
 
 ONLY_CLS = {"cls": plain.small_study()["methods"]["cls"]}
 
@@ -56,6 +55,7 @@ def test_an_override_works(plan, folder, arguments, jobs):
         ("study.yaml -- --configfile other.yaml", "a study is one file"),
         ("-- --configfile study.yaml --configfile other.yaml", "one study at a time"),
         ("study.yaml -- --config replicate=4", "Did you mean 'replicates'"),
+        ("study.yaml -- --config boundary=torus", "belongs in a scenario"),
         ("study.yaml -- --config methods.cls.max_dim=4", "top-level key"),
         ("study.yaml -- --config replicates", "KEY=VALUE"),
         ("study.yaml -- --no-such-flag", "unrecognized arguments"),
@@ -66,18 +66,16 @@ def test_an_override_is_refused(plan, arguments, message):
     assert result.exit_code == 1 and message in result.output and "Traceback" not in result.output
 
 
+def test_a_key_that_nothing_reads_gets_a_warning(plan):
+    assert "'reps' is not one of a study's" in plan("study.yaml -- --config reps=4").output
+
+
 @pytest.mark.parametrize("name", [[], ["my study.yaml"]])
 def test_the_command_that_init_prints_runs_that_study(folder, name):
     printed = CliRunner().invoke(main, ["init", *name]).output
     command = shlex.split(printed[printed.index("gmrfselect run") :])
     planned = CliRunner().invoke(main, [*command[1:], "--dry-run"]).output
     assert "results/smoothness/report.html" in planned
-
-
-def test_a_retry_asks_for_more_time_up_to_the_stated_limit():
-    named = {"scenario": "s", "method": "m", "key": "0", "only_failed": False, "priority": 0}
-    job = Job(**named, start=0, stop=1000, fits=1000, values=2**22)
-    assert job.minutes(1) < job.minutes(2) < job.minutes(3) == job.minutes(9) == LONGEST_MINUTES
 
 
 def test_python_m_works_beside_a_file_named_like_a_standard_module(folder):

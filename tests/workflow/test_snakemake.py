@@ -4,15 +4,14 @@ import json
 import os
 import shutil
 import signal
-import sys
+import time
 
 import pandas as pd
 import plain
 import pytest
 
 from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.store.chunks import Store
-from gmrfselect.study.workflow.outputs import last_intact_run
+from gmrfselect.study.store.chunks import contents
 
 pytestmark = pytest.mark.slow
 
@@ -36,17 +35,9 @@ def test_a_configfile_runs_alone_and_gives_every_output(folder, root):
         published="printed.csv",
         figures=figures,
     )
-    snakemake = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "-s",
-        root / "Snakefile",
-        "--configfile",
-        "study.yaml",
-    ]
-    lines = folder.run(study, [*snakemake, "--cores", "2"]).splitlines()
-    assert len(lines) < 10 and "report.html" in lines[-2] and "1 differ" in lines[-1]
+    snakemake = folder.snakemake("-s", root / "Snakefile", "--configfile", "study.yaml")
+    lines = folder.run(study, snakemake).splitlines()
+    assert "report.html" in "".join(lines[-6:]) and "1 differ" in "".join(lines[-6:])
 
     assert [path.name for path in (folder.path / "results").iterdir()] == ["small"]
     folder.assert_matches_the_notebook()
@@ -69,7 +60,8 @@ def test_only_what_is_new_is_computed_and_nothing_goes_stale(folder):
         plain.small_study(replicates=20, scenarios=[SCENARIO | {"name": "renamed"}], tables=[table])
     )
     assert chunks.items() <= folder.chunks().items()
-    assert sorted(file.stem for file in folder.chunks()) == ["0-12", "0-20", "12-20"]
+    stored = (own.chunk for file in folder.chunks() for own in contents(file))
+    assert sorted(chunk[1:] for chunk in stored) == [(0, 12), (0, 20), (12, 20)]
     folder.assert_matches_the_notebook()
     assert not (folder.results / "table1.md").exists()
 
@@ -97,7 +89,10 @@ def test_failures_and_an_edited_plug_in(folder):
     ) == failures
 
     plug_in.write_text(plug_in.read_text().replace("0.5", "-99"))
-    assert "failed on all 12 replicates" in folder.run(succeeds=False)
+    for _ in range(2):
+        output = folder.run(succeeds=False)
+        assert "failed on all 12 replicates" in output and "12 fits to compute" in output
+        assert "Mend the method" in output and "again" not in output and "Traceback" not in output
     assert pd.read_csv(folder.results / "summary.csv").failures[0] == failures
 
 
@@ -112,16 +107,7 @@ def test_running_out_of_space_damages_no_result(folder):
 
 
 def test_a_bad_study_stops_before_any_job(folder, root):
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        "-s",
-        root / "Snakefile",
-        "-c1",
-        "--configfile",
-        "study.yaml",
-    ]
+    command = folder.snakemake("-s", root / "Snakefile", "--configfile", "study.yaml")
     output = folder.run(plain.small_study(sed=1), command, succeeds=False)
     assert "Did you mean 'seed'" in output and "Traceback" not in output
     assert not folder.results.exists()
@@ -155,7 +141,6 @@ def test_outputs_are_rebuilt_removed_and_marked(folder):
 
     chunks = folder.chunks()
     for name, text in first.items():  # as `git checkout` would
-        assert last_intact_run(Store("small"))
         (folder.results / name).write_text(text)
         folder.run()
     folder.assert_matches_the_notebook()
@@ -176,11 +161,12 @@ def test_outputs_are_rebuilt_removed_and_marked(folder):
         assert all(marks())
         folder.put("mine.py", "def fit(x): return [[x[0, 0] / 9, 0, 0]]")
         folder.run()
-    assert not any(marks()) and folder.chunks() == chunks
+    assert not any(marks()) and folder.chunks().items() >= chunks.items()
 
 
-def test_results_of_version_1_are_rebuilt_with_the_same_numbers(folder, root):
-    stored = root / "tests" / "stored" / "results-1"
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_stored_results_are_rebuilt_with_the_same_numbers(folder, root, version):
+    stored = root / "tests" / "stored" / f"results-{version}"
     shutil.copytree(stored / "small", folder.results)
     folder.put("study.yaml", (stored / "study.yaml").read_text().replace("risks", "renamed"))
     folder.run()
@@ -210,7 +196,7 @@ def test_retry_failed_redoes_only_the_failures(folder, tmp_path, monkeypatch):
     assert 0 < failures < 12
 
     (tmp_path / "fallback_solver.py").touch()
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     monkeypatch.syspath_prepend(tmp_path)
     folder.put("calls", "")
     folder.run(command=folder.command("--retry-failed"))
@@ -238,7 +224,21 @@ def test_a_live_run_keeps_its_lock_and_a_killed_one_is_finished(folder):
         os.killpg(live.pid, signal.SIGKILL)
     folder.run()
     folder.assert_matches_the_notebook()
-    assert not list(folder.path.glob(".snakemake/snapshots/*/*"))
+
+
+def test_a_chunk_that_was_stored_as_the_run_was_killed_is_kept(folder):
+    folder.put("waits.py", WAITS)
+    folder.write(WAITING_STUDY)
+    with folder.running() as live:
+        live.kill()  # Snakemake alone: the job goes on
+    deadline = time.monotonic() + 120
+    while not folder.chunks() and time.monotonic() < deadline:
+        time.sleep(0.1)
+    (file,) = folder.chunks()
+    before = contents(file)
+    folder.run()
+    assert contents(file) == before
+    folder.assert_matches_the_notebook()
 
 
 def test_two_studies_share_a_folder(folder):
@@ -256,7 +256,7 @@ def test_two_studies_share_a_folder(folder):
 
 CRASHING_CLS = """
 import os, sys
-if "gmrfselect.study.workflow.worker" in sys.orig_argv:
+if any("gmrfselect.study." in word for word in sys.orig_argv):
     from gmrfselect.estimators.neighborhood.cls import Cls
     fit = Cls.__call__
     def crashing(self, batch):
@@ -268,7 +268,7 @@ if "gmrfselect.study.workflow.worker" in sys.orig_argv:
 @pytest.mark.slow
 def test_a_crash_in_a_built_in_method_does_not_lose_the_job(folder, monkeypatch):
     folder.put("site/sitecustomize.py", CRASHING_CLS)
-    monkeypatch.setenv("PYTHONPATH", str(folder.path / "site"))
+    monkeypatch.setenv("PYTHONPATH", str(folder.path / "site"), prepend=os.pathsep)
     study = plain.small_study(methods={"cls": {"estimator": "cls"}}, figures=[], chunk_size=12)
     folder.run(study)
     corners = load_study(study).pairings[0].task.design.batch(range(12)).x[:, 0, 0, 0]

@@ -1,24 +1,9 @@
-import io
 
 import click
-import plain
-from rich.console import Console
 
-from gmrfselect.cli.progress import Bar
 from gmrfselect.cli.tables import print_table
 from gmrfselect.cli.terminal import console
 from gmrfselect.report.tables import Entry, TextTable
-from gmrfselect.study.spec.study import load_study
-from gmrfselect.study.workflow.plan import Plan
-
-
-def test_the_time_left_follows_the_fits_that_are_done(folder):
-    run = Plan(load_study(plain.small_study(chunk_size=6))).next_run()
-    bar = Bar(run, Console(file=io.StringIO()))
-    assert bar.status() == "0 of 24 fits"
-    bar.began -= 600
-    bar.job_finished("one/cls/0-6")
-    assert bar.status() == "6 of 24 fits, about 30 min left"
 
 
 def test_a_wide_table_is_split_and_its_text_stays_text(monkeypatch):

@@ -1,26 +1,28 @@
-# The job stores its chunk under a digest of all that it depends on. Its output here is only a
-# stamp, named so that Slurm shows the scenario and the method.
+# A job draws some replicates, fits its methods to them, and stores their estimates and scores. Its
+# name ends in a digest of all that these depend on, so an edit asks for another file. update()
+# keeps a file that was stored just before the run was killed.
 rule fit:
+    input:
+        ancient(".snakemake/gmrfselect/{study}/jobs/{job}.json"),
     output:
-        RUN.fit_stamp("{scenario}/{method}/{replicates}"),
+        update("results/{study}/cache/fits/{job}.npz"),
     log:
-        str(LOGS / "fit" / "{scenario}" / "{method}" / "{replicates}.log"),
+        "results/{study}/logs/fit/{job}.log",
     wildcard_constraints:
-        scenario="[^/]+",
-        method="[^/]+",
-        replicates=r"\d+-\d+",
-    priority: lambda wildcards: RUN.job(**wildcards).priority
+        study=launch.study_pattern,
+        job="[^/]+",
+    priority: lambda wildcards: launch.job(wildcards).priority
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: RUN.job(**wildcards).memory_mb(attempt),
-        runtime=lambda wildcards, attempt: RUN.job(**wildcards).minutes(attempt),
+        mem_mb=lambda wildcards, attempt: launch.job(wildcards).memory_mb(attempt),
+        runtime=lambda wildcards, attempt: launch.job(wildcards).minutes(attempt),
     params:
-        job=lambda wildcards: RUN.job(**wildcards).name,
-        label=lambda wildcards: RUN.job(**wildcards).label,
+        # Taking `input` tells Snakemake that a new label is no reason to run the job again.
+        label=lambda wildcards, input: launch.job(wildcards).label,
     message:
         "{params.label}"
     shell:
         # 132 to 139 are the statuses of a crash, but 137 that of a job killed for its memory.
-        "exec > {log:q} 2>&1; {PYTHON:q} -P -m gmrfselect.study.workflow.worker {params.job:q} || "
-        "case $? in 13[2-689]) "
-        "{PYTHON:q} -P -m gmrfselect.study.workflow.worker {params.job:q} --isolate;; *) false;; esac"
+        "exec > {log:q} 2>&1; "
+        "fit() {{ {sys.executable:q} -P -m gmrfselect.study.workflow.worker {input:q} {output:q} $1; }}; "
+        "fit '' || case $? in 13[2-689]) fit --isolate;; *) false;; esac"

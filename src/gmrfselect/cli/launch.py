@@ -1,137 +1,214 @@
-"""A run from start to end, in the process of Snakemake that plans it.
+"""All that knows of Snakemake's objects. They are only read, and its ``config`` is filled in.
 
-``gmrfselect run`` and a bare ``snakemake`` both come here, by way of the Snakefile.
+The Snakefile makes a ``Launch``. ``gmrfselect run`` calls ``run``, which starts Snakemake here.
+Snakemake imports this file whenever it starts, for ``LogHandler``, so the rest is imported late.
 """
 
-import atexit
-import shutil
+import argparse
+import io
+import logging
+import os
+import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
-from gmrfselect.cli import overrides
-from gmrfselect.cli.terminal import Terminal
+from snakemake_interface_logger_plugins.base import LogHandlerBase
+
 from gmrfselect.errors import InputError
-from gmrfselect.study import names
-from gmrfselect.study.plugins import snapshot
-from gmrfselect.study.spec.study import read_study, resolve_file
-from gmrfselect.study.store.chunks import Store
-from gmrfselect.study.workflow import locks, outputs
-from gmrfselect.study.workflow.plan import Plan
-from gmrfselect.study.workflow.run import Run
+from gmrfselect.study.workflow.bundled import bundled, default_study
 
-_SNAPSHOTS = Path(".snakemake") / "snapshots"
-_FOR_JOBS = (snapshot.VARIABLE, "GMRFSELECT_R_PRELUDE", "PYTHONSAFEPATH")
+if TYPE_CHECKING:
+    from gmrfselect.study.workflow.jobs import Job
+
+# Snakemake's further accounts of a job that failed, after the one that names the cause.
+_AFTERMATH = ("At least one job did not", "Exiting because", "Restored previous", "Cannot restore")
 
 
 @dataclass
-class Request:
-    """What the command line asks for, beyond what Snakemake keeps of it."""
-
-    current: ClassVar["Request | None"] = None
+class _Command:
+    """What ``gmrfselect run`` was asked, beyond what Snakemake keeps of its arguments."""
 
     arguments: list[str]
-    file: Path | None = None
-    retry_failed: bool = False
-    verbose: bool = False
-    shows_tables: bool = False
-    cleanup: ExitStack = field(default_factory=ExitStack)
+    file: Path | None
+    retry_failed: bool
+    is_brief: bool
+    launches: list["Launch"] = field(default_factory=list)
 
-    @contextmanager
-    def made(self) -> Iterator[None]:
-        Request.current = self
-        try:
-            with self.cleanup:
-                yield
-        finally:
-            Request.current = None
+
+_commands: list[_Command] = []  # the one that is running, if any
+
+
+def run(arguments: list[str], file: Path | None, retry_failed: bool, verbose: bool) -> bool:
+    """Returns whether it succeeded."""
+    from snakemake.cli import args_to_api
+
+    arguments = ["--snakefile", str(bundled("Snakefile")), *arguments]
+    settings = _parsed(arguments)[1]
+    _require_top_level(settings.config or [])
+    asks_for_log = settings.verbose or settings.printshellcmds or settings.dryrun or settings.logger
+    is_brief = not (verbose or asks_for_log)
+    # The run has a lock of its own, and its files are whole or absent.
+    arguments += ["--nolock", "--rerun-incomplete", *["--logger", "gmrfselect"] * is_brief]
+    if settings.executor not in (None, "local") and not settings.dryrun:
+        # A cluster job is `python -m snakemake`, which a user's select.py would break.
+        os.environ["PYTHONSAFEPATH"] = "1"
+    parser, settings = _parsed(arguments)
+    _commands.append(_Command(arguments, file, retry_failed, is_brief))
+    try:
+        return args_to_api(settings, parser)
+    finally:
+        for launch in _commands.pop().launches:
+            launch.close()
 
 
 class Launch:
-    def __init__(self, workflow: Any) -> None:
-        self.request = Request.current or Request(sys.argv[1:])
-        atexit.register(self.request.cleanup.close)
-        with _plain_errors():
-            self.plan = self._planned(workflow)
-            self.run = self.plan.next_run(retry_failed=self.request.retry_failed)
-        self.terminal = Terminal(
-            self.plan,
-            self.run,
-            workflow.output_settings,
-            verbose=self.request.verbose,
-            shows_tables=self.request.shows_tables,
-        )
-        self.request.cleanup.callback(self.terminal.close)
-        # Snakemake settles how it will execute only after it has read the Snakefile.
-        self._workflow, self._snakemakes_execute = workflow, workflow.execute
-        workflow.execute = self._execute
+    """The study that a Snakefile was started for, and the files that its rules name."""
 
-    def _planned(self, workflow: Any) -> Plan:
-        settings, arguments = workflow.config_settings, self.request.arguments
-        path = overrides.study_file(self.request.file, settings, arguments)
-        given = overrides.overrides(settings, arguments)
-        document = read_study(path) | given
-        store = _store(document)
-        self.request.cleanup.enter_context(
-            snapshot.temporary(_SNAPSHOTS / store.study if store else None)
-        )
-        try:
-            return Plan(resolve_file(path, document, sample=True), given)
-        except InputError:
-            if store and not given and not workflow.output_settings.dryrun:
-                with suppress(InputError), locks.held(store):  # a live run looks after its own
-                    outputs.mark_out_of_date(store)
-            raise
+    def __init__(self, workflow: Any, config: dict[str, Any]) -> None:
+        self._workflow, self._cleanup = workflow, ExitStack()
+        self._command = _commands[-1] if _commands else None
+        self._root = Path(workflow.modifier.path_modifier.replace_prefix(""))  # a module's prefix
+        self._outputs: dict[str, list[Path]] = {}
+        self._inputs: dict[str, list[Path]] = {}
+        self.study_pattern, self.scenario_pattern = "[^/]+", "[^/]+"
+        if workflow.is_main_process:
+            with _plain_errors():
+                self._plan(config)
+        elif not re.search(r"--target-jobs \S+[:,]job=", " ".join(sys.argv)):
+            # Snakemake reads the Snakefile again in a job. Ours need no study; a user's may.
+            with suppress(InputError):
+                self._read(config, sample=False)
 
-    def _execute(self, executor_plugin: Any, *arguments: Any, **options: Any) -> Any:
+    def _read(self, config: dict[str, Any], sample: bool) -> None:
+        from gmrfselect.study.spec.study import read_study, resolve, resolve_file
+        from gmrfselect.study.store.folders import Store
+        from gmrfselect.study.workflow import outputs, steps
+
         workflow = self._workflow
-        execution, dag = workflow.execution_settings, workflow.dag_settings
-        if execution.no_hooks:
-            sys.exit("Error: A study is set up by its hooks. Leave out --no-hooks.")
-        if executor_plugin.common_settings.touch_exec:
-            sys.exit("Error: --touch would pass old results off as new. Run the study instead.")
-        execution.lock = execution.lock and not locks.are_supported()
-        dag.force_incomplete = True  # our files are whole or absent, so none needs asking about
-        if dag.targets and not Path(self.run.stamp("report")).exists():
-            dag.forcetargets = True  # a file that is asked for by name may exist, and be stale
-        if dag.forceall or "fit" in dag.forcerun:
-            self.run.jobs[:] = self.plan.jobs(refit=True)
-        # Each cluster job would read the file again, in whatever state it is by then.
-        workflow.config_settings.configfiles = []
-        # A cluster job is `python -m snakemake`, which a user's select.py would break.
-        with snapshot.environment(PYTHONSAFEPATH="1"):
-            workflow.register_envvars(*_FOR_JOBS)
-            self.terminal.take_over()
-            return self._snakemakes_execute(executor_plugin, *arguments, **options)
+        arguments = self._command.arguments if self._command else sys.argv[1:]
+        self._overrides = _overrides(workflow.config_settings, arguments)
+        is_loaded = "scenarios" in config.keys() - workflow.config_settings.overwrite_config.keys()
+        if workflow.modifier.skip_configfile or is_loaded:  # by the user's own Snakefile
+            self._study = resolve(_as_we_read_it(config), _folder(workflow.configfiles), sample)
+        else:
+            path = _study_file(self._command.file if self._command else None, workflow, arguments)
+            document = read_study(path) | self._overrides
+            config.update(document)
+            try:
+                self._study = resolve_file(path, document, sample)
+            except InputError:
+                if sample and not self._overrides and not workflow.output_settings.dryrun:
+                    outputs.mark_unless_running(document.get("study"), self._root)
+                raise
+        self._store = Store(self._study.name, self._root)
+        self._outputs = steps.outputs(self._study, self._store)
+
+    def _plan(self, config: dict[str, Any]) -> None:
+        from gmrfselect.cli.terminal import Terminal
+        from gmrfselect.study.workflow import planning
+
+        self._read(config, sample=True)
+        study, command = self._study, self._command
+        overrides = {key: value for key, value in self._overrides.items() if key in study.document}
+        retry_failed = bool(command and command.retry_failed)
+        plan, self._jobs = planning.planned(study, self._store, overrides, retry_failed)
+        self._inputs = planning.instruct(plan, self._jobs)
+        self.study_pattern = re.escape(study.name)
+        scenarios = {re.escape(pairing.scenario.name) for pairing in study.pairings}
+        self.scenario_pattern = "|".join(sorted(scenarios))
+        settings = self._workflow.output_settings
+        self.terminal = Terminal(
+            plan,
+            {step: files[0] for step, files in self._inputs.items()},
+            is_command=command is not None,
+            is_brief=bool(command and command.is_brief),
+            is_silent=any(str(kind).lower() == "all" for kind in settings.quiet or ()),
+        )
+        if command:
+            command.launches.append(self)
+        if settings.dryrun:
+            self.terminal.warn_of_the_study()
+
+    def inputs(self, step: str) -> list[str]:
+        """Its instructions come first."""
+        return self._named(self._inputs.get(step, []))
+
+    def outputs(self, step: str) -> list[str]:
+        return self._named(self._outputs.get(step, []))
+
+    @property
+    def logs(self) -> str:
+        return f"results/{self._study.name}/logs" if self._outputs else "logs"
+
+    def instructions_to_generate(self, wildcards: Any) -> list[str]:
+        from gmrfselect.study.workflow import generating
+
+        return self._named([generating.instruct(self._study, self._store, wildcards.scenario)])
+
+    def job(self, wildcards: Any) -> "Job":
+        from gmrfselect.study.store.folders import Store
+        from gmrfselect.study.workflow.jobs import Job
+
+        if self._workflow.is_main_process and wildcards.job in self._jobs:
+            return self._jobs[wildcards.job]
+        return Job.read(Store(wildcards.study, self._root).job_file(wildcards.job))
+
+    def _named(self, paths: list[Path]) -> list[str]:
+        """Snakemake adds a module's prefix."""
+        return [str(path.relative_to(self._root)) for path in paths]
 
     def start(self) -> None:
-        """Nothing is written to the results before this."""
+        """No number depends on this, since a user's own ``onstart`` takes its place."""
+        from gmrfselect.study.workflow import locks, outputs
+
+        store = self._store
+        due = {Path(file) for job in self._workflow.dag.needrun_jobs() for file in job.output}
+        if not any(store.results in file.parents or store.figures in file.parents for file in due):
+            return
         with _plain_errors():
-            self.request.cleanup.enter_context(locks.held(self.plan.store))
-            if locks.are_supported():
-                self._clear_away_killed_runs()
-            outputs.begin(self.run)
-            self.plan.save_tasks()
-            self.run.save(Run.live_file())
-        self.terminal.start()
+            if self._cleanup.enter_context(locks.held(store)):
+                outputs.remove_partial_files(store)
+            if store.summary in due:
+                outputs.mark_out_of_date(store)
+        self.terminal.start(
+            [job for name, job in self._jobs.items() if store.fit_file(name) in due]
+        )
 
-    def _clear_away_killed_runs(self) -> None:
-        self.plan.store.remove_partial_files()
-        for folder in (_SNAPSHOTS / self.run.study).iterdir():
-            if folder.resolve() != snapshot.root() and (folder / Run.live_file().name).exists():
-                shutil.rmtree(folder, ignore_errors=True)
+    def close(self) -> None:
+        """Snakemake calls no hook if it had nothing to do, or was stopped."""
+        self.terminal.close()
+        self._cleanup.close()
 
 
-def _store(document: dict[str, Any]) -> Store | None:
-    """Where the study's results are, if it has a valid name."""
-    try:
-        names.require_safe(str(document["study"]))
-    except (KeyError, InputError):
-        return None
-    return Store(str(document["study"]))
+class LogHandler(LogHandlerBase):
+    """The brief terminal of ``gmrfselect run``. The log's file still gets everything."""
+
+    writes_to_stream, writes_to_file, needs_rulegraph = True, False, False
+    has_filter, has_formatter = True, False
+    _is_executing = False  # until then, and for --summary and the like, all is shown
+
+    def emit(self, record: logging.LogRecord) -> None:
+        event, message, details = str(getattr(record, "event", "")), record.msg, vars(record)
+        terminal = next((own.terminal for command in _commands for own in command.launches), None)
+        self._is_executing |= event == "workflow_started"
+        if terminal and event == "job_error" and _is_ours(details["shellcmd"]):
+            terminal.show_failed_job(Path(details["log"][0]))
+        elif terminal and message.startswith("Nothing to be done"):
+            terminal.is_up_to_date = True
+        elif record.levelno >= logging.WARNING:
+            is_status = "CalledProcessError" in message and _is_ours(message)  # its log says more
+            if not is_status and not any(part in message for part in _AFTERMATH):
+                print(self.format(record), file=sys.stderr)
+        elif not self._is_executing and not message.startswith("Assuming unrestricted"):
+            print(self.format(record), file=sys.stderr)
+
+
+def _is_ours(command: str | None) -> bool:
+    return "-m gmrfselect." in (command or "")
 
 
 @contextmanager
@@ -140,4 +217,79 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except (InputError, OSError) as error:
-        sys.exit(f"Error: {snapshot.with_original_paths(str(error))}")
+        sys.exit(f"Error: {error}")
+
+
+def _parsed(arguments: list[str]) -> tuple[Any, argparse.Namespace]:
+    """Snakemake's own reading of a command line, without its remark on profiles."""
+    from snakemake.cli import parse_args
+
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):
+            return parse_args(arguments)
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+        raise InputError(said.getvalue().strip().splitlines()[-1].replace("error: ", "")) from None
+
+
+def _typed(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
+    """Snakemake keeps only the last of a repeated option. This keeps all, and gives the rest."""
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
+    parser.add_argument("--configfile", "--configfiles", nargs="*", action="extend", default=[])
+    with suppress(argparse.ArgumentError):
+        return parser.parse_known_args(arguments)
+    return parser.parse_known_args([])
+
+
+def _require_top_level(entries: list[str]) -> None:
+    for entry in entries:
+        if not re.match(r"[A-Za-z_]\w+=", entry):
+            raise InputError(
+                f"'{entry}' cannot be an override. Write KEY=VALUE, with a top-level key of the "
+                "study, as in replicates=50."
+            )
+
+
+def _overrides(settings: Any, arguments: list[str]) -> dict[str, Any]:
+    """A profile's ``config``, then each ``--config`` in turn."""
+    from snakemake.cli import parse_config
+
+    from gmrfselect.study.spec.yaml_file import with_numbers
+
+    typed, rest = _typed(arguments)
+    found = dict(settings.config)
+    if typed.config and found:
+        found = parse_config(typed.config) | found
+        # Any --config makes Snakemake drop a profile's. After --directory, it may be out of reach.
+        with suppress(InputError):
+            found = parse_config(_parsed(rest)[1].config) | found
+    return with_numbers(found, ".+")  # Snakemake leaves those in a list or a mapping as text
+
+
+def _as_we_read_it(config: dict[str, Any]) -> dict[str, Any]:
+    """Snakemake's YAML takes 1e3 and -.5 for text."""
+    from gmrfselect.study.spec.yaml_file import with_numbers
+
+    return with_numbers(config, r"[-+]?[\d.]+[eE][-+]?\d+|[-+]\.\d+")
+
+
+def _study_file(named: Path | None, workflow: Any, arguments: list[str]) -> Path:
+    """The file given to ``gmrfselect run`` or with ``--configfile``; else the default."""
+    given = list(map(Path, workflow.config_settings.configfiles))
+    if len(set(_typed(arguments)[0].configfile)) > 1 or len(set(given)) > 1:
+        raise InputError("Several --configfile files were given. Run one study at a time.")
+    if named and given and named.resolve() != given[0].resolve():
+        raise InputError(
+            f"Both {named.name} and --configfile {given[0].name} were given, but a study is one "
+            "file. Name one of them, and override its keys with --config KEY=VALUE."
+        )
+    return named or next(iter(given), default_study())
+
+
+def _folder(configfiles: list[Any]) -> Path:
+    """Where a study's paths start: at the file that has its scenarios, or else here."""
+    holding = [Path(file) for file in configfiles if b"scenarios" in Path(file).read_bytes()]
+    return holding[-1].resolve().parent if holding else Path.cwd()

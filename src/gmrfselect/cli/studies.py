@@ -1,7 +1,6 @@
 """Commands for simulation studies."""
 
 import json
-import logging
 import shlex
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ import click
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
 from gmrfselect.errors import InputError
+from gmrfselect.study.workflow.bundled import bundled, default_study
 
 if TYPE_CHECKING:
     from gmrfselect.study.scoring.scores import Scores
@@ -22,8 +22,6 @@ _study = click.argument("file", required=False, type=FILE)
 
 def _located(file: Path | None) -> Path:
     """A file; else a study that ships with the package. By default config.yaml, or the paper's."""
-    from gmrfselect.study.workflow.plan import bundled, default_study
-
     if file is None:
         return default_study()
     shipped = {path.stem: path for path in bundled("workflow/studies").glob("*.yaml")}
@@ -36,7 +34,6 @@ def _located(file: Path | None) -> Path:
 def init(file: Path) -> None:
     """Write a commented starter study to FILE (study.yaml)."""
     from gmrfselect.io.atomic import write_text
-    from gmrfselect.study.workflow.plan import bundled
 
     if file.exists():
         raise InputError(f"{file} exists already. Give another name.")
@@ -76,41 +73,28 @@ def run(
     With no FILE, runs ./config.yaml, or else the study of Verzelen (2009). FILE can also name a
     study that ships with the package, such as zhu-liu2009. Arguments after -- go to Snakemake.
     """
-    from snakemake.cli import args_to_api
-
-    from gmrfselect.cli.launch import Request
-    from gmrfselect.cli.overrides import check_entries, parsed_quietly
+    from gmrfselect.cli import launch
     from gmrfselect.study.spec.study import read_study
-    from gmrfselect.study.workflow.plan import bundled
 
+    passed_on = ctx.meta["snakemake"]
     path = _located(file).absolute() if file else None
     if path:
         read_study(path)
-    arguments = ["--snakefile", str(bundled("Snakefile"))]
+    elif not any(argument.startswith("--configfile") for argument in passed_on):
+        _say_which_study()
+    arguments = []
     if profile:
         folder = bundled("workflow/profiles/slurm") if profile == "slurm" else profile
         arguments += ["--profile", str(folder)]
     if cores or not profile:
         arguments += ["--cores", str(cores or "all")]
     # A flag comes last, so that what follows is not taken for another value of an option.
-    arguments += ["--dry-run" if dry_run else "--rerun-incomplete", *ctx.meta["snakemake"]]
-    parser, settings = parsed_quietly(arguments)
-    check_entries(settings.config)
-    if not (file or settings.configfile or Path("config.yaml").is_file()):
-        _say_which_study()
-    request = Request(
-        arguments, path, retry_failed=retry_failed, verbose=verbose, shows_tables=True
-    )
-    if not verbose:  # Snakemake says this before it reads the Snakefile
-        log = logging.getLogger("snakemake.logging")
-        log.addFilter(lambda record: not str(record.msg).startswith("Assuming unrestricted"))
-    with request.made():
-        succeeded = args_to_api(settings, parser)
-    sys.exit(0 if succeeded else 1)
+    arguments += ["--dry-run" if dry_run else "--rerun-incomplete", *passed_on]
+    sys.exit(0 if launch.run(arguments, path, retry_failed, verbose) else 1)
 
 
 def _say_which_study() -> None:
-    if Path("study.yaml").is_file():
+    if Path("study.yaml").is_file() and not Path("config.yaml").is_file():
         click.echo(
             "No FILE was given, so this is the study of Verzelen (2009). For your own, use "
             "'gmrfselect run study.yaml'.",
@@ -122,18 +106,19 @@ def _say_which_study() -> None:
 @_study
 def check(file: Path | None) -> None:
     """Validate the study in FILE without running it."""
-    from gmrfselect.study.spec.checks import study_warnings
+    from gmrfselect.study.spec.checks import study_warnings, unread_keys
     from gmrfselect.study.spec.published import unmatched
     from gmrfselect.study.spec.study import load_study
 
     study = load_study(_located(file))
-    warnings = study_warnings(study.file, study.pairings)
+    warnings = unread_keys(study.other_keys) + study_warnings(study.file, study.pairings)
     for warning in [*warnings, *unmatched(study.published, study.pairings)]:
         click.echo(f"Warning: {warning}", err=True)
     scenarios = {pairing.scenario.name for pairing in study.pairings}
+    methods = {pairing.method.name for pairing in study.pairings}
     fits = sum(pairing.replicates for pairing in study.pairings)
     click.echo(
-        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(study.pairings)} cells, "
+        f"'{study.name}' is valid: {len(scenarios)} scenarios, {len(methods)} methods, "
         f"{fits:,} fits."
     )
 
@@ -143,36 +128,32 @@ def check(file: Path | None) -> None:
 @click.option("--scenario", required=True)
 @click.option("--method", default="*", help="[default: all of the scenario's]")
 @click.option("--replicate", type=click.IntRange(0), required=True, help="Counted from 0.")
-@click.option("--save", type=FILE, help="Write the field to a .npy, .csv or .asc file.")
+@click.option("--save", type=FILE, help="Write the data to a .npz, .npy, .csv or .asc file.")
 def replay(
     file: Path | None, scenario: str, method: str, replicate: int, save: Path | None
 ) -> None:
     """Rerun one replicate, and show its scores, its warnings and any traceback."""
-    from gmrfselect.io.grid_output import write_new_grid
-    from gmrfselect.study.plugins import snapshot
     from gmrfselect.study.scoring.replicates import score
     from gmrfselect.study.store import keys
     from gmrfselect.study.summary.derived import with_derived
 
-    failed = False
-    with snapshot.temporary():
-        chosen = _chosen_pairings(_located(file), scenario, method)
-        inputs = [path for pairing in chosen for path in keys.inputs(pairing.task)]
-        common.protect([file, *inputs], [save])
-        if save:
-            (x,) = chosen[0].task.design.batch([replicate]).x
-            write_new_grid(x[0] if len(x) == 1 else x, save)
-            common.wrote(save)
-        for pairing in chosen:
-            scores = with_derived(
-                pairing, score(pairing.task, [replicate], isolate=True), replicate
-            )
-            click.echo(f"{pairing.label}, replicate {replicate}: {_described(scores)}")
-            for warning in scores.warnings.get(replicate, []):
-                click.echo(f"Warning: {warning}", err=True)
-            if replicate in scores.errors:
-                click.echo(scores.errors[replicate], err=True)
-                failed = True
+    failed, chosen = False, _chosen_pairings(_located(file), scenario, method)
+    design = chosen[0].task.design
+    inputs = [Path(design.folder, name) for own in chosen for name in keys.inputs(own.task)]
+    common.protect([file, *inputs], [save])
+    if save:
+        from gmrfselect.study.workflow.generating import save_replicate
+
+        save_replicate(design, replicate, save)
+        common.wrote(save)
+    for pairing in chosen:
+        scores = with_derived(pairing, score(pairing.task, [replicate], isolate=True), replicate)
+        click.echo(f"{pairing.label}, replicate {replicate}: {_described(scores)}")
+        for warning in scores.warnings.get(replicate, []):
+            click.echo(f"Warning: {warning}", err=True)
+        if replicate in scores.errors:
+            click.echo(scores.errors[replicate], err=True)
+            failed = True
     sys.exit(1 if failed else 0)
 
 

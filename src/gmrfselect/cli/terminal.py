@@ -1,26 +1,22 @@
 """What a run prints: its progress, then its tables, warnings and headline."""
 
-import logging
-import os
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
-from gmrfselect.cli.progress import Bar, duration
-from gmrfselect.cli.tables import print_table
-from gmrfselect.report import overview
-from gmrfselect.study.plugins import snapshot
+from gmrfselect.progress import Progress, duration
+from gmrfselect.study.plugins import files
 from gmrfselect.study.spec import checks
-from gmrfselect.study.store import provenance
-from gmrfselect.study.workflow import outputs
+from gmrfselect.study.store import chunks
+from gmrfselect.study.workflow import outputs, steps
+from gmrfselect.study.workflow.guards import INTERRUPTED
+from gmrfselect.study.workflow.jobs import Job
 from gmrfselect.study.workflow.plan import Plan
-from gmrfselect.study.workflow.run import INTERRUPTED, Run
 
 _MOST_WARNINGS, _MOST_LOG_LINES, _MOST_FAILED_JOBS = 12, 25, 3
-# Snakemake's accounts of a failed job, which we give in fewer words.
-_REPEATED = ("RuleException", "At least one job did not", "Exiting because", "Restored previous")
 
 
 def console(stderr: bool) -> Console:
@@ -28,135 +24,121 @@ def console(stderr: bool) -> Console:
 
 
 class Terminal:
-    """Stands between Snakemake's log and the screen. The log's file still gets everything."""
+    """Under a bare ``snakemake`` it only adds warnings and a headline to the usual log."""
 
     def __init__(
-        self, plan: Plan, run: Run, settings: Any, *, verbose: bool, shows_tables: bool
+        self,
+        plan: Plan,
+        instructions: dict[str, Path],
+        *,
+        is_command: bool,
+        is_brief: bool,
+        is_silent: bool,
     ) -> None:
-        self.plan, self.run, self.shows_tables = plan, run, shows_tables
+        self.plan, self.instructions = plan, instructions
+        self.is_command, self.is_brief, self.is_silent = is_command, is_brief, is_silent
         self.out, self.err = console(stderr=False), console(stderr=True)
-        self.is_dry = settings.dryrun
-        self.is_silent = any(str(kind).lower() == "all" for kind in settings.quiet or ())
-        asks_for_log = verbose or settings.verbose or settings.printshellcmds or self.is_dry
-        self.is_brief = not (asks_for_log or settings.log_handler_settings)
-        self._bar: Bar | None = None
+        self.is_up_to_date = False
         self._began: float | None = None
-        self._job_names: dict[int, str] = {}
-        self._failed_jobs = 0
-        self._is_up_to_date = self._has_ended = False
+        self._failures: list[str] = []
+        self._ended = threading.Event()
+        self._bar: threading.Thread | None = None
 
-    def take_over(self) -> None:
-        """For an execution only: --report, --summary and the like print as they always do."""
-        for handler in logging.getLogger("snakemake.logging").handlers:
-            if handler.name == "DefaultStreamHandler":
-                handler.filters.insert(0, self._passes)
-        if self.is_dry:
-            self._warn(checks.study_warnings(self.plan.study.file, self.plan.study.pairings))
-
-    def start(self) -> None:
+    def start(self, jobs: list[Job]) -> None:
         self._began = time.monotonic()
+        fits = sum(job.fits for job in jobs)
+        if jobs and not self.is_silent:
+            counts = _counted(fits, "fit"), _counted(len(jobs), "job")
+            self.err.print(f"{self.plan.study.name}: {counts[0]} to compute, in {counts[1]}.")
+        self.plan.store.tally.write_bytes(b"")
         if self.is_brief and not self.is_silent:
-            self._bar = Bar(self.run, self.err)
-            jobs = len(self.run.jobs)
-            if jobs:
-                self.err.print(
-                    f"{self.run.study}: {_counted(self._bar.total, 'fit')} to compute, "
-                    f"in {_counted(jobs, 'job')}."
-                )
+            self._bar = threading.Thread(target=self._show_progress, args=[fits], daemon=True)
             self._bar.start()
 
-    def _passes(self, record: logging.LogRecord) -> bool:
-        event, message = str(getattr(record, "event", "")), str(record.msg)
-        self._is_up_to_date |= message.startswith("Nothing to be done") and not self.is_dry
-        if not self.is_brief:
-            return True
-        details = vars(record)
-        if event == "job_info" and details["rule_name"] == "fit" and self._bar:
-            self._job_names[details["jobid"]] = self.run.job(**details["wildcards"]).name
-            self._bar.job_began(self._job_names[details["jobid"]])
-        elif event == "job_finished" and details["job_id"] in self._job_names and self._bar:
-            self._bar.job_finished(self._job_names[details["job_id"]])
-        elif event == "job_error":
-            self._show_failed_job(details)
-        elif record.levelno >= logging.WARNING and not any(part in message for part in _REPEATED):
-            self.err.print(message)
-        return False
+    def _show_progress(self, fits: int) -> None:
+        done = 0
+        with (
+            Progress(self.plan.study.name, "fits") as bar,
+            self.plan.store.tally.open("rb") as tally,
+        ):
+            while not self._ended.wait(0.5):
+                with suppress(OSError, ValueError):  # a shared file system may garble a line
+                    done += sum(map(int, tally.read().split()))
+                if done < fits:
+                    bar.show(done, fits)
+                else:
+                    bar.show(0, 0, "writing the tables and figures")
 
-    def _show_failed_job(self, details: dict[str, Any]) -> None:
-        name = self._job_names.get(details["jobid"])
-        logs = [Path(log) for log in details["log"] if Path(log).is_file()]
-        texts = (log.read_text(encoding="utf-8", errors="replace").strip() for log in logs)
-        lines = (next(filter(None, texts), None) or "It left no message.").splitlines()
-        self._failed_jobs += 1
-        was_interrupted = lines[-1] in (INTERRUPTED, "KeyboardInterrupt")
-        if was_interrupted or self._failed_jobs > _MOST_FAILED_JOBS:
+    def show_failed_job(self, log: Path) -> None:
+        text = log.read_text(encoding="utf-8", errors="replace").strip() if log.is_file() else ""
+        lines = (text or "It left no message.").splitlines()
+        if lines[-1] in (INTERRUPTED, "KeyboardInterrupt") or lines[-1] in self._failures:
             return
-        if name or not lines[0].startswith("Error: "):
-            what = self.run.jobs_by_name[name].label if name else details["rule_name"]
-            self.err.print(f"A job failed ({what}). {details['rule_msg'] or ''}", style="red")
+        self._failures.append(lines[-1])
+        if len(self._failures) > _MOST_FAILED_JOBS:
+            return
+        if not lines[0].startswith("Error: "):
+            self.err.print(f"The job {log.stem} failed.", style="red")
         self.err.print("\n".join(lines[-_MOST_LOG_LINES:]))
         if len(lines) > _MOST_LOG_LINES:
-            self.err.print(f"All of this is in {', '.join(map(str, logs))}.")
+            self.err.print(f"All of this is in {log}.")
+
+    def warn_of_the_study(self) -> None:
+        self._warn(self._of_the_study())
+
+    def _of_the_study(self) -> list[str]:
+        study = self.plan.study
+        unread = checks.unread_keys(study.other_keys) if self.is_command else []
+        return [*unread, *checks.study_warnings(study.file, study.pairings)]
 
     def succeed(self) -> None:
-        self._stop()
-        if self.is_silent:
+        self._end()
+        plan, store = self.plan, self.plan.store
+        if self.is_silent or not (self.is_command or self._began):
             return
-        if outputs.last_intact_run(self.plan.store) is None:
-            self.err.print("Done, but not every output is this run's. Run the whole study.")
-            return
-        if self.shows_tables:
-            for table in overview.text_tables(self.plan):
-                print_table(table, self.out)
-        study = self.plan.study
-        warnings = checks.study_warnings(study.file, study.pairings)
-        self._warn([*self._edits(), *warnings, *overview.warnings(self.plan)])
-        if any(origin.failures for origin in provenance.origins(self.plan)):
-            log = self.plan.store.results / "logs" / "failures.log"
+        if not steps.is_done(store, self.instructions["summarise"]):
+            return  # only other files were asked for
+        from gmrfselect.cli.tables import print_table
+        from gmrfselect.report import overview
+
+        for table in overview.text_tables(plan) if self.is_command else ():
+            print_table(table, self.out)
+        self._warn([*self._edits(), *self._of_the_study(), *overview.warnings(plan)])
+        if any(stored.failures for file in plan.fit_files for stored in chunks.contents(file)):
+            log = store.results / "logs" / "failures.log"
             self.err.print(f"The tracebacks are in {log}. --retry-failed tries those fits again.")
-        if self._began is not None:
-            self.out.print(f"Done in {duration(time.monotonic() - self._began)}.", end=" ")
-        elif self.is_brief:
+        if self._began is None:
             self.out.print("Nothing to be done: the results are up to date.", end=" ")
-        self.out.print(f"Report: {self.plan.store.report}")
-        self.out.print(overview.headline(self.plan), style="bold")
+        else:
+            self.out.print(f"Done in {duration(time.monotonic() - self._began)}.", end=" ")
+        has_report = steps.is_done(store, self.instructions["report"])
+        self.out.print(f"Report: {store.report}" if has_report else f"See {store.results}")
+        self.out.print(overview.headline(plan), style="bold")
 
     def close(self) -> None:
-        """However the run ended. Snakemake calls no hook if it had nothing to do, or is stopped."""
-        if self._has_ended:
+        if self._ended.is_set():
             return
-        if self._is_up_to_date:
+        if self.is_up_to_date:
             self.succeed()
         elif self._began is not None:
-            self._stop()
-            self.err.print("The run did not finish. Run it again to go on from the finished jobs.")
-            if outputs.has_outputs(self.plan.store):
+            self._end()
+            # A job that failed has said what to mend, and would fail again.
+            advice = "" if self._failures else " Run it again to go on from the finished jobs."
+            self.err.print(f"The run did not finish.{advice}")
+            if (self.plan.store.results / outputs.MARKER).exists():
                 self.err.print(f"The outputs in {self.plan.store.results} are out of date.")
 
-    def _stop(self) -> None:
-        self._has_ended = True
+    def _end(self) -> None:
+        self._ended.set()
         if self._bar:
-            self._bar.stop()
+            self._bar.join()
 
     def _edits(self) -> list[str]:
-        """Files that are no longer as the run read them."""
-        folder = self.plan.study.folder
-        copied = snapshot.digests()
-        edited = {path for path, was in copied.items() if snapshot.digest_now(path) != was}
-        uncopied = {
-            (snapshot.absolute(folder / name), was)
-            for origin in provenance.origins(self.plan)
-            for name, was in origin.reads.items()
-        } - copied.items()
-        mixed = {path for path, was in uncopied if snapshot.digest_now(path) != was}
+        read = {item for origin in self.plan.origins() for item in origin.reads.items()}
         return [
-            f"{os.path.relpath(path)} was edited during the run, which used it as it was at the "
-            "start. Run again to use the edit."
-            for path in sorted(edited)
-        ] + [
-            f"{os.path.relpath(path)} changed while a plug-in was reading it, so these results "
-            "may mix its versions. Run again. A file that is named in an option is safe from this."
-            for path in sorted(mixed - edited)
+            f"{name} changed during the run. Run the study again to use it as it is now."
+            for name, was in sorted(read | self.plan.inputs.items())
+            if files.digest(self.plan.study.folder / name) != was
         ]
 
     def _warn(self, warnings: list[str]) -> None:

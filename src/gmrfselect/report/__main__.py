@@ -1,46 +1,55 @@
-"""The workflow's reporting jobs: ``python -P -m gmrfselect.report STEP``.
+"""The rules after the fits: ``python -m gmrfselect.report STEP PLAN.json``.
 
 Each step imports only what it needs, since start-up is much of its cost.
 """
 
 import json
 import sys
+from pathlib import Path
 
-from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import write_text
-from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.plugins import loading, reads
 from gmrfselect.study.store.provenance import provenance
-from gmrfselect.study.workflow import outputs
+from gmrfselect.study.workflow import guards, outputs, steps
 from gmrfselect.study.workflow.plan import Plan
-from gmrfselect.study.workflow.run import INTERRUPTED, Run
 
 
-def main(step: str) -> None:
-    run = Run.live()
-    run.require_same_code()
-    plan = Plan.of(run)
-    if step == "tables":
-        from gmrfselect.report.outputs import write_tables
+def main(step: str, instructions: Path) -> None:
+    plan = Plan.read(instructions)
+    study, store = plan.study, plan.store
+    files = steps.outputs(study, store)
+    if step == "summarise":
+        summarise(plan)
+        outputs.keep_only(store, [file for own in files.values() for file in own])
+        (store.results / outputs.MARKER).unlink(missing_ok=True)
+    else:
+        for name in steps.figures_of(study, step):
+            from gmrfselect.report.figures import write_figure
 
-        write_tables(plan)
-    elif step == "report":
+            write_figure(plan, name)
+    if step == "report":
         from gmrfselect.report.page import write_page
 
         write_page(plan)
-        write_text(plan.store.provenance, json.dumps(provenance(plan), indent=1) + "\n")
-        outputs.finish(run)
-    else:
-        from gmrfselect.report.figures import write_figure
+        (store.figures / outputs.MARKER).unlink(missing_ok=True)
+    # With the inputs as it found them: if an edit came first and is then undone, it is due again.
+    steps.record(store, instructions, [*files[step], *(study.folder / n for n in plan.inputs)])
 
-        for name in run.illustrations if step == "illustrations" else run.figures:
-            write_figure(plan, name)
-    outputs.record(run, step)
+
+def summarise(plan: Plan) -> None:
+    from gmrfselect.report.outputs import write_tables
+
+    origins = plan.origins()
+    read: dict[str, str] = {}
+    for name, digest in (item for origin in origins for item in origin.reads.items()):
+        if digest != reads.NEVER_CURRENT and read.setdefault(name, digest) != digest:
+            raise guards.edited(name)  # between two jobs, which read different versions
+    write_tables(plan)
+    record = provenance(plan.study, origins, plan.inputs | read, plan.overrides)
+    write_text(plan.store.provenance, json.dumps(record, indent=1) + "\n")
 
 
 if __name__ == "__main__":
-    try:
-        main(sys.argv[1])
-    except (InputError, OSError) as error:
-        sys.exit(f"Error: {snapshot.with_original_paths(str(error))}")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+    loading.import_in_this_process()
+    with guards.as_a_job():
+        main(sys.argv[1], Path(sys.argv[2]))

@@ -1,6 +1,7 @@
 """report.html: one page that needs no other file."""
 
 import base64
+import json
 import math
 import re
 from collections import Counter
@@ -28,7 +29,6 @@ from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.checks import study_warnings
 from gmrfselect.study.spec.pairings import Pairing, asked_metrics, study_metrics
 from gmrfselect.study.spec.published import unmatched
-from gmrfselect.study.store.provenance import provenance
 from gmrfselect.study.summary.derived import with_derived
 from gmrfselect.study.summary.rows import Row
 from gmrfselect.study.workflow.plan import Plan
@@ -64,7 +64,8 @@ class _Warning(NamedTuple):
 
 
 def write_page(plan: Plan) -> None:
-    study, results, record = plan.study, read_results(plan), provenance(plan)
+    study, results = plan.study, read_results(plan)
+    record = json.loads(plan.store.provenance.read_text(encoding="utf-8"))
     metrics = study_metrics(study.pairings)
     tables = overview.text_tables(plan)
     compared = overview.comparisons(study, results)
@@ -127,7 +128,7 @@ def _warnings(plan: Plan, results: Results) -> list[_Warning]:
 
 def _detail(plan: Plan, pairing: Pairing, kind: str) -> str:
     """The commonest messages with their counts and, of failures, the first traceback."""
-    scores = with_derived(pairing, plan.store.load(pairing.task.key, pairing.replicates))
+    scores = with_derived(pairing, plan.scores(pairing))
     if kind == "failures":
         texts = Counter(error.strip().splitlines()[-1] for error in scores.errors.values())
     else:

@@ -11,7 +11,6 @@ from itertools import groupby
 from pathlib import Path
 from typing import TextIO
 
-from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
 from gmrfselect.io.text import csv_text
 from gmrfselect.study.metrics.parameters import Estimates
@@ -91,16 +90,12 @@ def _csv_file(path: Path, header: Iterable[str]) -> Iterator[TextIO]:
 
 def _checked_scores(plan: Plan, pairing: Pairing, failures: TextIO, warnings: TextIO) -> Scores:
     """Logs what went wrong, and refuses a pairing in which nothing went right."""
-    scores = with_derived(pairing, plan.store.load(pairing.task.key, pairing.replicates))
+    scores = with_derived(pairing, plan.scores(pairing))
     for replicate, error in scores.errors.items():
         failures.write(f"{pairing.label}, replicate {replicate}:\n{error}\n")
     for replicate, texts in scores.warnings.items():
         warnings.writelines(f"{pairing.label}, replicate {replicate}: {text}\n" for text in texts)
-    try:
-        require_success(pairing, scores)
-    except InputError:
-        plan.store.discard(pairing.task.key)  # the cause may lie outside the study
-        raise
+    require_success(pairing, scores)
     return scores
 
 
@@ -160,5 +155,5 @@ def _note(
 
 def read_estimates(plan: Plan, pairing: Pairing) -> dict[str, Estimates]:
     """By parameter, as in estimates.csv."""
-    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    scores = plan.scores(pairing)
     return {name: estimates_of(pairing, scores, name) for name in sorted(scores.parameters)}

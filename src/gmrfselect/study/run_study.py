@@ -1,32 +1,36 @@
 """Running a study from Python, with no workflow and no files."""
 
 import os
+import re
+import sys
+import threading
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from joblib import Parallel, delayed
-from rich.console import Console
-from rich.progress import track
-from threadpoolctl import threadpool_limits
 
 from gmrfselect.errors import DataWarning, InputError, require_flags
-from gmrfselect.study.plugins import snapshot
-from gmrfselect.study.scoring.replicates import score
+from gmrfselect.progress import Progress
+from gmrfselect.study.plugins import loading
+from gmrfselect.study.scoring.pool import Pool
 from gmrfselect.study.scoring.scores import Scores, joined
-from gmrfselect.study.scoring.task import Task
 from gmrfselect.study.spec import checks
 from gmrfselect.study.spec.pairings import Pairing
-from gmrfselect.study.spec.study import Study, load_study
-from gmrfselect.study.store import keys
+from gmrfselect.study.spec.study import Study, read_study, resolve, resolve_file
+from gmrfselect.study.store.chunks import Chunk
 from gmrfselect.study.summary import tidy
 from gmrfselect.study.summary.derived import require_success, with_derived
 from gmrfselect.study.summary.rows import Row
 from gmrfselect.study.summary.study import Summary
+from gmrfselect.study.workflow.jobs import Piece, by_draw
 
-_LARGEST_CHUNK = 500  # so that the progress bar moves
+_LARGEST_CHUNK = 500  # so that one scenario can keep several processes busy
+_FUNCTION_KEYS = ("estimator", "generator", "model", "metric", "metrics")
 
 
 def run_study(
@@ -41,7 +45,8 @@ def run_study(
     Parameters
     ----------
     study : str, Path or mapping
-        A study file, or its keys. The paths in a mapping start from the working folder.
+        A study file, or its keys. The paths in a mapping start from the working folder, and
+        it may hold a function wherever a file would name one.
     n_jobs : int, default=1
         The number of processes; -1 uses every core. It does not change the results.
     per_replicate : bool, default=False
@@ -91,14 +96,17 @@ def run_study(
         raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for all cores.")
     require_flags(per_replicate=per_replicate, progress=progress)
     rows: list[tuple] = []
-    with snapshot.temporary() as copies:
-        resolved = load_study(study)
-        for pairing in resolved.pairings:
-            keys.inputs(pairing.task)  # copies them, so that an edit during the run changes nothing
+    with ExitStack() as stack:
+        stack.callback(loading.given.clear)
+        if isinstance(study, Mapping):
+            resolved = resolve(_with_functions_named(dict(study)), Path.cwd(), sample=True)
+        else:
+            document = _with_functions_named(read_study(Path(study)))
+            resolved = resolve_file(Path(study), document, sample=True)
         for text in checks.study_warnings(resolved.file, resolved.pairings):
             warnings.warn(text, DataWarning, stacklevel=2)
         columns, summary, causes = tidy.replicate_columns(resolved.pairings), Summary(), {}
-        for pairing, stored in _scored(resolved, copies, n_jobs, progress):
+        for pairing, stored in stack.enter_context(closing(_scored(resolved, n_jobs, progress))):
             scores = with_derived(pairing, stored)
             require_success(pairing, scores)
             summary.add(pairing, scores)
@@ -115,32 +123,59 @@ def run_study(
     return pd.DataFrame(summary.rows, columns=Row._fields)
 
 
+def _with_functions_named(value: Any, key: str = "") -> Any:
+    """The caller's functions go to ``loading.given``, and their names there take their place."""
+    if isinstance(value, dict):
+        return {own: _with_functions_named(item, str(own)) for own, item in value.items()}
+    if isinstance(value, list):
+        return [_with_functions_named(item, key) for item in value]
+    if key.rpartition(".")[2] not in _FUNCTION_KEYS:
+        return value
+    if isinstance(value, str) and value.startswith("__main__:"):
+        name = loading.function_name(value)
+        if not callable(function := getattr(sys.modules["__main__"], name, None)):
+            raise InputError(f"__main__ has no function '{name}'. Define it before the call.")
+        loading.given[value] = function
+    elif callable(function := value):
+        name = getattr(getattr(function, "func", function), "__name__", type(function).__name__)
+        value = f"given_{len(loading.given)}:{re.sub('[<>]', '', name)}"
+        loading.given[value] = function
+    return value
+
+
 def _scored(
-    study: Study, copies: Path, n_jobs: int, progress: bool
-) -> Iterator[tuple[Pairing, Scores]]:
-    plan = [(pairing, _chunks(study, pairing)) for pairing in study.pairings]
-    jobs = [
-        delayed(_job)(pairing.task, chunk, copies) for pairing, chunks in plan for chunk in chunks
-    ]
-    done = track(
-        Parallel(n_jobs, return_as="generator")(jobs),
-        description=study.name,
-        total=len(jobs),
-        auto_refresh=False,  # a fork could catch its thread holding the console's lock
-        console=Console(stderr=True),
-        disable=not progress,
-    )
-    results = iter(done)
-    for pairing, chunks in plan:
-        yield pairing, joined([next(results) for _ in chunks])
-    next(results, None)  # lets the progress bar finish
+    study: Study, n_jobs: int, progress: bool
+) -> Generator[tuple[Pairing, Scores], None, None]:
+    threads = n_jobs if n_jobs > 0 else max((os.cpu_count() or 1) + 1 + n_jobs, 1)
+    by_scenario = [list(own) for _, own in groupby(study.pairings, lambda p: p.scenario.name)]
+    work = [by_draw(piece for p in own for piece in _pieces(study, p)) for own in by_scenario]
+    total, done, counting = sum(p.replicates for p in study.pairings), 0, threading.Lock()
+
+    def tally(fits: int) -> None:
+        nonlocal done
+        with counting:
+            done += fits
+            if progress:
+                bar.show(done, total)
+
+    def score(group: list[Piece]) -> list[Scores]:
+        return pool.score([piece.task for piece in group], group[0].chunk.replicates)
+
+    executor = ThreadPoolExecutor(threads)
+    with Progress(study.name, "fits") as bar, Pool(tally, is_parallel=threads > 1) as pool:
+        pool.callback(executor.shutdown, wait=False, cancel_futures=True)
+        every = (group for groups in work for group in groups)
+        results = executor.map(score, every) if threads > 1 else map(score, every)
+        for pairings, groups in zip(by_scenario, work, strict=True):
+            found: dict[Chunk, Scores] = {}
+            for group in groups:
+                found |= dict(zip((piece.chunk for piece in group), next(results), strict=True))
+            for pairing in pairings:
+                yield pairing, joined([found[piece.chunk] for piece in _pieces(study, pairing)])
 
 
-def _chunks(study: Study, pairing: Pairing) -> list[range]:
-    size, replicates = min(study.chunk_size(pairing), _LARGEST_CHUNK), range(pairing.replicates)
-    return [replicates[start : start + size] for start in replicates[::size]]
-
-
-def _job(task: Task, replicates: range, copies: Path) -> Scores:
-    with snapshot.active(copies), threadpool_limits(1):
-        return score(task, replicates)
+def _pieces(study: Study, pairing: Pairing) -> Iterator[Piece]:
+    size = min(study.chunk_size(pairing), _LARGEST_CHUNK)
+    for start in range(0, pairing.replicates, size):
+        chunk = Chunk(pairing.label, start, min(start + size, pairing.replicates))
+        yield Piece(pairing.scenario.name, pairing.method.name, pairing.task, chunk, {})

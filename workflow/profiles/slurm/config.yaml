@@ -16,10 +16,6 @@ slurm-init-seconds-before-status-checks: 10
 #   slurm_partition: my-partition
 
 # `fit` is the only rule that is submitted. It asks for memory and minutes by the size of its
-# field and chunk (docs/clusters.md), and for more on each retry, up to 24 hours. Add it here to
-# override.
-set-resources:
-  tables: {mem_mb: 2000, runtime: 30}
-  illustrations: {mem_mb: 2000, runtime: 15}
-  figure: {mem_mb: 2000, runtime: 15}
-  report_page: {mem_mb: 1000, runtime: 10}
+# field and chunk (docs/clusters.md), and for more on each retry, up to 24 hours. To override:
+# set-resources:
+#   fit: {mem_mb: 8000, runtime: 240}

@@ -86,7 +86,7 @@ def _candidates(pairing: Pairing, axes: Any) -> Array:
 
 def _draw(plan: Plan, pairing: Pairing, axes: Any, colour: str, scale: float) -> list[float]:
     """Returns the risks that it drew."""
-    scores = plan.store.load(pairing.task.key, pairing.replicates)
+    scores = plan.scores(pairing)
     x, used = _candidates(pairing, axes), scores.order >= 0
     if not used.any() or not scores.path.shape[1]:
         return []

@@ -12,7 +12,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.options import Options
-from gmrfselect.study.plugins import loading, snapshot
+from gmrfselect.study.plugins import files
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,7 @@ class Grid(NamedTuple):
 
 def read(name: str, entry: Reading, folder: str, ndim: int) -> Grid:
     path = Path(folder) / name
-    loading.located(name, Path(folder))
+    files.located(name, Path(folder))
     options = {
         "value": None if entry.value is None else str(entry.value),
         "nodata": () if entry.nodata is None else tuple(np.array(entry.nodata, object).flat),
@@ -59,7 +59,9 @@ def read(name: str, entry: Reading, folder: str, ndim: int) -> Grid:
         "matrix": entry.matrix,
         "ndim": ndim,
     }
-    return _read(path, tuple(options.items()), snapshot.digest(path))
+    return _read(
+        path, tuple(options.items()), "".join(map(files.digest, files.with_sidecars(path)))
+    )
 
 
 @lru_cache(maxsize=8)
@@ -67,18 +69,15 @@ def _read(path: Path, options: tuple[tuple[str, Any], ...], version: str) -> Gri
     from gmrfselect.io.grid_file import ReadOptions
     from gmrfselect.io.grids import read_grid
 
-    copy = snapshot.fixed(path)
-
     def reworded(message: object) -> str:
         """The readers speak of a command's flags, which are keys here."""
-        text = str(message).replace(str(copy), str(path))
         flags = r"--(value|nodata|coords|decimal|sheet|select|continuous|matrix|ndim)\b"
-        return re.sub(flags, r"the key '\1'", text)
+        return re.sub(flags, r"the key '\1'", str(message))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         try:
-            values = np.array(read_grid(copy, ReadOptions(**dict(options))).values, float)
+            values = np.array(read_grid(path, ReadOptions(**dict(options))).values, float)
         except InputError as error:
             raise InputError(reworded(error)) from None
     if np.isinf(values).any():

@@ -15,7 +15,7 @@ from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.fields.scattered import SitePattern
 from gmrfselect.options import Options, checked, without_defaults
 from gmrfselect.study.drawing.streams import branch
-from gmrfselect.study.plugins import loading
+from gmrfselect.study.plugins import files
 
 MAX_SITES = 5000
 MAX_OBSERVED = 2000
@@ -91,7 +91,7 @@ class Placement:
         from gmrfselect.io.stations.sites import read_coordinates
 
         entry = SitesEntry(**self.settings)
-        path = loading.located(entry.file, Path(self.folder))
+        path = files.located(entry.file, Path(self.folder))
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
             try:

@@ -195,10 +195,9 @@ class SimulatedField(Source):
         return _model(*self._definition)
 
     @cached_property
-    def _definition(self) -> tuple[str, str, str]:
+    def _definition(self) -> tuple[str, str, int]:
         """What a cached model depends on."""
-        name = self.settings["model"]
-        version = loading.digest(name, Path(self.folder)) if loading.is_plugin(name) else ""
+        version = loading.reading if loading.is_plugin(self.settings["model"]) else 0
         return json.dumps(self.settings), self.folder, version
 
     @cached_property
@@ -255,7 +254,7 @@ def _split_user_field(field: dict[str, Any]) -> tuple[dict[str, Any], dict[str, 
 
 
 @lru_cache(maxsize=4)
-def _truth(definition: str, folder: str, version: str, placed: tuple[Shape, str, int]) -> Truth:
+def _truth(definition: str, folder: str, version: int, placed: tuple[Shape, str, int]) -> Truth:
     return place(_model(definition, folder, version), *placed)
 
 
@@ -265,7 +264,7 @@ def _sampler_at_fixed_sites(model: models.Geostatistical, sites: bytes) -> SiteS
 
 
 @lru_cache(maxsize=16)
-def _model(definition: str, folder: str, version: str) -> models.FieldModel:
+def _model(definition: str, folder: str, version: int) -> models.FieldModel:
     field = json.loads(definition)
     if loading.is_plugin(field["model"]):
         common, own = _split_user_field(field)

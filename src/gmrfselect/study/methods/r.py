@@ -19,7 +19,7 @@ from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.study.methods.base import PlugIn, as_given, covariates_as_given
 from gmrfselect.study.methods.results import read_result
-from gmrfselect.study.plugins import calling, loading, snapshot
+from gmrfselect.study.plugins import calling, files
 
 
 class RWarning(UserWarning):
@@ -100,14 +100,14 @@ class REstimator(PlugIn):
 
     @property
     def _script(self) -> Path:
-        return snapshot.absolute(self.folder / self.reference.rpartition(":")[0])
+        return files.absolute(self.folder / self.reference.rpartition(":")[0])
 
     def check(self, shape: Shape, boundary: str, n: int) -> None:
         if not self.reference.rpartition(":")[0].lower().endswith(".r"):
             raise InputError(
                 f"'{self.reference}' names no function. Write it as {self.reference}:my_function."
             )
-        loading.located(str(self._script), self.folder)
+        files.located(str(self._script), self.folder)
 
     def start(self) -> None:
         if self._session.running:
@@ -116,7 +116,7 @@ class REstimator(PlugIn):
             {
                 "script": str(self._script),
                 "name": self.reference.rpartition(":")[2],
-                "options": loading.with_located_files(dict(self.options), self.folder),
+                "options": files.with_located_files(dict(self.options), self.folder),
             }
         )
         # R would take a misspelt key that begins an argument's name for that argument.

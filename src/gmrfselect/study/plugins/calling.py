@@ -78,7 +78,8 @@ def real_array(given: Any, what: str) -> np.ndarray:
             return np.array(np.ma.filled(values.astype(float), np.nan))
     except (TypeError, ValueError):
         pass
-    found = f"an array of {given.dtype}" if isinstance(given, np.ndarray) else f"{given!r:.60}"
+    shown = " ".join(repr(given).split())[:60]
+    found = f"an array of {given.dtype}" if isinstance(given, np.ndarray) else shown
     raise InputError(f"{what} must be real numbers, not {found}.")
 
 

@@ -1,65 +1,38 @@
-"""Timing the stages of a replicate, and telling a supervisor how long each may take."""
+"""Timing the stages of a replicate."""
 
-import builtins
 import os
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-IMPORT_LIMIT = 300.0  # seconds, unless the timeout is longer
-
-# Says what is running, and how many more seconds it may take.
-Announce = Callable[[str, float | None], None]
+from gmrfselect.study.plugins import process
 
 
 class Clock:
-    """Imports are left out: only a process's first fit pays for them, whichever that is."""
+    """With ``counts_pools``, a stage is also charged for child processes that outlive it."""
 
-    def __init__(self, timeout: float | None, timed: bool, announce: Announce | None) -> None:
+    def __init__(self, timeout: float | None, counts_pools: bool = False) -> None:
         self.seconds = 0.0  # of CPU time, in the latest stage
-        self._timeout, self._timed = timeout, timed or timeout is not None
-        self._announce = announce or (lambda stage, allowed: None)
+        self._timeout, self._counts_pools = timeout, counts_pools
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        self._name, self._left, self.seconds = name, self._timeout, 0.0
-        usual_import = builtins.__import__
-        importing = False
-
-        def untimed_import(*arguments: Any, **keywords: Any) -> Any:
-            nonlocal importing
-            if importing:
-                return usual_import(*arguments, **keywords)
-            importing = True
-            self._pause(self._timeout and max(self._timeout, IMPORT_LIMIT))
-            try:
-                return usual_import(*arguments, **keywords)
-            finally:
-                self._resume()
-                importing = False
-
-        if self._timed:
-            builtins.__import__ = untimed_import
-        self._resume()
+        process.announce(name, self._timeout)
+        others, own = self._time_of_children(), time.process_time()
         try:
             yield
         finally:
-            builtins.__import__ = usual_import
-            self._pause(None)
+            spent = time.process_time() - own
+            self.seconds = spent + max(self._time_of_children() - others, 0)
+            process.announce(name, None)
 
-    def _resume(self) -> None:
-        self._announce(self._name, self._left)
-        self._wall, self._cpu = time.monotonic(), _cpu_time()
+    def _time_of_children(self) -> float:
+        ended = os.times()
+        total = ended.children_user + ended.children_system
+        if self._counts_pools:
+            import psutil
 
-    def _pause(self, allowed: float | None) -> None:
-        self.seconds += _cpu_time() - self._cpu
-        if self._left is not None:
-            self._left -= time.monotonic() - self._wall
-            self._announce(self._name, allowed if self._left > 0 else 0.0)
-
-
-def _cpu_time() -> float:
-    """Of this process, and of the programs that it has run and waited for."""
-    spent = os.times()
-    return time.process_time() + spent.children_user + spent.children_system
+            for child in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error):
+                    total += sum(child.cpu_times()[:4])  # its own, and its ended children's
+        return total

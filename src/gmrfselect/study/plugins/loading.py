@@ -1,27 +1,30 @@
-"""A user's own functions and files, as a study names them.
+"""A user's Python function: ``file.py:function`` or ``package.module:function``.
 
-A function is ``file.py:function`` or ``package.module:function``.
+Only a process that is ours alone imports it. Any other, such as a notebook, asks one of those.
 """
 
-import functools
-import hashlib
 import inspect
-import os
 import re
 import sys
-import traceback
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from importlib import import_module
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from gmrfselect.errors import InputError, suggest
-from gmrfselect.study.plugins import imports, reads, snapshot
+from gmrfselect.study.plugins import files, importing
+from gmrfselect.study.plugins.process import Lost, Process
 
-# Files that readers of rasters look for beside the one that they were given.
-_SIDECARS = (".hdr", ".prj", ".tfw", ".aux.xml", ".msk", ".shx", ".dbf")
+Description = tuple[inspect.Signature, str | None]
+_PLAIN_TYPES = (bool, int, float, str, type(None))
+
+given: dict[str, Callable[..., Any]] = {}  # handed to run_study, under the names that it gave them
+_described: dict[tuple[str, Path], Description] = {}
+_imports_here = False
+_errands: Process | None = None
+reading = 0  # counts the studies read, for caches: a notebook outlasts edits of the files
 
 
 def is_plugin(name: object) -> bool:
@@ -31,198 +34,147 @@ def is_plugin(name: object) -> bool:
     if ".py:" in name or name.endswith(".py"):
         return True
     is_dotted = re.fullmatch(r"\w+(\.\w+)*:\w+", name) is not None
-    return is_dotted and not _source_name(name).endswith((".R", ".r"))
+    return is_dotted and not source_name(name).endswith((".R", ".r"))
 
 
 def function_name(reference: str) -> str:
     return reference.rpartition(":")[2]
 
 
-def _source_name(reference: str) -> str:
+def source_name(reference: str) -> str:
     return reference.rpartition(":")[0]
 
 
-def located(name: str, folder: Path) -> Path:
-    """Where to read a file that the study names: during a run, the snapshot's copy."""
-    path = snapshot.absolute(folder / name)
-    if not snapshot.fixed(path).is_file():
-        raise InputError(f"There is no file {path}. Give its path from the study's folder.")
-    if path.suffix in snapshot.CODE_SUFFIXES:
-        snapshot.fix_code_under(path.parent)
-        snapshot.fix_code_under(folder)
-    for file in with_sidecars(path):
-        snapshot.digest(file)
-    return snapshot.fixed(path)
+class UsersFunction:
+    """Has the function's signature and docstring. Options that name a file reach it as a path."""
 
-
-def with_sidecars(path: Path) -> list[Path]:
-    def find() -> list[str]:
-        names = (stem + ending for stem in (path.stem, path.name) for ending in _SIDECARS)
-        return sorted({name for name in names if path.with_name(name).is_file()} - {path.name})
-
-    if path.suffix in snapshot.CODE_SUFFIXES:
-        return [path]
-    return [path, *map(path.with_name, snapshot.remembered(["sidecars", str(path)], find))]
-
-
-def _named_file(text: str, folder: Path) -> Path | None:
-    """The file that an option's text names, from the study's folder or else the working one."""
-
-    def find() -> str | None:
-        paths = (os.path.join(base, text) for base in (folder, Path.cwd()))  # noqa: PTH118
-        return next((str(snapshot.absolute(p)) for p in paths if os.path.isfile(p)), None)  # noqa: PTH113
-
-    if "." not in text and "/" not in text:  # a word, even if some file is called that
-        return None
-    found = snapshot.remembered(["option", text, str(folder)], find)
-    return Path(found) if found else None
-
-
-def named_files(options: Any, folder: Path) -> Iterator[Path]:
-    """The files that a plug-in's options name, at any depth."""
-    if isinstance(options, dict | list):
-        for value in options.values() if isinstance(options, dict) else options:
-            yield from named_files(value, folder)
-    elif isinstance(options, str) and (path := _named_file(options, folder)):
-        yield path
-
-
-def with_located_files(options: Any, folder: Path) -> Any:
-    """The options, with each name of a file replaced by the path to read it from."""
-    if isinstance(options, dict):
-        return {key: with_located_files(value, folder) for key, value in options.items()}
-    if isinstance(options, list):
-        return [with_located_files(value, folder) for value in options]
-    if isinstance(options, str) and (path := _named_file(options, folder)):
-        return str(located(str(path), folder))
-    return options
-
-
-@dataclass(frozen=True)
-class _Loaded:
-    module: ModuleType
-    snapshot: Path | None
-    sources: dict[Path, str]  # with their digests
-
-    def is_current(self) -> bool:
-        if self.snapshot != snapshot.root():
-            return False
-        return all(snapshot.digest(path) == digest for path, digest in self.sources.items())
-
-
-_loaded: dict[tuple[str, Path], _Loaded] = {}
-
-
-def _load_source(reference: str, folder: Path) -> _Loaded:
-    if ":" not in reference:
-        raise InputError(f"'{reference}' names no function. Write it as {reference}:my_function.")
-    name = _source_name(reference)
-    if (name, folder) not in _loaded or not _loaded[name, folder].is_current():
-        module, found = _run_file(name, folder) if name.endswith(".py") else _import(name, folder)
-        # Every process of a run must agree, even after a new module has appeared.
-        paths = snapshot.remembered(["sources", name, str(folder)], lambda: sorted(map(str, found)))
-        sources = {Path(path): snapshot.digest(Path(path)) for path in paths}
-        _loaded[name, folder] = _Loaded(module, snapshot.root(), sources)
-    return _loaded[name, folder]
-
-
-def _run_file(name: str, folder: Path) -> tuple[ModuleType, set[Path]]:
-    target = snapshot.remembered(
-        ["link", name, str(folder)], lambda: str((folder / name).resolve())
-    )
-    path = Path(target)
-    located(target, folder)
-    module = ModuleType(f"gmrfselect_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    named = imports.named_beside(path)
-    imports.forget(named)
-    sys.modules[module.__name__] = module
-    with imports.searching([path.parent, folder, Path.cwd()]) as imported:
-        try:
-            exec(imports.compiled(path), vars(module))
-        except (Exception, SystemExit) as error:
+    def __init__(self, reference: str, folder: Path) -> None:
+        if ":" not in reference:
             raise InputError(
-                f"{path} could not be loaded. {describe(error, path)} Mend the file."
-            ) from None
-    return module, named | imported
+                f"'{reference}' names no function. Write it as {reference}:my_function."
+            )
+        self._reference, self._folder = reference, folder
+        self.__signature__, self.__doc__ = _description(reference, folder)
+
+    def __call__(self, /, *arguments: Any, **options: Any) -> Any:
+        return errand(_call, self._reference, self._folder, arguments, options)
 
 
-def _import(name: str, folder: Path) -> tuple[ModuleType, set[Path]]:
-    top = name.partition(".")[0]
-    imports.forget(set(filter(reads.is_local, _files_of_package(top))))
-    with imports.searching([folder, Path.cwd()]) as imported:
-        try:
-            module = import_module(name)
-        except (Exception, SystemExit) as error:
-            if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
-                raise InputError(
-                    f"There is no module '{error.name}'. Install it, or name a file as "
-                    "my_file.py:my_function."
-                ) from None
-            raise InputError(f"'{name}' could not be imported. {describe(error)}") from None
-    if imported:
-        snapshot.fix_code_under(folder)
-    return module, imported
-
-
-def _files_of_package(name: str) -> list[Path]:
-    """Of a module that has been imported; none if it has not."""
-    module = sys.modules.get(name)
-    folders = getattr(module, "__path__", ())
-    files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
-    own = getattr(module, "__file__", None)
-    return [snapshot.absolute(file) for file in files or ([own] if own else [])]
-
-
-def sources(reference: str, folder: Path) -> dict[Path, str]:
-    """The user's files that loading a function reads, with their digests."""
-    return _load_source(reference, folder).sources
-
-
-def installed_package(reference: str, folder: Path) -> dict[str, str]:
-    """The name and the digest of the installed package that a function is taken from, if any."""
-    name = _source_name(reference)
-    if name.endswith(".py"):
-        return {}
-    _load_source(reference, folder)
-    top = name.partition(".")[0]
-
-    def digest_all() -> str:
-        files = (file for file in _files_of_package(top) if not reads.is_local(file))
-        digests = "".join(map(snapshot.digest_now, files))
-        return hashlib.sha256(digests.encode()).hexdigest() if digests else ""
-
-    found = snapshot.remembered(["package", top], digest_all)
-    return {top: found} if found else {}
-
-
-def digest(reference: str, folder: Path) -> str:
-    """A version for caches in memory. It differs from run to run, and after an edit."""
-    parts = [str(snapshot.root()), *sources(reference, folder).values()]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()
-
-
-def describe(error: BaseException, path: Path | None = None) -> str:
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if path is None or frame.filename == str(path)
-    ]
-    where = f" (line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}{where}: {error}."
+def _call(reference: str, folder: Path, arguments: tuple[Any, ...], options: Any) -> Any:
+    return _function(reference, folder)(*arguments, **files.with_located_files(options, folder))
 
 
 def load(reference: str, folder: Path) -> Callable[..., Any]:
-    """The function. Keyword arguments that name a file reach it as the path to read."""
-    module, name = _load_source(reference, folder).module, function_name(reference)
+    return UsersFunction(reference, folder)
+
+
+def import_in_this_process(pickled: bytes = b"") -> None:
+    """For a process that is ours alone, and that ends with its work."""
+    global _imports_here
+    _imports_here = True
+    if pickled:
+        import cloudpickle
+
+        given.update(cloudpickle.loads(pickled))
+    for function in given.values():  # a pool that it forks looks its functions up there
+        if getattr(function, "__module__", None) == "__main__":
+            vars(sys.modules["__main__"]).update(getattr(function, "__globals__", {}))
+
+
+def new_process(environment: Mapping[str, str] | None = None) -> Process:
+    """One that can call plug-ins, those in ``given`` too."""
+    return Process(partial(import_in_this_process, _pickled_given()), environment)
+
+
+def errand(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function of ours that loads plug-ins, in a process that may. It can raise ``Lost``."""
+    global _errands
+    if _imports_here:
+        return function(*arguments)
+    _errands = _errands or new_process()
+    return _errands.call(function, *arguments)
+
+
+@contextmanager
+def afresh() -> Iterator[None]:
+    """Within it, plug-ins are loaded from their files as these are now."""
+    global reading
+    reading += 1
+    _described.clear()
+    _end_errands()
+    try:
+        yield
+    finally:
+        _end_errands()
+
+
+def _end_errands() -> None:
+    global _errands
+    if _errands:
+        _errands.kill()
+    _errands = None
+
+
+def _pickled_given() -> bytes:
+    if not given:
+        return b""
+    import cloudpickle
+
+    names = {getattr(function, "__module__", None) or "__main__" for function in given.values()}
+    unfindable = [
+        sys.modules[name]
+        for name in names & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+        if name != "__main__" and PathFinder.find_spec(name.partition(".")[0]) is None
+    ]
+    for module in unfindable:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(given)
+    except Exception as error:
+        raise InputError(
+            f"A function of the study cannot be sent to the process that it runs in: {error}. "
+            "Move it to a file, and name it as mine.py:function."
+        ) from None
+    finally:
+        for module in unfindable:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _function(reference: str, folder: Path) -> Callable[..., Any]:
+    if reference in given:
+        return given[reference]
+    source, name = source_name(reference), function_name(reference)
+    module = importing.imported(source, folder)
     function = getattr(module, name, None)
     if not callable(function):
         known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        source = Path(_source_name(reference)).name
-        raise InputError(f"{source} has no function '{name}'. {suggest(name, known)}")
+        raise InputError(f"{Path(source).name} has no function '{name}'. {suggest(name, known)}")
+    return function
 
-    @functools.wraps(function)
-    def call(*arguments: Any, **options: Any) -> Any:
-        return function(*arguments, **with_located_files(options, folder))
 
-    return call
+def _description(reference: str, folder: Path) -> Description:
+    if (reference, folder) not in _described:
+        try:
+            _described[reference, folder] = errand(_describe, reference, folder)
+        except Lost as lost:
+            raise InputError(f"'{reference}' could not be loaded. {str(lost).strip()}") from None
+    return _described[reference, folder]
+
+
+def _describe(reference: str, folder: Path) -> Description:
+    """With none of the user's own objects, which would bring their module along."""
+    function = _function(reference, folder)
+
+    def plain(parameter: inspect.Parameter) -> inspect.Parameter:
+        default, annotation = parameter.default, parameter.annotation
+        if default is not parameter.empty and type(default) not in _PLAIN_TYPES:
+            default = ...
+        if annotation is not parameter.empty and not isinstance(annotation, str):
+            annotation = inspect.formatannotation(annotation)
+        return parameter.replace(default=default, annotation=annotation)
+
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (ValueError, NameError):  # a compiled one, or annotations that name nothing
+        parameters = inspect.signature(lambda *arguments, **options: None).parameters.values()
+    return inspect.Signature([plain(one) for one in parameters]), inspect.getdoc(function)

@@ -1,123 +1,68 @@
-"""Which of the user's files a job really read, however it came to them.
+"""Which of the user's files a job's plug-ins really read, however they came to them.
 
-A task's key covers the files that can be known in advance. A plug-in may also import by a computed
-name, open a file that no option names, or list a folder. Each job logs those, and its chunk is used
-again only while they are unchanged. The log is a file, so that child processes and R can add to it.
+A task's key covers the files that the study names. A plug-in may also import a module, open a file
+or list a folder, and its chunk is used again only while those are unchanged. The log is a file, so
+that every process can add to it: Python's by startup/sitecustomize.py, and R's by reads.R.
 """
 
 import os
-import sys
-import sysconfig
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
 
-from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.plugins import files
 
-VARIABLE = "GMRFSELECT_READS"
-CHANGED = "changed while it was read"
-_SCRIPT_SUFFIXES = (*snapshot.CODE_SUFFIXES, ".sh", ".jl", ".m")
-_WRITING = os.O_WRONLY | os.O_RDWR
-_logged: set[tuple[str, str, str]] = set()
+NEVER_CURRENT = "changed by the plug-in"  # in place of a digest
+_PACKAGE = Path(__file__).resolve().parents[2]
+_SYSTEM = ("bin", "dev", "etc", "lib", "lib64", "proc", "run", "sbin", "sys", "usr", "var")
+_CLOCK_ERROR = 1e-5  # seconds, in a time as R prints it
 
 
-@cache
-def _library_folders() -> tuple[Path, ...]:
-    installed = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib"))
-    return Path(__file__).resolve().parents[2], *(Path(name).resolve() for name in installed)
+@dataclass
+class Reads:
+    """Each file is known by its name from the study's folder."""
+
+    digests: dict[str, str] = field(default_factory=dict)
+    written: set[str] = field(default_factory=set)
+    edited: set[str] = field(default_factory=set)  # by someone else, after it was opened
 
 
-def is_local(path: Path) -> bool:
-    """Whether a file is the user's own, and not part of Python or of an installed package."""
-    if {"site-packages", "dist-packages"} & set(path.parts):
-        return False
-    return not any(map(snapshot.absolute(path).is_relative_to, _library_folders()))
+def environment(log: Path) -> dict[str, str]:
+    """Makes a plug-in's processes write to the log."""
+    prelude = Path(__file__).with_name("reads.R")
+    return {"GMRFSELECT_READS": str(log), "GMRFSELECT_R_PRELUDE": str(prelude)}
 
 
-def note(use: Literal["copy", "read", "wrote"], path: str | Path) -> None:
-    """``copy`` is a read of the snapshot's copy, and ``read`` one of the file itself."""
-    log = os.environ.get(VARIABLE)
-    if not log or str(path) == log:
-        return
-    entry = log, use, os.path.abspath(path)  # noqa: PTH100 (resolving would cost each open a lookup)
-    if entry not in _logged:
-        _logged.add(entry)
-        with Path(log).open("ab") as stream:
-            stream.write(os.fsencode(f"{use}\t{entry[2]}\n"))
-
-
-def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and not isinstance(arguments[0], int):
-        note("wrote" if arguments[2] & _WRITING else "read", os.fsdecode(arguments[0]))
-    elif event in ("os.listdir", "os.scandir") and isinstance(arguments[0], str | os.PathLike):
-        if "importlib" not in sys._getframe(1).f_code.co_filename:  # which lists the whole path
-            note("read", os.fsdecode(arguments[0]))
-    elif event == "import" and arguments[1]:  # a compiled module
-        note("read", arguments[1])
-    elif event == "ctypes.dlopen" and arguments[0]:
-        note("read", os.fsdecode(arguments[0]))
-    elif event == "subprocess.Popen":
-        program, words = os.fsdecode(arguments[0] or ""), map(os.fsdecode, arguments[1])
-        for name in (program, *(word for word in words if word.endswith(_SCRIPT_SUFFIXES))):
-            note("read", name)
-
-
-@cache
-def watch() -> None:
-    """Log from now on what this process opens, whenever a job is recording."""
-    sys.addaudithook(_audit)
-
-
-@contextmanager
-def recording(folder: Path, near: list[Path]) -> Iterator[dict[str, str]]:
-    """Fill the yielded mapping with the digest of each file read, by its path from ``folder``.
-
-    Local modules count wherever they are. Other files count if they lie below a folder in ``near``.
-    """
-    found: dict[str, str] = {}
-    start = time.time()
-    with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch) / "reads"
-        log.touch()
-        with snapshot.environment(**{VARIABLE: str(log)}):
-            yield found
-        lines = [os.fsdecode(line).partition("\t") for line in log.read_bytes().splitlines()]
-    uses = {(use, snapshot.absolute(name)) for use, _, name in lines}
+def from_log(log: Path, folder: Path) -> Reads:
+    lines = log.read_bytes().splitlines() if log.is_file() else []
+    entries = [os.fsdecode(line).split("\t", 2) for line in lines if line.count(b"\t") >= 2]
+    uses = [(use, float(time), Path(os.path.normpath(name))) for use, time, name in entries]
+    written = {path for use, _, path in uses if use == "wrote"}
     # What these folders hold changes for reasons that have nothing to do with a plug-in's input.
-    busy = {*near, *(path.parent for use, path in uses if use == "wrote")}
-    for use, path in sorted(uses):
-        is_a_copy = snapshot.copy_of(path) is None  # of a file in an option, which the key covers
-        if is_a_copy or ("wrote", path) in uses or not is_local(path):
+    busy = {folder, *folder.parents, Path.cwd(), Path(tempfile.gettempdir())}
+    busy |= {path.parent for path in written}
+    found = Reads(written={files.name_from(folder, files.absolute(path)) for path in written})
+    for use, modified, path in uses:
+        if path in written or path in busy or not modified or not _is_the_users(path, folder):
             continue
-        name = os.path.relpath(path, folder)
-        if use == "copy":
-            found[name] = snapshot.digest(path)
-        elif _lies_below(path, near) and (path.is_file() or path.is_dir()) and path not in busy:
-            found[name] = CHANGED if path.stat().st_mtime > start else snapshot.digest_now(path)
+        name = files.name_from(folder, path)
+        if not (path.is_file() or path.is_dir()):
+            continue  # a scratch file of another program's
+        if abs(path.stat().st_mtime - modified) < _CLOCK_ERROR:
+            found.digests[name] = files.digest(path)
+        elif use == "may-write" or path.is_dir():
+            found.digests[name] = NEVER_CURRENT
+        else:
+            found.edited.add(name)
+    return found
 
 
-def surroundings(folder: Path, scripts: list[str]) -> list[Path]:
-    """Where a study's own files may lie. A project often has its data beside the study's folder."""
-    near = [folder, Path.cwd(), *((folder / script).parent.resolve() for script in scripts)]
-    shared = Path(folder.anchor), Path.home(), Path(tempfile.gettempdir())
-    return near if folder.parent in shared else [*near, folder.parent]
-
-
-def _lies_below(path: Path, folders: list[Path]) -> bool:
-    """Hidden folders and bytecode hold caches, not inputs."""
-    return any(
-        not any(part.startswith((".", "__pycache__")) for part in path.relative_to(folder).parts)
-        for folder in folders
-        if path.is_relative_to(folder)
-    )
-
-
-def current_digest(path: Path) -> str:
-    """For comparing with a record. Code is also copied, as it will be loaded again."""
-    if path.suffix in snapshot.CODE_SUFFIXES:
-        return snapshot.digest(path)
-    return snapshot.remembered(["data", str(path)], lambda: snapshot.digest_now(path))
+def _is_the_users(path: Path, folder: Path) -> bool:
+    """Hidden folders hold caches, and the system's hold libraries, unless the study is in one."""
+    pairs = zip(path.parts, folder.parts, strict=False)
+    shared = next((k for k, (one, other) in enumerate(pairs) if one != other), len(folder.parts))
+    if path.is_relative_to(_PACKAGE) or any(
+        part.startswith((".", "__pycache__")) for part in path.parts[shared:]
+    ):
+        return False
+    return shared > 2 or not set(path.parts[1:2]) & set(_SYSTEM)

@@ -15,8 +15,9 @@ from gmrfselect.study.drawing.design import Drawn
 from gmrfselect.study.methods.base import Centred, PlugIn, Returned
 from gmrfselect.study.metrics.canonical import canonical
 from gmrfselect.study.metrics.metric import FittedBatch
+from gmrfselect.study.plugins import loading
 from gmrfselect.study.plugins.calling import explained
-from gmrfselect.study.plugins.clock import Announce, Clock
+from gmrfselect.study.plugins.clock import Clock
 from gmrfselect.study.scoring.scores import Scores, joined
 from gmrfselect.study.scoring.task import Task
 
@@ -31,25 +32,26 @@ def failure(names: Sequence[str], replicate: int, error: str) -> Scores:
 
 
 class Scorer:
-    def __init__(self, task: Task, announce: Announce | None) -> None:
+    def __init__(self, task: Task) -> None:
         self.task, self.metrics = task, task.entries
         self.estimator = task.build_estimator()
         if not isinstance(self.estimator, PlugIn) and not task.design.source.zero_mean:
             self.estimator = Centred(estimator=self.estimator)
-        timed = any(metric.timed for metric in self.metrics.values())
-        self.clock = Clock(task.timeout, timed, announce)
+        self.is_timed = any(metric.timed for metric in self.metrics.values())
+        self.clock = Clock(task.timeout, self.is_timed and loading.is_plugin(task.estimator))
 
     def close(self) -> None:
         if isinstance(self.estimator, PlugIn):
             self.estimator.stop()
 
-    def __call__(self, replicates: Sequence[int]) -> Scores:
+    def __call__(self, replicates: Sequence[int], drawn: Drawn | None = None) -> Scores:
+        """``drawn`` holds those replicates, if they have been drawn for another method."""
         if isinstance(self.estimator, PlugIn):
             self.estimator.start()
         scores = None
         with _recorded_warnings() as warned, np.errstate(all="warn", under="ignore"):
             try:
-                scores = self._measured(self._fitted(replicates))
+                scores = self._measured(self._fitted(replicates, drawn))
             except (Exception, SystemExit) as error:
                 self._raise_if_the_jobs_fault(error)
                 if len(replicates) == 1:
@@ -69,9 +71,9 @@ class Scorer:
         if isinstance(error, MemoryError) and not self.task.runs_users_code:
             raise error
 
-    def _fitted(self, replicates: Sequence[int]) -> FittedBatch:
+    def _fitted(self, replicates: Sequence[int], drawn: Drawn | None) -> FittedBatch:
         with self.clock.stage("the drawing of the data"):
-            drawn = self.task.design.draw(replicates)
+            drawn = drawn or self.task.design.draw(replicates)
         unpredicted = None
         with self.clock.stage("the fit"):
             estimate = self.estimator(drawn.batch)

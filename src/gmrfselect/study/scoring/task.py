@@ -4,7 +4,6 @@ import dataclasses
 import json
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ from gmrfselect.study.metrics import catalog
 from gmrfselect.study.metrics.catalog import MetricEntry
 from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.plugins import loading
-from gmrfselect.study.store import keys
 
 
 def is_r(name: str) -> bool:
@@ -35,11 +33,6 @@ class Task:
     timeout: float | None = None
     level: float = 0.95  # of the intervals of predictions
 
-    @cached_property
-    def key(self) -> str:
-        """Names the stored results, so that a change of anything here leaves none stale."""
-        return keys.task_key(self)
-
     @property
     def entries(self) -> dict[str, Metric]:
         """Its metrics by name, from the risk on."""
@@ -55,6 +48,11 @@ class Task:
     @property
     def runs_users_code(self) -> bool:
         return bool(self.users_functions)
+
+    @property
+    def needs_a_process(self) -> bool:
+        """Of its own, which can crash or be ended alone."""
+        return self.runs_users_code or self.timeout is not None
 
     @property
     def plugins(self) -> list[str]:
@@ -91,6 +89,5 @@ class Task:
         return json.dumps(dataclasses.asdict(self), indent=1)
 
     @classmethod
-    def from_json(cls, text: str) -> "Task":
-        settings = json.loads(text)
-        return cls(**settings | {"design": Design(**settings["design"])})
+    def from_mapping(cls, settings: dict[str, Any]) -> "Task":
+        return dataclasses.replace(cls(**settings), design=Design(**settings["design"]))

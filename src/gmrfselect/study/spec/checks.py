@@ -1,10 +1,6 @@
 """Checks of a whole study: trials of its scenarios, and warnings that do not stop it."""
 
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
-from typing import Any
 
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.fields.stationary import StationaryField
@@ -13,8 +9,11 @@ from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.methods.base import PlugIn
 from gmrfselect.study.metrics import catalog
 from gmrfselect.study.plugins import loading
-from gmrfselect.study.plugins.clock import Announce, Clock
+from gmrfselect.study.plugins.clock import Clock
+from gmrfselect.study.plugins.importing import describe
+from gmrfselect.study.plugins.process import Lost
 from gmrfselect.study.scoring.task import Task
+from gmrfselect.study.spec import flags
 from gmrfselect.study.spec.metric_list import USUAL_PARAMETERS
 from gmrfselect.study.spec.pairings import Pairing, methods_not_run, study_metrics
 from gmrfselect.study.spec.schema import StudyFile
@@ -24,13 +23,17 @@ _DRAWS = 5  # a generator may fail on some replicates, but is refused if it fail
 
 def try_out(pairings: list[Pairing]) -> None:
     """Refuse a scenario that cannot be drawn, or a script that cannot run. It may take seconds."""
+    flags.check(pairings)
     parameters = set(USUAL_PARAMETERS)
     for pairing in _one_for_each_scenario(pairings):
         design = pairing.task.design
         with names.within(
             f"scenario {pairing.scenario.name}: {'data' if design.data else 'field'}"
         ):
-            _check_source(design)
+            if design.source.functions:
+                _check_users_source(design)
+            else:
+                _check_source(design)
             parameters |= set(_true_parameters(pairing.task))
     for asked, metric in study_metrics(pairings).items():
         name = metric.parameter
@@ -51,6 +54,13 @@ def _one_for_each_scenario(pairings: list[Pairing]) -> list[Pairing]:
     return list({pairing.scenario.name: pairing for pairing in pairings}.values())
 
 
+def _check_users_source(design: Design) -> None:
+    try:
+        loading.errand(_check_source, design)
+    except Lost as lost:
+        raise InputError(f"{str(lost).strip()} Mend its function.") from None
+
+
 def _check_source(design: Design) -> None:
     try:
         design.prepare()
@@ -60,38 +70,34 @@ def _check_source(design: Design) -> None:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        if not loading.is_plugin(design.field.get("model")):
+        if not design.source.functions:
             raise
-        raise InputError(f"Its function raised {loading.describe(error)} Mend it.") from None
+        raise InputError(f"Its function raised {describe(error)} Mend it.") from None
 
 
 def _true_parameters(task: Task) -> dict[str, float]:
     if task.design.source.parameters is not None:
         return task.design.source.parameters
-    from gmrfselect.study.plugins.isolation import Isolated, Lost
-
-    with Isolated(partial(_drawing, task), task.timeout) as draw:
-        for replicate in range(_DRAWS):
-            try:
-                return draw(replicate)
-            except (InputError, Lost) as error:
-                cause = str(error).strip().splitlines()[-1]
+    for replicate in range(_DRAWS):
+        try:
+            return loading.errand(_drawn_parameters, task, replicate)
+        except Lost as lost:
+            cause = str(lost).strip().splitlines()[-1]
+        except InputError as error:
+            cause = " ".join(str(error).split())
     raise InputError(f"{cause} Mend the generator.")
 
 
-@contextmanager
-def _drawing(task: Task, announce: Announce) -> Iterator[Callable[[int], Any]]:
-    def draw(replicate: int) -> dict[str, float]:
-        try:
-            with clock.stage("the drawing of the data"), warnings.catch_warnings(action="ignore"):
-                return task.design.draw([replicate]).parameters[0]
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(f"It raised {loading.describe(error)}") from None
-
-    clock = Clock(task.timeout, timed=False, announce=announce)
-    yield draw
+def _drawn_parameters(task: Task, replicate: int) -> dict[str, float]:
+    stage = Clock(task.timeout).stage("the drawing of the data")
+    try:
+        task.design.prepare()
+        with stage, warnings.catch_warnings(action="ignore"):
+            return task.design.draw([replicate]).parameters[0]
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"It raised {describe(error)}") from None
 
 
 def _start_once(task: Task) -> None:
@@ -105,15 +111,21 @@ def _start_once(task: Task) -> None:
 
 def study_warnings(file: StudyFile, pairings: list[Pairing]) -> list[str]:
     """What the author of a valid study may not have meant."""
-    found = methods_not_run(file, pairings)
+    found = methods_not_run(file, pairings) + flags.check(pairings)
     scenarios = _one_for_each_scenario(pairings)
     found += [text for pairing in scenarios for text in pairing.task.design.source.warnings]
-    if not any(pairing.task.design.missing for pairing in scenarios):
+    if not any(pairing.task.design.may_hide for pairing in scenarios):
         found += [
-            f"The metric '{name}' is of hidden cells, but no scenario hides any. Add 'missing'."
+            f"The metric '{name}' is of hidden values, but no scenario hides any. Add "
+            "'missing' or 'observed'."
             for pairing in scenarios
             for name in pairing.listed_metrics
             if name in pairing.task.metrics and name in catalog.METRICS
             if catalog.METRICS[name].needs_predictions
         ]
     return list(dict.fromkeys(found))
+
+
+def unread_keys(keys: list[str]) -> list[str]:
+    """For a command of ours, which has no rules of the user's that could read them."""
+    return [f"The key '{key}' is not one of a study's, so it changes nothing." for key in keys]

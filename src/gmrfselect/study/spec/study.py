@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from gmrfselect.errors import InputError
-from gmrfselect.options import checked
+from gmrfselect.options import checked, option_names
 from gmrfselect.study import names
-from gmrfselect.study.plugins import snapshot
+from gmrfselect.study.plugins import files, loading
 from gmrfselect.study.spec import checks, layout
 from gmrfselect.study.spec.pairings import Pairing, expand
 from gmrfselect.study.spec.published import Published, read_published
-from gmrfselect.study.spec.schema import StudyFile
+from gmrfselect.study.spec.schema import ScenarioEntry, StudyFile
 from gmrfselect.study.spec.yaml_file import read_yaml
 
 MAX_JOBS = 50_000
+_COMMON_WORDS = ("name", "data", "note", "n")  # a scenario's keys that anyone might use
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
     file: StudyFile
-    document: dict[str, Any]  # as it was written
+    document: dict[str, Any]  # as it was written, without the keys of the user's own rules
+    other_keys: list[str]
     folder: Path
     pairings: list[Pairing]
     tables: list[layout.TableLayout]
@@ -62,7 +65,17 @@ def _shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
+def _is_the_users(key: str) -> bool:
+    """Whether a top-level key is for their own rules, and not ours or a slip for one of ours."""
+    if key in option_names(ScenarioEntry) and key not in (*_COMMON_WORDS, *option_names(StudyFile)):
+        raise InputError(f"The key '{key}' belongs in a scenario. Move it there, or rename it.")
+    return not get_close_matches(key.lower(), option_names(StudyFile), cutoff=0.8)
+
+
+@loading.afresh()
 def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
+    other_keys = [key for key in document if _is_the_users(str(key))]
+    document = {key: value for key, value in document.items() if key not in other_keys}
     file = checked(StudyFile, document)
     with names.within("study"):
         names.require_safe(str(file.study))
@@ -71,13 +84,14 @@ def resolve(document: dict[str, Any], folder: Path, sample: bool) -> Study:
     published: list[Published] = []
     if file.published:
         with names.within("published"):
-            published = read_published(snapshot.fixed(folder / file.published), pairings)
+            published = read_published(files.absolute(folder / file.published), pairings)
     tables = layout.tables(file.tables, pairings)
     figures = layout.figures(file.figures, pairings, any(v.key[:2] in run for v in published))
     study = Study(
         name=str(file.study),
         file=file,
         document=document,
+        other_keys=other_keys,
         folder=folder,
         pairings=pairings,
         tables=tables,

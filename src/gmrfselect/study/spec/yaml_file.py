@@ -47,11 +47,17 @@ for kind, pattern, first in (
 _Loader.add_constructor(f"{_TAG}int", lambda _, node: int(node.value.replace("_", "")))
 
 
-def read_scalar(text: str) -> Any:
-    """The number, truth value or null that a study file would read here; else the text."""
+def with_numbers(value: Any, pattern: str) -> Any:
+    """A copy, in which text that matches is read as it would be in a study file."""
+    if isinstance(value, dict):
+        return {str(key): with_numbers(item, pattern) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_numbers(item, pattern) for item in value]
+    if not isinstance(value, str) or value == "<<" or not re.fullmatch(pattern, value):
+        return value
     loader = _Loader("")
-    tag = loader.resolve(yaml.ScalarNode, text, (True, False))
-    return text if text == "<<" else loader.construct_object(yaml.ScalarNode(tag, text))
+    tag = loader.resolve(yaml.ScalarNode, value, (True, False))
+    return loader.construct_object(yaml.ScalarNode(tag, value))
 
 
 def read_yaml(path: Path) -> Any:

@@ -6,48 +6,27 @@ of every other.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import IO
+from contextlib import contextmanager
 
 from gmrfselect.errors import InputError
-from gmrfselect.study.store.chunks import Store
-
-FOLDER = Path(".snakemake") / "live"
-
-
-def _lock(file: IO[str]) -> None:
-    import fcntl  # absent on Windows
-
-    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-
-def _open(name: str) -> IO[str]:
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    return (FOLDER / name).open("a", encoding="utf-8")
-
-
-def are_supported() -> bool:
-    """Whether this system and this folder have locks. If not, Snakemake's must do."""
-    try:
-        with _open(".probe") as file, suppress(BlockingIOError):
-            _lock(file)
-    except (ImportError, OSError):
-        return False
-    return True
+from gmrfselect.study.store.folders import Store
 
 
 @contextmanager
-def held(store: Store) -> Iterator[None]:
-    if not are_supported():
-        yield
-        return
-    with _open(store.study) as file:
+def held(store: Store) -> Iterator[bool]:
+    """Yields whether this system and this folder have locks."""
+    store.scratch.mkdir(parents=True, exist_ok=True)
+    with (store.scratch / "lock").open("a", encoding="utf-8") as file:
         try:
-            _lock(file)
+            import fcntl  # absent on Windows
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            has_lock = True
         except BlockingIOError:
             raise InputError(
                 f"The study '{store.study}' is already running in this folder. "
                 "Wait for it, or stop it."
             ) from None
-        yield
+        except (ImportError, OSError):
+            has_lock = False
+        yield has_lock
