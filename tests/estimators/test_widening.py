@@ -95,3 +95,15 @@ def test_draws_are_widened_as_the_standard_deviations_are(rng):
     _, std = prediction.predict(x, THETA, 50, torus=False)
     gaps = np.isnan(x)
     np.testing.assert_allclose(draws.std(axis=0)[gaps], std[gaps], rtol=0.13)
+
+
+def test_a_volume_is_tried_in_the_shapes_of_its_gaps(rng, monkeypatch):
+    """Each step has an offset of its own, which its other cells tell, but a flat gap hides."""
+    theta = np.zeros((3, 3, 3))
+    theta[[0, 2], 1, 1], theta[1, [0, 2], 1], theta[1, 1, [0, 2]] = 0.1, 0.199, 0.199
+    x = 0.7 * rng.normal(size=(16, 12, 12)) + 3 * rng.normal(size=(16, 1, 1))
+    x[[2, 7, 11]] = np.nan
+    variances = np.array([1.5, 2.0])
+    assert widening._misfit(x, theta, 1, variances).min() > 2.5
+    monkeypatch.setitem(widening._TRIALS, 3, [0])
+    assert widening._misfit(x, theta, 1, variances).max() < 2.5

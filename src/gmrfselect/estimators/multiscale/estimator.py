@@ -1,6 +1,5 @@
 """The multiscale estimator: the adaptive fit, with its low frequencies set by likelihood."""
 
-import warnings
 from dataclasses import dataclass, replace
 from math import prod
 from typing import ClassVar
@@ -8,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 
 from gmrfselect.arrays import Array, Shape
-from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Batch, Estimate, stacked
 from gmrfselect.estimators.multiscale import precision, search
 from gmrfselect.estimators.multiscale.first_point import first_point
@@ -25,6 +23,11 @@ from gmrfselect.lattice.neighborhoods import Neighborhoods
 _LEAST_ORDER = {1: 3, 2: 4, 3: 4}  # all offsets within distance 2, and a few more
 # The time of a fill grows with the cube of the stencil's reach, and its error hardly falls.
 _LARGE_GRID, _LARGE_GRID_REACH = 2**19, 3
+_UNSETTLED = f"stopped after {search.MAX_STEPS} steps while still improving (try fill --check)"
+_NO_NEIGHBORS = (
+    "had hardly any observed cells next to each other, so the finest scale is a guess from the "
+    "coarser ones (check the grid's spacing and its no-data value)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +55,7 @@ class Multiscale(NeighborhoodSelector):
         return stacked([self._one(models, x) for x in batch.x])
 
     def _one(self, models: Neighborhoods, x: Array) -> Estimate:
-        first, informed, cells = start(models, x, self.order)
+        first, informed, cells, is_sparse = start(models, x, self.order)
         assert first.value is not None and first.sigma2 is not None
         least = self._least_neighborhood(models)
         if len(informed) < min(len(least), len(models)):
@@ -65,10 +68,15 @@ class Multiscale(NeighborhoodSelector):
             used = neighborhoods.nested(2, used.isotropic, len(used.basis), torus)
             x, theta = x.mT, theta.T
         anchor = Anchor(precision.from_stencil(used, theta, first.sigma2[0]), cells)
-        theta, sigma2 = precision.to_stencil(used, refine(used, x, anchor))
+        parameters, settled = refine(used, x, anchor)
+        theta, sigma2 = precision.to_stencil(used, parameters)
         shape = max(least, models, key=len).stencil_shape
         theta = stencils.resize(theta.T if turned else theta, shape)
-        return replace(first, value=theta[None], sigma2=np.array([sigma2]), path=None)
+        # The cautions of the start do not hold for the fit, which can move far from it.
+        cautions = {_UNSETTLED: np.array([not settled]), _NO_NEIGHBORS: np.array([is_sparse])}
+        return replace(
+            first, value=theta[None], sigma2=np.array([sigma2]), path=None, cautions=cautions
+        )
 
     def _least_neighborhood(self, models: Neighborhoods) -> Neighborhoods:
         """What smooth fields need, however few cells least squares had; a user's limit stands."""
@@ -89,18 +97,11 @@ class Multiscale(NeighborhoodSelector):
         return replace(estimate, mean=mean, std=std)
 
 
-def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> Array:
-    """The parameters of q for centred observations ``(n, *shape)``."""
+def refine(models: Neighborhoods, x: Array, anchor: Anchor) -> tuple[Array, bool]:
+    """The parameters of q for centred observations ``(n, *shape)``, and whether they settled."""
     if not len(models.basis):
-        return np.array([1 / np.nanmean(x**2)])
+        return np.array([1 / np.nanmean(x**2)]), True
     # A torus is read as a window too: the anchor has the few pairs that wrap round.
     objective = Objective(models, patches(x), anchor)
     parameters, settled = search.minimum(objective, first_point(objective, anchor))
-    if not settled:
-        warnings.warn(
-            f"The multiscale fit was still improving after {search.MAX_STEPS} steps. It is valid, "
-            "but check its fills with 'gmrfselect fill --check'.",
-            DataWarning,
-            stacklevel=2,
-        )
-    return made_valid(objective, parameters)
+    return made_valid(objective, parameters), settled

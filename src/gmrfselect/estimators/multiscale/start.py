@@ -1,13 +1,11 @@
 """The adaptive fit that the multiscale one starts from, without EM where that would be slow."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.base import Estimate, Selection
 from gmrfselect.estimators.neighborhood import gaps
 from gmrfselect.estimators.neighborhood.adaptive import Adaptive
@@ -19,6 +17,7 @@ class Start(NamedTuple):
     estimate: Estimate  # with a place for every candidate
     informed: Neighborhoods  # the candidates that had enough nodes
     cells: int  # the nodes of the largest of those
+    is_sparse: bool = False  # whether hardly any observed cells are next to each other
 
 
 def start(models: Neighborhoods, x: Array, order: int | None) -> Start:
@@ -30,24 +29,18 @@ def start(models: Neighborhoods, x: Array, order: int | None) -> Start:
         return Start(adaptive.with_errors(found, "none"), models, int(found.nodes[-1]))
     nodes = gaps.nodes_per_order(models, observed)
     both, either = gaps.neighbor_counts(x)
-    if both < gaps.FEWEST_NEIGHBORS:
-        warnings.warn(
-            "Hardly any observed cells are next to each other, so the finest scale is a guess from "
-            "the coarser ones. Check the grid's spacing and its no-data value.",
-            DataWarning,
-            stacklevel=1,
-        )
-    elif not gaps.can_drop(models, nodes, observed) and _em_is_quick(x.size, both / either):
+    is_sparse, can_drop = both < gaps.FEWEST_NEIGHBORS, gaps.can_drop(models, nodes, observed)
+    if not (is_sparse or can_drop) and _em_is_quick(x.size, both / either):
         found, settled = gaps.by_em(models, x, averaged=order is None)
         estimate = adaptive.with_errors(found, "em", both / either)
         return Start(estimate, models, int(found.nodes[-1]) if settled else 0)
-    informed = models if gaps.can_drop(models, nodes, observed) else gaps.well_fed(models, nodes)
+    informed = models if can_drop else gaps.well_fed(models, nodes)
     adaptive = Adaptive(order=None if order is None else len(informed) - 1)
     estimate = adaptive.with_errors(gaps.complete_neighborhoods(informed, x), "dropped")
     estimate = _widened(estimate, models, nodes)
     if order is not None:
         estimate = replace(estimate, order=np.array([order]))
-    return Start(estimate, informed, int(nodes[len(informed) - 1]))
+    return Start(estimate, informed, int(nodes[len(informed) - 1]), is_sparse)
 
 
 def _em_is_quick(cells: int, neighbor_share: float) -> bool:

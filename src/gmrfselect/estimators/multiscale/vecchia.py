@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmrfselect.arrays import Array, blocks
+from gmrfselect.arrays import Array, Shape, blocks
 
 NEIGHBORS = 24
 CELLS_PER_SCALE = 800
 GROWTH = 1.6  # of the list of cells, from one scale to the next
+_SHIFTS, _MEMBERS_PER_SHIFT = 12, 10_000  # of the gaps, to hide cells under
 _JITTER = 1e-13  # of the variance; the covariance itself is rounded at about this level
 
 
@@ -31,12 +32,17 @@ class Vecchia:
 
     A term lists its neighbors and then its cell. Where there are too few neighbors, the places
     left are filled by stand-ins that are independent of everything.
+
+    With ``around_gaps`` the terms make no likelihood. Each predicts a cell that is hidden in the
+    shape of a gap, from that many neighbors.
     """
 
-    def __init__(self, x: Array) -> None:
+    def __init__(self, x: Array, around_gaps: int = 0) -> None:
         shape = x.shape[1:]
         cells = np.random.default_rng(0).permutation(np.argwhere(~np.isnan(x)))
-        members, self.weights = _terms(cells, shape)
+        members, self.weights = (
+            _terms_like_gaps(cells, x, around_gaps) if around_gaps else _terms(cells, shape)
+        )
         self._cells, self._observed = x.size, len(cells)
         present = members >= 0
         self.values = np.where(present, x[tuple(cells[members].T)].T, 0)
@@ -90,22 +96,38 @@ class Vecchia:
         return by_lag[:-1].reshape(self._table_shape)
 
 
-def _terms(cells: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def _terms(cells: Array, shape: Shape) -> tuple[Array, Array]:
     """Each term's members as indices into ``cells``, with -1 for a stand-in; and its weight."""
-    from scipy.spatial import KDTree
-
-    apart = 2 * sum(shape)  # further than any two cells of one observation
-    points = cells.astype(float)
-    points[:, 0] *= apart
     members, weights = [np.array([[-1] * NEIGHBORS + [0]])], [np.ones(1)]
     start = 1
     while start < len(cells):
         stop = min(max(int(GROWTH * start), start + 1), len(cells))
         taken = np.arange(start, min(stop, start + CELLS_PER_SCALE))
-        earlier = KDTree(points[:start], balanced_tree=False, compact_nodes=False)
-        _, nearest = earlier.query(points[taken], NEIGHBORS, distance_upper_bound=apart / 2)
-        members.append(np.column_stack([np.where(nearest < start, nearest, -1), taken]))
+        members.append(_members(cells, shape, np.arange(start), taken, NEIGHBORS))
         # Between counting every scale alike and counting every cell alike.
         weights.append(np.full(len(taken), np.sqrt((stop - start) / len(taken))))
         start = stop
     return np.concatenate(members), np.concatenate(weights)
+
+
+def _terms_like_gaps(cells: Array, x: Array, neighbors: int) -> tuple[Array, Array]:
+    """As ``_terms``. The gaps are shifted at random, and hide the cells that they then cover."""
+    generator, gaps, found = np.random.default_rng(0), np.isnan(x), []
+    for _ in range(_SHIFTS):
+        shifted = np.roll(gaps, generator.integers(x.shape), tuple(range(x.ndim)))
+        hidden = shifted[tuple(cells.T)]
+        taken = np.flatnonzero(hidden)[: _MEMBERS_PER_SHIFT // neighbors]
+        found.append(_members(cells, x.shape[1:], np.flatnonzero(~hidden), taken, neighbors))
+    members = np.concatenate(found)
+    return members, np.ones(len(members))
+
+
+def _members(cells: Array, shape: Shape, known: Array, taken: Array, count: int) -> Array:
+    """For each of ``taken``, its nearest among ``known`` in its own observation, and itself."""
+    from scipy.spatial import KDTree
+
+    apart = 2 * sum(shape)  # further than any two cells of one observation
+    scale = np.array([apart, *[1.0] * len(shape)])
+    tree = KDTree(cells[known] * scale, balanced_tree=False, compact_nodes=False)
+    _, nearest = tree.query(cells[taken] * scale, count, distance_upper_bound=apart / 2)
+    return np.column_stack([np.append(known, -1)[nearest], taken])

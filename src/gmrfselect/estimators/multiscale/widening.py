@@ -6,7 +6,7 @@ from scipy import ndimage
 from gmrfselect.arrays import Array
 from gmrfselect.estimators.multiscale.patches import patches
 from gmrfselect.estimators.multiscale.roughness import local_roughness
-from gmrfselect.estimators.multiscale.vecchia import Vecchia
+from gmrfselect.estimators.multiscale.vecchia import Predictions, Vecchia
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.filling.distance import distance_to_data
 from gmrfselect.lattice.quadrature import Quadrature
@@ -15,6 +15,7 @@ _POWER = 0.9  # of the local roughness; 1 would take its estimate as exact
 _NARROW = 10  # a gap's variance over sigma2, below which it counts more as narrow than as wide
 _DOUBT = 8  # the fit's error adds this share of the variance, over the number of stretches
 _PRIOR_TERMS = 10  # imagined to fit exactly, at each scale
+_TRIALS = {1: [0], 2: [0], 3: [0, 24, 120]}  # Vecchia's ``around_gaps``, by the number of axes
 
 
 def widening(
@@ -52,11 +53,23 @@ def _misfit(centred: Array, theta: Array, sigma2: float, variances: Array) -> Ar
 
     A stencil cannot follow every spectrum: on smooth data with a little noise it is too sure at
     some scales. It is never made surer than it is.
+
+    The likelihood's cells lie among scattered ones. A cloud in a volume is flat instead, and its
+    fill rests on the steps before and after, so a volume is also tried in the shapes of its gaps.
     """
     sample = patches(centred[None])
     nodes = Quadrature.of_window(sample.shape[1:])
-    found = Vecchia(sample).predictions(nodes.covariance(sigma2 / (1 - nodes.response(theta))))
+    covariance = nodes.covariance(sigma2 / (1 - nodes.response(theta)))
+    trials = (Vecchia(sample, count) for count in _TRIALS[centred.ndim])
+    ratios = [_error_ratio(trial.predictions(covariance), variances) for trial in trials]
+    return np.max(ratios, axis=0)
+
+
+def _error_ratio(found: Predictions, variances: Array) -> Array:
+    """The squared errors over their variances, among terms with about these variances."""
     usable = found.variance > 0
+    if not usable.any():
+        return np.ones(len(variances))
     scales, squares = np.log(found.variance[usable]), (found.error**2 / found.variance)[usable]
     knots = np.linspace(scales.min(), scales.max(), 30)
     near = np.exp(-((knots[:, None] - scales) ** 2) / 2)
