@@ -1,18 +1,15 @@
 """What a user does with the default fit: fills, intervals, draws, checks and the summary."""
 
-import shutil
 
 import numpy as np
 import plain
 import pytest
 import xarray as xr
-from click.testing import CliRunner
 from matplotlib import cbook
 from scipy import ndimage, special
 
 import gmrfselect
 from gmrfselect import DataWarning, Fit, InputError
-from gmrfselect.cli import main
 from gmrfselect.estimators.interpolation.splines import thin_plate
 from gmrfselect.grids import gmrf
 from gmrfselect.grids.check import like_gaps
@@ -30,17 +27,10 @@ def fit():
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, fit):
-    monkeypatch.chdir(tmp_path)
+def run(run, fit):
     np.save("x.npy", HOLED)
     fit.save("fit.json")
-
-    def invoke(line, status=0):
-        result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return invoke
+    return run
 
 
 def covered(truth, x):
@@ -87,9 +77,7 @@ def test_intervals_at_the_edge_of_smooth_rounded_data():
     assert np.mean(shares) > 0.85
 
 
-def test_the_smooth_cases(run, shared):
-    for name in ("smooth_edge.csv", "smooth_truth.csv"):
-        shutil.copy(shared / "cases/files" / name, name)
+def test_the_smooth_cases(run):
     run("fill smooth_edge.csv -o out.csv")
     run("fit smooth_truth.csv --save s.json")
     names = ("smooth_truth", "out", "out-std")

@@ -8,7 +8,7 @@ import numpy as np
 from gmrfselect.arrays import MAX_GRID_CELLS, Array
 from gmrfselect.errors import DataWarning
 from gmrfselect.io.axes import Axis, spell_label
-from gmrfselect.io.tables.dates import read_times
+from gmrfselect.io.tables.dates import is_date, read_times
 from gmrfselect.io.tables.lattice_points import snap
 
 _SPARSEST = 20  # steps for each time; any sparser, and a time is more likely mistyped
@@ -17,9 +17,11 @@ _SPARSEST = 20  # steps for each time; any sparser, and a time is more likely mi
 def placed_in_time(axis: Axis, cells: int, is_series: bool) -> tuple[Axis, Array] | None:
     """The axis with a line for every step, and the place of each given line on it.
 
-    None if the lines stay as they are. ``cells`` is the size of the whole grid.
+    None if the lines stay as they are. ``cells`` is the size of the whole grid. A series is placed
+    by any named coordinate, such as depth.
     """
-    if axis.kind != "time" or axis.labels is None or len(axis.labels) < 3:
+    is_transect = is_series and axis.name and axis.coordinates is not None
+    if not (axis.kind == "time" or is_transect) or axis.labels is None or len(axis.labels) < 3:
         return None
     labels, times = axis.labels, _as_numbers(axis.labels)
     if times is None:
@@ -31,26 +33,27 @@ def placed_in_time(axis: Axis, cells: int, is_series: bool) -> tuple[Axis, Array
         return None
     if axis.step < 0:  # a fit's axes run as its data's do
         times = -times
+    lines = "times" if axis.kind == "time" else f"positions along '{axis.name}'"
     order = np.argsort(times, kind="stable")
     steps = np.diff(times[order])
     if not steps.all():
         _warn(
-            f"The time {spell_label(labels[order[np.argmin(steps)]])} occurs more than once, so "
-            "the values were taken as equally spaced, in the order given. Keep one value for each "
-            "time; --select picks one series from a table."
+            f"The {lines} hold {spell_label(labels[order[np.argmin(steps)]])} more than once, so "
+            "the values were taken as equally spaced, in the order given. Keep one value for "
+            "each; --select picks one series from a table."
         )
         return None
     before, after = (spell_label(labels[line]) for line in order[np.argmax(steps) :][:2])
     places = _places(times, steps.min())
     if places is None or places.max() >= min(_SPARSEST, MAX_GRID_CELLS / cells) * len(times):
         _warn(
-            f"The times keep no regular step (the longest is from {before} to {after}), but the "
-            "values were taken as equally spaced, in time order. Resample them to one step."
+            f"The {lines} keep no regular step (the longest is from {before} to {after}), but the "
+            "values were sorted and taken as equally spaced. Resample them to one step."
         )
         return replace(axis, labels=labels[order]), np.argsort(order)
     if absent := places.max() + 1 - len(times):
         _warn(
-            f"{absent:,} times are absent; the longest jump is from {before} to {after}. They "
+            f"{absent:,} {lines} are absent; the longest jump is from {before} to {after}. They "
             "count as gaps, but are not in the output. To have them filled, add them with no value."
         )
         even = np.linspace(labels[0], labels[-1], len(times) + absent) if axis.step else None
@@ -78,6 +81,10 @@ def _as_numbers(labels: Array) -> Array | None:
         if dates is None:
             return None
         labels = dates
+    elif labels.dtype.kind in "fiu" and all(is_date(f"{end:.0f}") for end in labels[[0, -1]]):
+        dates = read_times([f"{number:.0f}" for number in np.floor(labels)])  # such as 20200131
+        if dates is not None and len(np.unique(dates)) == len(dates):
+            labels = dates
     if labels.dtype.kind in "mM":
         elapsed = labels - labels[0]
         labels = np.where(np.isnat(elapsed), np.nan, elapsed.astype(float))

@@ -5,6 +5,7 @@ import tokenize
 import zipfile
 import zlib
 from collections.abc import Sequence
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +56,10 @@ def read_npz(path: Path, options: ReadOptions) -> GridFile:
         shapes = _numeric_shapes(path)
         grids = [name for name, shape in shapes.items() if len(shape) > 1 or name == options.value]
         names = choose(path, "array", grids or list(shapes), options)
+        cells = sum(prod(shapes[name]) for name in names)
+        check_size(shapes[names[0]] if len(names) == 1 else (cells,), path)
         with np.load(path, allow_pickle=False) as arrays:
             for name in names:
-                check_size(shapes[name], path)
                 stored = arrays[name]
                 layers.append(Layer(_with_gaps(stored, options), f"the array '{name}'"))
                 dtypes.append(_written_type(stored.dtype))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ def read_netcdf(path: Path, options: ReadOptions) -> GridFile:
                 raise OSError  # netCDF4 would read the lost end of the file as zeros
             variables = [dataset[name] for name in _chosen_names(dataset, path, options)]
             _require_axes(variables, path, options)
+            _check_sizes(variables, path, options)
             slabs = [_read_slab(variable, path, options) for variable in variables]
             crs = _reference_system(variables[0])
             warped = any(other.ndim > 1 for other in _named_by(variables[0], "coordinates"))
@@ -73,6 +75,17 @@ def _require_axes(variables: list[Any], path: Path, options: ReadOptions) -> Non
     for name, _ in options.select:
         if name not in known:
             raise InputError(f"The grid in {path} has no axis '{name}'. {suggest(name, known)}")
+
+
+def _check_sizes(variables: list[Any], path: Path, options: ReadOptions) -> None:
+    """Before even a coordinate is read. That of a very long axis counts although it is selected."""
+    selected, cells = dict(options.select), 0
+    for variable in variables:
+        sides = zip(variable.dimensions, variable.shape, strict=True)
+        shape = tuple(side for name, side in sides if name not in selected or side > _LONGEST_AXIS)
+        check_size(shape, path)
+        cells += prod(shape)
+    check_size((cells,), path)
 
 
 def _all_variables(group: Any) -> Iterator[Any]:
@@ -133,14 +146,11 @@ def _read_slab(variable: Any, path: Path, options: ReadOptions) -> Slab:
     name, said = _full_name(variable), attributes(variable)
     if "flag_values" in said or "flag_masks" in said or hasattr(variable.datatype, "enum_dict"):
         refuse_categories(f"The variable '{name}' of {path}", "flag_values or the like", options)
-    if max(variable.shape) > _LONGEST_AXIS:  # its coordinates alone could exhaust the memory
-        check_size(variable.shape, path)
     axes = [_axis(variable, dimension) for dimension in variable.dimensions]
     index = _selection(variable, axes, path, options)
     free = [k for k, part in enumerate(index) if isinstance(part, slice)]
     if len(free) > options.ndim + 1:
         raise _too_many_axes([axes[k] for k in free], name, path, options.ndim)
-    check_size(tuple(variable.shape[k] for k in free), path)
     packing = _packing(said, name, path)
     stored = stored_values(variable, index)
     gaps, has_unpacked_range = find_gaps(variable, index, stored, packing)
@@ -179,6 +189,7 @@ def _axis(variable: Any, dimension: str) -> Axis:
         coordinate = next((other for other in listed if other.dimensions == (dimension,)), None)
     if coordinate is None:
         return named_axis(dimension)
+    check_size(coordinate.shape, Path(variable.group().filepath()))
     labels = np.ma.getdata(coordinate[:])
     if labels.dtype.kind == "S" and labels.ndim == 2:
         labels = optional_library("netCDF4", "netcdf").chartostring(labels)

@@ -14,13 +14,8 @@ from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_nam
 from gmrfselect.io.grid_file import GridFile, ReadOptions
 from gmrfselect.io.tables import labels
 from gmrfselect.io.tables.long import LongTable, can_be_coordinate, read_long
-from gmrfselect.io.tables.matrix import (
-    Matrix,
-    read_matrix,
-    read_series,
-    time_columns,
-    warn_of_empty_edges,
-)
+from gmrfselect.io.tables.matrix import Matrix, read_matrix, warn_of_empty_edges
+from gmrfselect.io.tables.series import read_series
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
 
@@ -49,11 +44,11 @@ def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
             raise InputError("--matrix reads the whole table. Drop --coords, --value and --select.")
         return read_matrix(table, options)
     coordinates = _coordinate_columns(table, options)
-    is_dated = options.ndim == 1 and not options.coords and time_columns(table)
-    if coordinates and not is_dated:
+    may_be_series = options.ndim == 1 and not options.coords
+    if may_be_series and (series := read_series(table, options, needs_times=bool(coordinates))):
+        return series
+    if coordinates:
         return read_long(table.without_blank_rows(), coordinates, options)
-    if options.ndim == 1 and options.value:
-        return read_series(table, options)
     pairs = cell_labels(table)
     if pairs or options.value or options.select:
         raise _ask_for_coordinates(table, pairs)

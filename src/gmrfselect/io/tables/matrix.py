@@ -1,5 +1,6 @@
 """A table whose rows and columns are those of the grid, with labels and totals around it."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,9 +14,11 @@ from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels, numbers
-from gmrfselect.io.tables.long import select_rows
+from gmrfselect.io.tables.dates import is_date
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
+
+_PHRASE = re.compile(r"[^\W\d]{3,}\W*\s")  # such as 'Normal 1991-2020'
 
 
 @dataclass(frozen=True)
@@ -56,42 +59,6 @@ def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
     remark += f", without {', '.join(left_out)}" if left_out else ""
     layer = Layer(arrangement.apply(values), "a matrix", arrangement.axes, remark)
     return Matrix(table, layer, arrangement, totals)
-
-
-def read_series(whole: Table, options: ReadOptions) -> Matrix:
-    """One named column, with the times of its rows if the table has them."""
-    assert options.value is not None
-    column = whole.named(options.value)
-    totals = _rows_of_totals(whole)
-    table, selected = select_rows(
-        whole.with_rows(row for row in whole.rows if row not in totals), options.select
-    )
-    axis = Axis()
-    if times := [c for c in time_columns(table) if c != column and c not in selected]:
-        table = table.without_blank_rows()
-        axis = _time_axis(table, times)
-    values = table.numbers(column)[:, None]
-    values[holds_code(values, options.nodata)] = np.nan
-    remark = f" by {axis.name}" if axis.name else ""
-    layer = Layer(values, f"'{table.name(column)}'", (axis, Axis()), remark)
-    others = [(row, column) for row in set(whole.without_blank_rows().rows) - set(table.rows)]
-    return Matrix(replace(table, columns=[column]), layer, arrange([Axis(), Axis()], 2), others)
-
-
-def time_columns(table: Table) -> list[int]:
-    """Those that are named as times, or that start with a date."""
-    first = table.with_rows(table.without_blank_rows().rows[:1])
-    axes = {c: _axis(table.header.get(c, ""), first.texts(c), table) for c in table.columns}
-    return [column for column, axis in axes.items() if axis.kind == "time"]
-
-
-def _time_axis(table: Table, columns: list[int]) -> Axis:
-    """The first column that tells all rows apart, or else all, as a date and an hour do."""
-    for column in columns:
-        if len(set(table.texts(column))) == len(table.rows):
-            return _axis(table.header.get(column, ""), table.texts(column), table)
-    joined = [" ".join(parts) for parts in zip(*map(table.texts, columns), strict=True)]
-    return replace(_axis(" ".join(map(table.name, columns)), joined, table), kind="time")
 
 
 def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
@@ -142,7 +109,7 @@ def _without_name_of_index(table: Table) -> Table:
 
 def _without_totals_and_remarks(table: Table) -> tuple[Table, list[str]]:
     """And the names of what was left out."""
-    columns, rows = _columns_beside_data(table), _rows_of_totals(table)
+    columns, rows = _columns_beside_data(table), rows_of_totals(table)
     names = [f"the column '{table.name(column)}'" for column in columns]
     names += [f"the row '{label}'" for label in rows.values()]
     kept = replace(table, columns=[column for column in table.columns if column not in columns])
@@ -165,15 +132,18 @@ def _columns_beside_data(table: Table) -> list[int]:
     return [column for column in names if column not in kept]
 
 
-def _rows_of_totals(table: Table) -> dict[int, str]:
-    """Their labels: a usual word, or any that is outside a series of labels."""
+def rows_of_totals(table: Table) -> dict[int, str]:
+    """Their labels: a usual word, any that is outside a series, or a phrase among numbers."""
     texts = zip(table.rows, table.texts(table.columns[0]), strict=True)
     named = {row: label for row, label in texts if label}
     outside = set(labels.outside_series(list(named.values())))
+    numbered = sum(label[0].isdigit() for label in named.values()) > 0.8 * len(named)
     totals = {
         row: label
         for k, (row, label) in enumerate(named.items())
-        if labels.is_total(label) or (k in outside and numbers.parse_either(label) is None)
+        if labels.is_total(label)
+        or (k in outside and numbers.parse_either(label) is None)
+        or (numbered and _PHRASE.match(label) and not is_date(label))
     }
     return totals if len(totals) < len(named) else {}
 

@@ -1,0 +1,135 @@
+"""A series is placed by its times, however they are written and in whatever order."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gmrfselect import DataWarning
+from gmrfselect.grids.inputs import as_grid
+from gmrfselect.io.grid_file import ReadOptions
+from gmrfselect.io.grids import read_grid
+
+TRUTH = pd.read_csv(Path(__file__).parent / "cases/series_truth.csv", index_col=0)["temp"]
+VALUES = TRUTH.to_numpy()[:120]
+ROWS = np.random.default_rng(0).permutation(np.r_[:40, 50:120])
+PLACED = np.where(np.isin(np.arange(120), ROWS), VALUES, np.nan)
+HOURS = pd.date_range("2020-03-27", periods=120, freq="h")
+DAYS = pd.date_range("2020-01-01", periods=120)
+MONTHS = pd.date_range("2000-01-01", periods=120, freq="ME")
+
+
+def errors_of(name):
+    filled, std = (pd.read_csv(f"{name}{end}.csv", index_col=0)["temp"] for end in ("", "-std"))
+    gaps = std.index[std > 0]
+    return filled[gaps] - TRUTH[gaps], std[gaps]
+
+
+def test_absent_hours_are_gaps_and_are_named_once(run):
+    said = run("fill series_absent.csv --ndim 1")
+    assert said.count("10 times are absent") == 1 and "10:00 to 2020-01-09 21:00" in said
+    errors, std = errors_of("series_absent-filled")
+    assert len(errors) == 3 and np.sqrt(np.mean(errors**2)) < 0.35 and all(abs(errors) < 2 * std)
+    run("fill series_absent.nc --ndim 1")
+    in_table = pd.read_csv("series_absent-filled.csv")["temp"]
+    np.testing.assert_allclose(xr.load_dataarray("series_absent-filled.nc"), in_table, atol=1e-3)
+
+
+@pytest.mark.parametrize("line", ["shuffled.csv", "flag.csv", "flag.csv --value temp"])
+def test_neither_the_order_of_rows_nor_a_column_of_text_matters(run, line):
+    assert "Warning" not in run(f"fill series_{line} --ndim 1 -o out.csv")
+    errors, _ = errors_of("out")
+    assert len(errors) == 3 and np.sqrt(np.mean(errors**2)) < 0.3
+
+
+COLUMNS = {
+    "midnight has no clock": {"time": [str(t).removesuffix(" 00:00:00") for t in HOURS]},
+    "summer time": {"time": HOURS.tz_localize("UTC").tz_convert("Europe/Berlin").astype(str)},
+    "day first": {"Datum": DAYS.strftime("%d.%m.%Y")},
+    "month first": {"": DAYS.strftime("%m/%d/%Y")},
+    "digits alone": {"MESS_DATUM": HOURS.strftime("%Y%m%d%H")},
+    "ends of months": {"date": MONTHS.astype(str)},
+    "year and month": {"year": MONTHS.year, "month": MONTHS.strftime("%b")},
+    "three columns": {"day": DAYS.day, "month": DAYS.month, "year": DAYS.year},
+    "date and hour": {"site": "A", "date": HOURS.strftime("%Y-%m-%d"), "hour": HOURS.hour},
+    "fractions of years": {"time": np.round(2000 + (np.arange(120) + 0.5) / 12, 3)},
+    "depths": {"depth": np.arange(120) / 2},
+}
+
+
+@pytest.mark.parametrize("value", [None, "temp"])
+@pytest.mark.parametrize("columns", COLUMNS.values(), ids=COLUMNS)
+def test_a_table_is_placed_by_its_times(tmp_path, columns, value):
+    pd.DataFrame(columns | {"temp": VALUES}).iloc[ROWS].to_csv(tmp_path / "s.csv", index=False)
+    layer = read_grid(tmp_path / "s.csv", ReadOptions(ndim=1, value=value)).layers[0]
+    with pytest.warns(DataWarning, match="^10 .* are absent"):
+        np.testing.assert_equal(as_grid(layer, 1).observations[0], PLACED)
+
+
+@pytest.mark.parametrize(
+    "x",
+    [
+        pd.Series(VALUES, HOURS.tz_localize("UTC")).iloc[ROWS],
+        pd.Series(VALUES, MONTHS.to_period("M")).iloc[ROWS],
+        pd.DataFrame({"temp": VALUES}, HOURS).iloc[ROWS],
+        pd.DataFrame({"time": HOURS, "T": VALUES}).iloc[ROWS],
+        xr.DataArray(VALUES, {"time": DAYS})[ROWS],
+        xr.DataArray(VALUES, {"time": DAYS.strftime("%Y%m%d").astype(int) + 0.5})[ROWS],
+        xr.DataArray(VALUES, {"t": xr.date_range("2000", periods=120, calendar="360_day")})[ROWS],
+    ],
+)
+def test_a_labelled_series_is_placed_and_given_back_in_its_own_order(x):
+    with pytest.warns(DataWarning, match="10 times are absent"):
+        grid = as_grid(x, 1)
+    np.testing.assert_equal(grid.observations[0], PLACED)
+    restored = np.asarray(grid.restore(grid.observations.copy(), False))
+    np.testing.assert_equal(restored.reshape(len(ROWS), -1)[:, -1].astype(float), VALUES[ROWS])
+
+
+@pytest.mark.filterwarnings("ignore::gmrfselect.DataWarning")
+@given(st.lists(st.integers(2, 39), unique=True), st.randoms())
+def test_any_subset_of_days_in_any_order(days, random):
+    days = [0, 1, 40, *days]
+    random.shuffle(days)
+    placed = as_grid(pd.Series(VALUES, DAYS).iloc[days], 1).observations[0]
+    np.testing.assert_equal(placed, np.where(np.isin(range(41), days), VALUES[:41], np.nan))
+
+
+@pytest.mark.parametrize("footer", ["Mean,12.1", "Normal 1991-2020,12.1", "Source: a logger,"])
+def test_a_footer_is_no_time(run, footer):
+    Path("s.csv").write_text(f"{Path('series_shuffled.csv').read_text()}{footer}\n")
+    said = run("fill s.csv --ndim 1 --order 1")
+    assert "400 x 1 cells, 3 missing" in said and "Warning" not in said
+    assert Path("s-filled.csv").read_text().endswith(f"{footer}\n")
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (DAYS[[0, *range(119)]], "hold 2020-01-01 more than once"),
+        (DAYS + pd.to_timedelta(VALUES, "h") * 9, "no regular step"),
+        ([*DAYS[:119], pd.NaT], "Not all times"),
+        ([*DAYS[:119], pd.Timestamp("2200-04-29")], "longest is from 2020-04-28 to 2200-04-29"),
+    ],
+)
+def test_times_that_cannot_be_placed_are_named(times, message):
+    with pytest.warns(DataWarning, match=message):
+        assert as_grid(pd.Series(VALUES, pd.DatetimeIndex(times)), 1).observations.shape == (1, 120)
+
+
+def test_absent_steps_of_a_volume_are_gaps(rng):
+    x = xr.DataArray(rng.normal(size=(6, 4, 5)), {"time": DAYS[:6]}, ["time", "y", "x"])
+    with pytest.warns(DataWarning, match="2 times are absent"):
+        placed = as_grid(x[[5, 0, 1, 4]], 3).observations[0]
+    np.testing.assert_equal(placed, x.where(~x.time.isin(DAYS[2:4])).values)
+
+
+def test_words_mark_gaps_in_a_table_alone(run):
+    Path("s.csv").write_text(Path("series_absent.csv").read_text().replace(",9.88", ",M", 1))
+    assert "--nodata M" in run("fit s.csv --ndim 1", status=1)
+    assert "4 missing" in run("fit s.csv --ndim 1 --order 1 --nodata M")
+    assert "only a table" in run("fit rounding.nc --nodata M", status=1)
