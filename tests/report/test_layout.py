@@ -25,7 +25,7 @@ def test_an_added_scenario_gets_a_table(finished):
     plan = finished(plain.small_study(scenarios=scenarios, tables=GIVEN))
     assert "| new | 0.0" in (plan.store.results / "new.md").read_text(encoding="utf-8")
     where, finding = overview.headline(plan).splitlines()
-    assert where == f"No table of the study names new: see {plan.store.results / 'new.md'}"
+    assert where == f"The study's tables leave out new: see {plan.store.results / 'new.md'}"
     assert re.fullmatch(r"risk: from [\d. ±]+ to [\d. ±]+", finding)
     written = {path.name for path in plan.store.results.glob("*.*")}
     assert written == set(layout.result_files(plan.study.tables, plan.study.figures, set()))

@@ -52,10 +52,10 @@ def headline(plan: Plan) -> str:
     if added:
         what = layout.first_few((name for table in added for name in table.left_out), _MOST_NAMED)
         files = (str(plan.store.results / f"{table.entry.name}.md") for table in added)
-        lines.append(f"No table of the study names {what}: see {layout.first_few(files, 2)}")
+        lines.append(f"The study's tables leave out {what}: see {layout.first_few(files, 2)}")
     first, *by_kind = findings(study, results)
     lines += [first, *(f"  {line}" for line in by_kind)]
-    if any(any(each.cause) for each in comparisons(study, results)):
+    if any(any(each.cause) and each.published.cause for each in comparisons(study, results)):
         lines.append(f"The causes: {plan.store.report}#causes")
     return "\n".join(lines)
 

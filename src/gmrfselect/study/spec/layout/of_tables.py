@@ -36,7 +36,7 @@ class TableLayout:
     keys: list[list[Key]]
     metrics: dict[str, Metric]
     remark: str = ""
-    left_out: tuple[str, ...] = ()  # the scenarios or methods that it was added for
+    left_out: tuple[str, ...] = ()  # the scenarios or pairings that it was added for
 
     @property
     def shown(self) -> set[Key]:
@@ -158,10 +158,10 @@ class _Builder:
         self.tables.append(self._like_its_neighbors(table, pairings))
 
     def _new_names(self, pairings: list[Pairing]) -> tuple[str, ...]:
-        """The scenarios that are in no table yet, or else the methods."""
+        """The scenarios that are in no table yet, or else the pairings."""
         named = {scenario for scenario, _, _ in self.shown}
         new = [scenario for scenario in _scenarios(pairings) if scenario not in named]
-        return tuple(new or _methods(pairings))
+        return tuple(new or (pairing.label for pairing in pairings))
 
     def _like_its_neighbors(self, table: TableLayout, pairings: list[Pairing]) -> TableLayout:
         """With the scale of the same metrics in the same sweeps, or else in the whole study."""
