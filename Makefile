@@ -3,7 +3,7 @@ CORES ?= all
 ON_CORES := $(if $(filter all,$(CORES)),,--cores $(CORES))
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
-STUDIES := adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010 parameters filling
+STUDIES := dumelle2022 regression adaptive fair-comparison sensitivity zhu-liu2009 verzelen2010 parameters filling
 
 .PHONY: reproduce studies test test-slow test-install lint docs pictures benchmark
 

@@ -1,6 +1,5 @@
 """What a user does with the default fit: fills, intervals, draws, checks and the summary."""
 
-
 import numpy as np
 import plain
 import pytest

@@ -6,8 +6,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import plain
 import pytest
+
+from gmrfselect import run_study
+from gmrfselect.study.spec.yaml_file import read_yaml
 
 STUDY = plain.small_study(chunk_size=6)
 
@@ -94,6 +98,28 @@ def test_the_lowest_declared_versions_run_the_starter_study_and_a_fit(folder, ro
     np.save("x.npy", rng.normal(size=(30, 30)).cumsum(axis=0))
     folder.run(command=[gmrfselect, "fit", "x.npy", "--plot", "fit.png"])
     folder.run(command=[programs / "python", "-c", "import netCDF4, rasterio, skgstat, xarray"])
+
+
+@pytest.mark.install
+def test_the_newest_python_runs_the_starter_study_with_a_plug_in(folder, root, tmp_path):
+    uv, programs = [sys.executable, "-m", "uv", "--quiet"], tmp_path / "env" / "bin"
+    if shutil.which("micromamba"):
+        create = ["micromamba", "create", "-qy", "-c", "conda-forge", "python=3.14", "-p"]
+    else:
+        create = [*uv, "venv", "--python", "3.14"]
+    subprocess.run([*create, tmp_path / "env"], check=True)
+    install = [*uv, "pip", "install", "--python", programs / "python"]
+    subprocess.run([*install, "-c", root / "constraints.txt", root], check=True)
+
+    folder.put("mine.py", "from joblib import Parallel\ndef fit(x): return [[0.25, 0, 0.25]]")
+    study = read_yaml(root / "workflow" / "studies" / "starter.yaml")
+    study["methods"]["mine"] = {"estimator": "mine.py:fit"}
+    study |= {"study": "small", "replicates": 20}
+    folder.run(study, [programs / "gmrfselect", "run", "study.yaml"])
+    record = json.loads((folder.results / "provenance.json").read_text())
+    assert record["versions"]["python"].startswith("3.14") and "mine.py" in record["inputs"]
+    expected = run_study(study, progress=False)
+    pd.testing.assert_frame_equal(folder.summary(), expected, rtol=1e-4, check_dtype=False)
 
 
 WITHOUT_FCNTL = """

@@ -1,4 +1,3 @@
-
 import click
 
 from gmrfselect.cli.tables import print_table

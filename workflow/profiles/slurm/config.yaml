@@ -16,6 +16,6 @@ slurm-init-seconds-before-status-checks: 10
 #   slurm_partition: my-partition
 
 # `fit` is the only rule that is submitted. It asks for memory and minutes by the size of its
-# field and chunk (docs/clusters.md), and for more on each retry, up to 24 hours. To override:
+# field and chunk (docs/running.md), and for more on each retry, up to 24 hours. To override:
 # set-resources:
 #   fit: {mem_mb: 8000, runtime: 240}

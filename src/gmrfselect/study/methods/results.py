@@ -58,7 +58,7 @@ def read_result(found: Any, batch: Batch) -> Returned:
 
 
 def _is_fit(found: Any) -> bool:
-    from gmrfselect import Fit
+    from gmrfselect.grids.result import Fit
 
     return isinstance(found, Fit)
 
