@@ -1,4 +1,4 @@
-# Neighborhood selection against kriging done well. docs/comparison.md has the conclusions.
+# Neighborhood selection against kriging done well. docs/findings.md has the conclusions.
 # `true-field` gives a method the true family or symmetry, and the tables say so.
 study: fair-comparison
 description: Neighborhood selection against kriging, with and without knowing the true family.

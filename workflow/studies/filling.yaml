@@ -1,4 +1,4 @@
-# How well are gaps filled, and can the intervals be trusted? docs/filling.md has the conclusions.
+# How well are gaps filled, and can the intervals be trusted? docs/findings.md has the conclusions.
 study: filling
 description: Four patterns of gaps, in simulated fields and in three real rasters.
 seed: 1

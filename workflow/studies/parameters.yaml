@@ -1,4 +1,4 @@
-# How well are a covariance's parameters estimated? docs/parameters.md has the conclusions.
+# How well are a covariance's parameters estimated? docs/findings.md has the conclusions.
 study: parameters
 description: Exact likelihood against variogram fitting, for the range and the variance of a field.
 seed: 1
