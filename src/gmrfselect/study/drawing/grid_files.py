@@ -2,10 +2,11 @@
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.options import Options
 from gmrfselect.study.plugins import files
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,18 +72,25 @@ def _read(path: Path, options: tuple[tuple[str, Any], ...], version: str) -> Gri
     from gmrfselect.io.grid_file import ReadOptions
     from gmrfselect.io.grids import read_grid
 
+    grid, warned = in_a_studys_words(lambda: read_grid(path, ReadOptions(**dict(options))))
+    values = np.array(grid.values, float)
+    if np.isinf(values).any():
+        raise InputError(f"{path} holds an infinity. Mark gaps with NaN or a no-data value.")
+    values.flags.writeable = False
+    return Grid(values, warned)
+
+
+def in_a_studys_words(reader: Callable[[], T]) -> tuple[T, list[str]]:
+    """What it read, and its warnings. Readers speak of a command's flags, which are keys here."""
+
     def reworded(message: object) -> str:
-        """The readers speak of a command's flags, which are keys here."""
         flags = r"--(value|nodata|coords|decimal|sheet|select|continuous|matrix|ndim)\b"
         return re.sub(flags, r"the key '\1'", str(message))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         try:
-            values = np.array(read_grid(path, ReadOptions(**dict(options))).values, float)
+            found = reader()
         except InputError as error:
             raise InputError(reworded(error)) from None
-    if np.isinf(values).any():
-        raise InputError(f"{path} holds an infinity. Mark gaps with NaN or a no-data value.")
-    values.flags.writeable = False
-    return Grid(values, [reworded(w.message) for w in caught if w.category is DataWarning])
+    return found, [reworded(w.message) for w in caught if w.category is DataWarning]

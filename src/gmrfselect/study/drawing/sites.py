@@ -1,7 +1,5 @@
 """The sites of a scenario: drawn from a pattern, or read from a file."""
 
-import re
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.fields.scattered import SitePattern
 from gmrfselect.options import Options, checked, without_defaults
+from gmrfselect.study.drawing.grid_files import in_a_studys_words
 from gmrfselect.study.drawing.streams import branch
 from gmrfselect.study.plugins import files
 
@@ -92,18 +91,11 @@ class Placement:
 
         entry = SitesEntry(**self.settings)
         path = files.located(entry.file, Path(self.folder))
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
-            try:
-                sites, geographic = read_coordinates(
-                    path, decimal=entry.decimal, coords=entry.coords
-                )
-            except InputError as error:
-                message = re.sub(r"--(coords|decimal)\b", r"the key '\1'", str(error))
-                raise InputError(message) from None
+        (sites, geographic), texts = in_a_studys_words(
+            lambda: read_coordinates(path, decimal=entry.decimal, coords=entry.coords)
+        )
         if len(sites) < 2:
             raise InputError(f"{entry.file} has fewer than two sites. Add some.")
-        texts = [str(w.message) for w in caught if w.category is DataWarning]
         if geographic:
             texts.append(
                 f"{entry.file} has longitudes and latitudes. Distances and ranges are taken in "
