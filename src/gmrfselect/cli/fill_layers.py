@@ -11,13 +11,14 @@ import numpy as np
 
 import gmrfselect
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.grids.alignment import aligned
 from gmrfselect.grids.check import check
 from gmrfselect.grids.fills import Filling
 from gmrfselect.grids.result import Fit
 from gmrfselect.grids.suitability import warn_of_implausible_fills, warn_of_lasting_gaps
 from gmrfselect.io.grid_file import Layer
+from gmrfselect.io.warning import warn
 
 
 @dataclass(frozen=True)
@@ -83,11 +84,7 @@ def _fill(
 ) -> Filled:
     bounds = options.bounds or (-np.inf, np.inf)
     if outside := np.count_nonzero((layer.values < bounds[0]) | (layer.values > bounds[1])):
-        warnings.warn(
-            f"{outside:,} observed cells lie outside --bounds. They are kept as they are.",
-            DataWarning,
-            stacklevel=1,
-        )
+        warn(f"{outside:,} observed cells lie outside --bounds. They are kept as they are.")
     fit = saved or gmrfselect.fit(layer, **settings)
     click.echo(fit.summary())
     with warnings.catch_warnings(action=None if saved else "ignore"):  # the fit has given them

@@ -1,16 +1,15 @@
 """Laying a grid where a fit's own data lay, and noticing one that is unlike them."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.grids.inputs import UserGrid, as_grid
 from gmrfselect.grids.model import FittedModel
 from gmrfselect.grids.origin import SAMPLED_CELLS, roughness
 from gmrfselect.io.axes import Axis
+from gmrfselect.io.warning import warn
 
 _SEAM_WIDTH = 128  # cells that are repeated at either side of a global grid
 
@@ -22,11 +21,9 @@ def aligned(fit: FittedModel, x: Any, exclude: Any = None) -> tuple[UserGrid, Ar
     start = [_first_line(*pair) for pair in zip(grid.axes, fit._origin.axes, strict=False)]
     mean = fit._trend.on(grid.observations.shape[1:], start)
     if differences := _differences(fit, grid, mean):
-        warnings.warn(
+        warn(
             f"The fit seems to be of other data: {'; '.join(differences)}. Fills and their "
-            "standard deviations may be far off. Check the units, or fit this grid itself.",
-            DataWarning,
-            stacklevel=4,
+            "standard deviations may be far off. Check the units, or fit this grid itself."
         )
     return grid, mean
 

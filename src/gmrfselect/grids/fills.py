@@ -1,6 +1,5 @@
 """A fit applied to one grid with gaps: its fill, its draws, and the gaps to leave alone."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from gmrfselect.arrays import Array, blocks
-from gmrfselect.errors import DataWarning
 from gmrfselect.grids.alignment import to_fill
 from gmrfselect.grids.inputs import UserGrid
 from gmrfselect.grids.model import FittedModel
+from gmrfselect.io.warning import warn
 from gmrfselect.lattice.filling.distance import distance_to_data
 from gmrfselect.normality import untransformed, untransformed_moments
 from gmrfselect.progress import Progress
@@ -76,11 +75,9 @@ class Filling:
 
 def warn_of_short_sight(fit: FittedModel, what: str) -> None:
     if _is_short_sighted(fit):
-        warnings.warn(
+        warn(
             f"A fit by '{fit.method}' sees only the nearest cells, so {what} can be far off. Fit "
-            "the grid again with the method 'multiscale', which is the default.",
-            DataWarning,
-            stacklevel=3,
+            "the grid again with the method 'multiscale', which is the default."
         )
 
 

@@ -1,13 +1,12 @@
 """``gmrfselect.fit``: a study's estimator, run on a batch of one."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError, require_choice
+from gmrfselect.errors import InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.grids.inputs import as_grid, warn_of_unequal_spacing
@@ -15,6 +14,7 @@ from gmrfselect.grids.origin import DataTraits, roughness
 from gmrfselect.grids.result import Fit
 from gmrfselect.grids.suitability import warn_of_unsuited_data
 from gmrfselect.grids.trend import DEGREES, Polynomial, fit_trend
+from gmrfselect.io.warning import warn
 from gmrfselect.lattice import stencils
 from gmrfselect.lattice.validity import peak_finders
 from gmrfselect.options import checked, option_names
@@ -135,15 +135,14 @@ def fit(
     result = _result(estimate, method=method, boundary=boundary, data=data)
     origin = DataTraits(grid.axes, roughness(observations))
     result = replace(result, transform=transform, _origin=origin, _exclude=exclude)
-    for phrase, applies in estimate.cautions.items():
-        if applies.any():
-            warnings.warn(f"The fit {phrase}.", DataWarning, stacklevel=2)
-    if method != "multiscale" and order is None and 0 < result.order == len(result.path) - 1:
-        warnings.warn(
+    cautions = [phrase for phrase, applies in estimate.cautions.items() if applies.any()]
+    for phrase in cautions:
+        warn(f"The fit {phrase}.")
+    is_largest = order is None and 0 < result.order == len(result.path) - 1
+    if is_largest and method != "multiscale" and not cautions:
+        warn(
             f"The largest model (dimension {result.dimension}) was selected, so a larger one may "
-            "fit better. Raise max_dim if the grid has room for it.",
-            DataWarning,
-            stacklevel=2,
+            "fit better. Raise max_dim if the grid has room for it."
         )
     return result
 

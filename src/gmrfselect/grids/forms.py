@@ -1,6 +1,5 @@
 """An array, a pandas object or a DataArray as a layer, and results back in the same form."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from math import prod
@@ -10,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import MAX_GRID_CELLS, Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Axis, named_axis
 from gmrfselect.io.grid_file import Layer
 from gmrfselect.io.netcdf.variables import OF_THE_VALUES, is_rounding
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.warning import warn
 
 InGivenForm = Callable[[Array, bool], Any]  # takes values, and whether they are deviations
 
@@ -41,7 +41,7 @@ def as_layer(x: Any, ndim: int) -> tuple[Layer, InGivenForm]:
         return layer, lambda new, _: as_frame(new)
     if hasattr(x, "dims"):
         if "flag_values" in x.attrs:
-            _warn("The grid has flag_values, so it holds categories. Their fill means nothing.")
+            warn("The grid has flag_values, so it holds categories. Their fill means nothing.")
         axes = tuple(_axis_of(x, name) for name in x.dims)
         return Layer(_with_declared_gaps(x), "the grid", axes), partial(_like_data_array, x)
     if hasattr(x, "iloc") and x.ndim == 1:
@@ -90,7 +90,7 @@ def _with_declared_gaps(array: Any) -> Array:
     if len(limits) != 2 or is_unpacked:
         return values
     if outside := np.count_nonzero((values < limits[0]) | (values > limits[1])):
-        _warn(
+        warn(
             f"{outside:,} cells are outside the grid's valid range, {limits[0]:g} to "
             f"{limits[1]:g}, but were read as data. If they are gaps, replace them with NaN."
         )
@@ -113,7 +113,3 @@ def _as_floats(x: Any) -> Array:
         raise InputError(
             "The grid must be rows of equal length that hold only real numbers, with NaN for gaps."
         ) from None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=5)

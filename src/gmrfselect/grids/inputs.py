@@ -1,6 +1,5 @@
 """Turning whatever a user passes as a grid into an array, and results back into its form."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -10,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array, Shape
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.grids.forms import InGivenForm, as_layer
 from gmrfselect.grids.times import placed_in_time
 from gmrfselect.io.axes import Axis, arrange, warn_of_uneven_axes
 from gmrfselect.io.grid_file import Layer
 from gmrfselect.io.nodata import spell_code, suspect_codes
+from gmrfselect.io.warning import warn
 from gmrfselect.normality import transformed
 
 
@@ -162,7 +162,7 @@ def warn_of_unequal_spacing(axes: Sequence[Axis]) -> None:
             f"{step:.4g} along '{axis.name or k}'"
             for k, (axis, step) in enumerate(zip(axes, steps, strict=True))
         )
-        _warn(
+        warn(
             f"The spacing is unequal: {spacings}{on_ground}. An isotropic fit takes these steps as "
             "the same distance. Leave out isotropic, or resample to square cells."
         )
@@ -207,7 +207,7 @@ def _check(values: Array, ndim: int, in_file: bool) -> None:
 
 def _warn_of_codes(values: Array) -> None:
     for value in suspect_codes(values):
-        _warn(
+        warn(
             f"The grid holds {spell_code(value)}, which looks like a no-data value but was read as "
             "data. If it marks gaps, replace it with NaN."
         )
@@ -223,13 +223,5 @@ def _steps_with_data(stack: Array, axis: Axis) -> Array:
     if axis.labels is not None:
         names = [f"{axis.name} = {axis.labels[k]} (index {k})" for k in empty[:5]]
     more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-    warnings.warn(  # from this one line, so that a fit and its fill say it once
-        f"Skipped, with no observed cell, and left empty: the step at {', '.join(names)}{more}.",
-        DataWarning,
-        stacklevel=1,
-    )
+    warn(f"Skipped, with no observed cell, and left empty: the step at {', '.join(names)}{more}.")
     return used
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)

@@ -1,6 +1,5 @@
 """Noticing data that the model does not suit, and fills that the quantity cannot take."""
 
-import warnings
 from collections.abc import Sequence
 from math import prod
 
@@ -9,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gmrfselect import normality
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.grids.inputs import UserGrid
 from gmrfselect.io.axes import Axis, spell_label
 from gmrfselect.io.nodata import suspect_codes
+from gmrfselect.io.warning import warn
 
 _SEARCHED = 2**18  # cells that are searched for wild values and angles
 _MOST_NAMED = 5
@@ -30,7 +29,7 @@ def warn_of_unsuited_data(grid: UserGrid, transform: str | None) -> None:
             of_values = of_values or normality.skew_warning(x.flat[:: 1 + x.size // _SEARCHED])
         of_values = of_values or _wild_warning(grid, part, transform)
     for message in filter(None, (of_values, _steps_warning(x))):
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
 
 
 def _around_largest_jump(x: Array) -> tuple[slice, ...]:
@@ -135,12 +134,10 @@ def warn_of_implausible_fills(values: Array, filled: Array) -> None:
     if outside := [f"{count:,} are {where}" for where, count in counts.items() if count]:
         past_a_limit = fills.min() < low or fills.max() > high
         bounds = f"{low:g} {high:g}" if past_a_limit else "LOW HIGH"
-        warnings.warn(
+        warn(
             f"Of {len(fills):,} filled values, {' and '.join(outside)}, but the data run from "
             f"{least:.4g} to {most:.4g}. If the quantity has limits, give them, as in --bounds "
-            f"{bounds}.",
-            DataWarning,
-            stacklevel=2,
+            f"{bounds}."
         )
 
 
@@ -149,9 +146,7 @@ def warn_of_lasting_gaps(grid: UserGrid) -> None:
     gaps = grid.gaps.reshape(len(grid.observations), -1)
     lasting, by_chance = gaps.all(axis=0).sum(), gaps.shape[1] * gaps.mean(axis=1).prod()
     if len(gaps) > 2 and lasting > 10 * by_chance + 10:
-        warnings.warn(
+        warn(
             f"{lasting:,} cells are empty at every step, and were filled. If they are outside the "
-            "field, as land is for the sea, add --exclude MASK.",
-            DataWarning,
-            stacklevel=2,
+            "field, as land is for the sea, add --exclude MASK."
         )

@@ -1,15 +1,14 @@
 """Placing the lines of a lattice's time axis by their times, whatever their sequence."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from gmrfselect.arrays import MAX_GRID_CELLS, Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.io.axes import Axis, spell_label
 from gmrfselect.io.tables.dates import is_date, read_times
 from gmrfselect.io.tables.lattice_points import snap
+from gmrfselect.io.warning import warn
 
 _SPARSEST = 20  # steps for each time; any sparser, and a time is more likely mistyped
 
@@ -26,7 +25,7 @@ def placed_in_time(axis: Axis, cells: int, is_series: bool) -> tuple[Axis, Array
     labels, times = axis.labels, _as_numbers(axis.labels)
     if times is None:
         if is_series:
-            _warn(
+            warn(
                 f"Not all times of '{axis.name}' can be read, so the values were taken as equally "
                 f"spaced, in the order given. Write each time like 2020-01-31 06:00."
             )
@@ -37,7 +36,7 @@ def placed_in_time(axis: Axis, cells: int, is_series: bool) -> tuple[Axis, Array
     order = np.argsort(times, kind="stable")
     steps = np.diff(times[order])
     if not steps.all():
-        _warn(
+        warn(
             f"The {lines} hold {spell_label(labels[order[np.argmin(steps)]])} more than once, so "
             "the values were taken as equally spaced, in the order given. Keep one value for "
             "each; --select picks one series from a table."
@@ -46,13 +45,13 @@ def placed_in_time(axis: Axis, cells: int, is_series: bool) -> tuple[Axis, Array
     before, after = (spell_label(labels[line]) for line in order[np.argmax(steps) :][:2])
     places = _places(times, steps.min())
     if places is None or places.max() >= min(_SPARSEST, MAX_GRID_CELLS / cells) * len(times):
-        _warn(
+        warn(
             f"The {lines} keep no regular step (the longest is from {before} to {after}), but the "
             "values were sorted and taken as equally spaced. Resample them to one step."
         )
         return replace(axis, labels=labels[order]), np.argsort(order)
     if absent := places.max() + 1 - len(times):
-        _warn(
+        warn(
             f"{absent:,} {lines} are absent; the longest jump is from {before} to {after}. They "
             "count as gaps, but are not in the output. To have them filled, add them with no value."
         )
@@ -89,7 +88,3 @@ def _as_numbers(labels: Array) -> Array | None:
         elapsed = labels - labels[0]
         labels = np.where(np.isnat(elapsed), np.nan, elapsed.astype(float))
     return labels.astype(float) if np.isfinite(labels).all() else None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=1)  # so that a fit and its fill say it once

@@ -1,7 +1,6 @@
 """The axes of a grid: what each one measures, and the arrangement in which a fit takes them."""
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.io.tables.dates import is_date
+from gmrfselect.io.warning import warn
 
 LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 NORTHING, EASTING = ("y", "northing", "north", "ycoord"), ("x", "easting", "east", "xcoord")
@@ -157,11 +156,9 @@ def warn_of_uneven_axes(axes: Sequence[Axis], subject: object) -> None:
         if axis.direction and axis.coordinates is not None:
             steps = np.abs(np.diff(axis.coordinates))
             if steps.max() > 1.5 * steps.min():
-                warnings.warn(
+                warn(
                     f"In {subject}, the steps of '{axis.name}' run from {steps.min():g} to "
-                    f"{steps.max():g}, but the fit takes them as equal. Resample to an even grid.",
-                    DataWarning,
-                    stacklevel=2,
+                    f"{steps.max():g}, but the fit takes them as equal. Resample to an even grid."
                 )
 
 

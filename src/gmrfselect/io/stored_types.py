@@ -1,14 +1,13 @@
 """Putting filled values into the type that a file stores, or into a wider one if it must be."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.io.grid_file import Layer
 from gmrfselect.io.nodata import holds_code
+from gmrfselect.io.warning import warn
 
 _COARSEST_STEP = 0.1  # of the data's standard deviation; rounding then adds 0.1% to the variance
 
@@ -25,10 +24,12 @@ def type_for(fills: Array, layer: Layer, stored: np.dtype, codes: Sequence[float
         reason = "lie between the few values of"
     else:
         if np.any(rounded != fills):
-            say(f"The fills of {layer.name} are rounded to its stored step of {step:g} ({stored}).")
+            warn(
+                f"The fills of {layer.name} are rounded to its stored step of {step:g} ({stored})."
+            )
         return stored
     wider = float_type(stored)
-    say(f"The fills of {layer.name} {reason} its type, {stored}, so it is written as {wider}.")
+    warn(f"The fills of {layer.name} {reason} its type, {stored}, so it is written as {wider}.")
     return wider
 
 
@@ -45,10 +46,6 @@ def as_type(fills: Array, dtype: np.dtype, codes: Sequence[float]) -> Array:
     clashes = holds_code(stored, codes)
     stored[clashes] += np.maximum(np.abs(stored[clashes]) * 2e-6, np.finfo(np.float32).tiny)
     return stored
-
-
-def say(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def _rounded(fills: Array, codes: Sequence[float]) -> Array:

@@ -29,7 +29,8 @@ from gmrfselect.io.netcdf.variables import (
 )
 from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.gdal import replacing_raster
-from gmrfselect.io.stored_types import as_type, float_type, say, type_for
+from gmrfselect.io.stored_types import as_type, float_type, type_for
+from gmrfselect.io.warning import warn
 
 _COORDINATES = {
     "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
@@ -150,7 +151,7 @@ def _admit(variable: Any, slab: Slab, fills: Array) -> None:
     low, high = min(limits[0], fills.min()), max(limits[1], fills.max())
     if (low, high) == limits or slab.has_unpacked_range:
         return
-    say(f"Some fills of {slab.layer.name} are outside its valid range, so the range is widened.")
+    warn(f"Some fills of {slab.layer.name} are outside its valid range, so the range is widened.")
     for part in slices_of(variable):
         stored = stored_values(variable, part)
         outside = (stored < limits[0]) | (stored > limits[1])

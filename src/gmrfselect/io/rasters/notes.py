@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from gmrfselect.io.rasters.gdal import open_raster
-from gmrfselect.io.stored_types import say
+from gmrfselect.io.warning import warn
 
 _TABLE, _NAMES = "GDALRasterAttributeTable", "CategoryNames"
 _COUNT, _VALUE, _TEXT = "1", "5", "2"  # GDAL's codes: two usages of a field, and one type
@@ -49,7 +49,7 @@ def _described_bands(source: Any) -> list[Element]:
 def _copy_tables(source: Any, written: Path, driver: str) -> None:
     """Into the .aux.xml file, where GDAL looks for those of a GeoTIFF."""
     if Path(f"{source.name}.vat.dbf").exists():
-        say("The attribute table in the .vat.dbf file is not copied. Build it again in your GIS.")
+        warn("The attribute table in the .vat.dbf file is not copied. Build it again in your GIS.")
     tables = {
         band: [part for part in described if part.tag == _NAMES or _is_table(part)]
         for band, described in enumerate(_described_bands(source), 1)
@@ -57,7 +57,7 @@ def _copy_tables(source: Any, written: Path, driver: str) -> None:
     if not any(tables.values()):
         return
     if driver not in ("GTiff", "COG"):
-        say("The attribute table or category names are not copied. A .tif output keeps them.")
+        warn("The attribute table or category names are not copied. A .tif output keeps them.")
         return
     path = written.with_name(f"{written.name}.aux.xml")
     notes = ElementTree.parse(path).getroot() if path.exists() else Element("PAMDataset")
@@ -81,7 +81,7 @@ def _is_count(field: Element) -> bool:
 def _without_counts(table: Element) -> Element:
     for k, field in reversed(list(enumerate(table.findall("FieldDefn")))):
         if _is_count(field):
-            say("The attribute table is copied without its counts, which the fill changes.")
+            warn("The attribute table is copied without its counts, which the fill changes.")
             table.remove(field)
             for row in table.findall("Row"):
                 del row[k]

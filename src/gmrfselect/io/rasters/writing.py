@@ -23,7 +23,8 @@ from gmrfselect.io.rasters.gdal import (
     remove_sidecars,
 )
 from gmrfselect.io.rasters.notes import carry_over
-from gmrfselect.io.stored_types import as_type, float_type, say, type_for
+from gmrfselect.io.stored_types import as_type, float_type, type_for
+from gmrfselect.io.warning import warn
 
 # The formats that store floats without loss. The fill of any other is written as GeoTIFF.
 WRITTEN_DRIVERS = ("GTiff", "HFA", "ENVI", "EHdr", "ERS", "RST", "SAGA", "RRASTER", "GS7BG")
@@ -72,7 +73,7 @@ class RasterFile:
     def write_filled(self, grids: Sequence[Array], target: Path) -> None:
         with open_raster(self.address) as source:
             if source.driver == "GTiff" and source.subdatasets:
-                say(f"{self.path} has several pages, and only the first is written.")
+                warn(f"{self.path} has several pages, and only the first is written.")
             codes = [*self.nodata, *(code for code in source.nodatavals if code is not None)]
             if by_colour := is_masked_by_colour(source):
                 codes += map(float, source.tags()["NODATA_VALUES"].split())
@@ -87,7 +88,7 @@ class RasterFile:
                 mask = None  # the same colour still marks the gaps
             if mask and mask.exposed and (nodata is None or by_colour):
                 dtype, nodata = float_type(dtype), np.nan
-                say(f"The bands share a mask, so those still empty hold NaN, as {dtype}.")
+                warn(f"The bands share a mask, so those still empty hold NaN, as {dtype}.")
             profile = {"count": source.count, "dtype": dtype, "nodata": nodata}
             profile |= _layout(source, dtype)
             with self._created(source, target, profile, is_copy=True) as out:
@@ -165,7 +166,7 @@ def write_geotiff(
     try:
         profile["crs"] = place.crs and rasterio.crs.CRS.from_user_input(place.crs)
     except gdal_errors():
-        say(f"GDAL does not know the input's coordinate system, so {path} names none.")
+        warn(f"GDAL does not know the input's coordinate system, so {path} names none.")
     with _new_raster(path, profile, "GTiff", {}) as out:
         for band, (plane, layer) in enumerate(zip(planes, layers, strict=True), 1):
             out.write(plane, band)
@@ -219,7 +220,7 @@ def _layout(source: Any, dtype: np.dtype) -> dict[str, Any]:
     kept = ("tiled", "blockxsize", "blockysize", "interleave", "compress")
     layout = {key: value for key, value in source.profile.items() if key in kept}
     if layout.get("compress", "lzw") not in _LOSSLESS:
-        say(f"{layout['compress'].upper()} would change the known cells, so DEFLATE is used.")
+        warn(f"{layout['compress'].upper()} would change the known cells, so DEFLATE is used.")
         layout["compress"] = "deflate"
     predictor = source.tags(ns="IMAGE_STRUCTURE").get("PREDICTOR")
     if predictor and dtype == source.dtypes[0]:
@@ -257,7 +258,7 @@ def _copy_band_metadata(source: Any, out: Any) -> None:
     elif out.dtypes[0] in ("uint8", "uint16"):
         out.write_colormap(1, source.colormap(1))
     else:
-        say(f"A raster of {out.dtypes[0]} cannot have a colour table, so it is left out.")
+        warn(f"A raster of {out.dtypes[0]} cannot have a colour table, so it is left out.")
     for band in source.indexes:
         _copy_tags(source, out, band, band)
         out.set_band_description(band, source.descriptions[band - 1] or "")

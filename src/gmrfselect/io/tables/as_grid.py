@@ -1,7 +1,6 @@
 """A table as a grid: deciding whether it is a matrix, or has one row for each cell."""
 
 import shlex
-import warnings
 from collections import Counter
 from itertools import combinations
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_name
 from gmrfselect.io.grid_file import GridFile, ReadOptions
 from gmrfselect.io.tables import labels
@@ -18,6 +17,7 @@ from gmrfselect.io.tables.matrix import Matrix, read_matrix, warn_of_empty_edges
 from gmrfselect.io.tables.series import read_series
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
+from gmrfselect.io.warning import warn
 
 _COORDINATE_NAMES = (
     (("row", "rows"), ("col", "column", "cols", "columns")),
@@ -56,11 +56,9 @@ def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
     if options.ndim > 1 and _has_variables_as_columns(table, matrix):
         raise _ask_for_coordinates(table, [])
     if options.ndim > 1 and _is_tall(matrix) and not _are_positions(_column_names(matrix)):
-        warnings.warn(
+        warn(
             f"{table.sheet.path} was read as a matrix, since its columns are alike. If it has one "
-            "row for each cell instead, it needs two columns of coordinates.",
-            DataWarning,
-            stacklevel=2,
+            "row for each cell instead, it needs two columns of coordinates."
         )
     return matrix
 

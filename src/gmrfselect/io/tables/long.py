@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Axis, named_axis, unwrap_longitudes
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells, check_size
 from gmrfselect.io.nodata import holds_code
@@ -20,6 +19,7 @@ from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
+from gmrfselect.io.warning import warn
 
 _SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the points' rounding
 
@@ -206,12 +206,10 @@ def _no_lattice(table: Table, size: str) -> InputError:
 def _warn_of_empty_lines(axis: Axis, lines: Array, table: Table) -> None:
     size, used = lines.max() + 1, len(np.unique(lines))
     if size > 2 * used:
-        warnings.warn(
+        warn(
             f"In {table.sheet.path}, only {used} of the {size} steps along '{axis.name}' have a "
             "row, and the rest were read as gaps. Check for a mistyped coordinate or, if these are "
-            "longitudes, name the column lon.",
-            DataWarning,
-            stacklevel=2,
+            "longitudes, name the column lon."
         )
 
 

@@ -1,7 +1,6 @@
 """A table whose rows and columns are those of the grid, with labels and totals around it."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
@@ -17,6 +16,7 @@ from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.dates import is_date
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
+from gmrfselect.io.warning import warn
 
 _PHRASE = re.compile(r"[^\W\d]{3,}\W*\s")  # such as 'Normal 1991-2020'
 
@@ -67,7 +67,7 @@ def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
     if matrix.table.columns[0] != whole.columns[0]:
         return  # rows with labels cannot be lost
     if blank := sorted(set(rows) - set(matrix.table.without_blank_rows().rows)):
-        _warn(
+        warn(
             f"{sheet.path}, line {blank[0] + 1} has only empty cells, and was read as a row of "
             "gaps. Delete it if it is not part of the grid."
         )
@@ -85,7 +85,7 @@ def warn_of_empty_edges(whole: Table, matrix: Matrix) -> None:
         "right": not whole.header and whole.columns[-1] < len(sheet.rows[rows[0]]) - 1,
     }
     if sides := [side for side, empty in edges.items() if empty]:
-        _warn(
+        warn(
             f"{sheet.path} has empty rows or columns along its edge ({', '.join(sides)}), and they "
             "were left out of the grid. If they are gaps, write NA in them."
         )
@@ -241,11 +241,7 @@ def _warn_of_skipped_labels(axes: Sequence[Axis], table: Table) -> None:
         if axis.step and axis.kind != "time" and steps.max() > 1.5 * steps.min():
             at = int(np.argmax(np.abs(steps - np.median(steps))))
             before, after = np.asarray(axis.labels)[at : at + 2]
-            _warn(
+            warn(
                 f"The {what} labels of {table.sheet.path} go from {before:g} to {after:g}, but "
                 f"those two were read as neighbors. If a {what} is absent, add it with NA."
             )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)
