@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gmrfselect.io.dates import read_times, time_steps
 from gmrfselect.io.stations.times import read_labels
-from gmrfselect.io.tables.dates import read_times, time_steps
 
 
 def iso_dates(labels):

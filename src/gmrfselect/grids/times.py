@@ -6,7 +6,7 @@ import numpy as np
 
 from gmrfselect.arrays import MAX_GRID_CELLS, Array
 from gmrfselect.io.axes import Axis, spell_label
-from gmrfselect.io.tables.dates import is_date, read_times
+from gmrfselect.io.dates import is_date, read_times
 from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.warning import warn
 

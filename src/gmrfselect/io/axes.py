@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.io.tables.dates import is_date
+from gmrfselect.io.dates import is_date
 from gmrfselect.io.warning import warn
 
 LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")

@@ -10,11 +10,11 @@ import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io.dates import is_date
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.stations import times
 from gmrfselect.io.stations.layout import SeriesLayout
 from gmrfselect.io.tables import numbers
-from gmrfselect.io.tables.dates import is_date
 from gmrfselect.io.tables.labels import mentions_total
 from gmrfselect.io.tables.long import columns_that_part
 from gmrfselect.io.tables.table import Table

@@ -9,8 +9,8 @@ import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io.dates import is_date, read_times, time_steps
 from gmrfselect.io.tables import numbers
-from gmrfselect.io.tables.dates import is_date, read_times, time_steps
 from gmrfselect.io.tables.table import Table
 
 _MOST_NAMED = 8

@@ -10,10 +10,10 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
+from gmrfselect.io.dates import is_date
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels, numbers
-from gmrfselect.io.tables.dates import is_date
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import warn

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gmrfselect.io.axes import Axis, arrange, named_axis
+from gmrfselect.io.dates import is_date, read_times
 from gmrfselect.io.grid_file import Layer, ReadOptions
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels
-from gmrfselect.io.tables.dates import is_date, read_times
 from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.tables.long import select_rows
 from gmrfselect.io.tables.matrix import Matrix, rows_of_totals

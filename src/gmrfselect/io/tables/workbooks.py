@@ -11,8 +11,8 @@ from typing import Any
 
 from gmrfselect.arrays import MAX_GRID_CELLS
 from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.io.dates import read_times
 from gmrfselect.io.tables import numbers, workbook_xml
-from gmrfselect.io.tables.dates import read_times
 from gmrfselect.io.tables.workbook_xml import Copy, Row
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, EOFError)
