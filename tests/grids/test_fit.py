@@ -211,8 +211,10 @@ def test_a_bad_saved_fit(root, tmp_path, change, message):
 
 
 def test_selecting_the_largest_model_earns_a_warning():
-    with pytest.warns(DataWarning, match="largest model"):
-        gmrfselect.fit(ELEVATION, "cls", max_dim=6, penalty=0.1)
+    for max_dim, message in ((6, "^The fit chose the largest of few"), (24, "^The largest model")):
+        with pytest.warns(DataWarning, match=message) as caught:
+            gmrfselect.fit(ELEVATION, "cls", max_dim=max_dim, penalty=1e-6)
+        assert [warning.filename for warning in caught] == [__file__]
 
 
 @pytest.mark.parametrize(

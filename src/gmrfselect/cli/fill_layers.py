@@ -126,7 +126,7 @@ def _fill(
                 as_grid(replace(layer, values=new), len(fit.shape), fit._origin.axes)
                 for new in (layer.values, values, std)
             ]
-        step = np.argmax([np.isnan(one).sum() for one in shown[0].observations])
+        step = np.argmax([np.sum(one > 0) for one in shown[2].observations])
         given, fill, doubt = (grid.observations[step] for grid in shown)
         which = f", observation {step + 1} of {len(observations)}" if len(observations) > 1 else ""
         return fill_maps(given, fill, doubt, shown[0].axes, title=f"Fill of {layer.name}{which}")
