@@ -18,7 +18,7 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators.base import Batch
 from gmrfselect.fields.truth import Truth
 from gmrfselect.study.drawing import sources
-from gmrfselect.study.drawing.sites import Placement, require_within_limits
+from gmrfselect.study.drawing.sites import SiteSource, require_within_limits
 from gmrfselect.study.drawing.streams import Stream
 from gmrfselect.study.methods.base import as_given
 
@@ -55,7 +55,7 @@ class Design:
 
     @cached_property
     def source(self) -> sources.Source:
-        sites = None if self.sites is None else Placement(self.sites, self.folder)
+        sites = None if self.sites is None else SiteSource(self.sites, self.folder)
         domain = sources.Domain(tuple(self.shape), self.boundary, self.n, self.loss_square, sites)
         if self.data is not None:
             from gmrfselect.study.drawing.data import kind_of_data

@@ -48,7 +48,7 @@ def checked_sites(given: dict[str, Any]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Placement:
+class SiteSource:
     settings: dict[str, Any]  # as ``checked_sites`` returned them
     folder: str
 

@@ -17,7 +17,7 @@ from gmrfselect.fields import models
 from gmrfselect.fields.scattered import SiteSampler
 from gmrfselect.fields.truth import Truth, place
 from gmrfselect.options import checked, option_names, without_defaults
-from gmrfselect.study.drawing.sites import Placement
+from gmrfselect.study.drawing.sites import SiteSource
 from gmrfselect.study.names import spelt
 from gmrfselect.study.plugins import calling, loading
 
@@ -34,7 +34,7 @@ class Domain:
     boundary: str
     n: int
     loss_square: int
-    sites: Placement | None
+    sites: SiteSource | None
 
 
 @dataclasses.dataclass(frozen=True)

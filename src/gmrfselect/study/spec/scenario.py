@@ -16,7 +16,7 @@ from gmrfselect.study.drawing import grid_files, sources
 from gmrfselect.study.drawing.data import kind_of_data
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.drawing.response import checked_covariate
-from gmrfselect.study.drawing.sites import Placement, checked_sites, require_within_limits
+from gmrfselect.study.drawing.sites import SiteSource, checked_sites, require_within_limits
 from gmrfselect.study.methods.base import PlugIn
 from gmrfselect.study.names import within
 from gmrfselect.study.spec.schema import ScenarioEntry
@@ -46,7 +46,7 @@ def checked_design(entry: ScenarioEntry, seed: int, folder: Path) -> Design:
     if entry.sites is not None:
         with within("sites"):
             sites = checked_sites(entry.sites)
-            shape = [Placement(sites, str(folder)).count]
+            shape = [SiteSource(sites, str(folder)).count]
     with within("missing"):
         missing = _missing(entry.missing, shape)
     with within("outliers"):
