@@ -1,10 +1,13 @@
 """Timing, and fields to time things on."""
 
+import threading
 import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from gmrfselect.fields.models import checked_model
 from gmrfselect.fields.truth import place
@@ -28,6 +31,26 @@ def timed_each(function, batch):
     """Seconds for one field, with a call for each of the batch's first few; and their results."""
     seconds, results = timed(lambda: [function(one) for one in batch[:SAMPLE]])
     return seconds / len(results), results
+
+
+def with_peak_memory(function, with_own=True):
+    """Seconds, the gigabytes of this process and all that it starts, and the result."""
+    peak, done, own = 0, threading.Event(), psutil.Process()
+
+    def watch():
+        nonlocal peak
+        while not done.wait(0.2):
+            processes = own.children(recursive=True) + ([own] if with_own else [])
+            with suppress(psutil.NoSuchProcess):
+                peak = max(peak, sum(process.memory_info().rss for process in processes))
+
+    watcher, start = threading.Thread(target=watch, daemon=True), time.perf_counter()
+    watcher.start()
+    result = function()
+    done.set()
+    seconds = time.perf_counter() - start
+    watcher.join()
+    return seconds, peak / 1e9, result
 
 
 def ours_text(alone, batched, count):

@@ -3,15 +3,11 @@
 Unlike the other benchmarks, a fill here uses every core. Memory is that of all its processes.
 """
 
-import threading
-import time
-
 import numpy as np
-import psutil
 import scipy.fft
 
 import gmrfselect
-from benchmarks.common import fields, show, timed, timed_each
+from benchmarks.common import fields, show, timed, timed_each, with_peak_memory
 
 
 def filtered_noise(side, amplitude, rng):
@@ -27,25 +23,6 @@ def cloudy_terrain(side, cloud_scale):
     truth = filtered_noise(side, lambda squared: (squared + 1e-4) ** -0.9, rng)
     clouds = filtered_noise(side, lambda squared: np.exp(-squared * cloud_scale**2 / 2), rng)
     return truth, clouds > np.quantile(clouds, 0.75)
-
-
-def with_peak_memory(function):
-    """Seconds, gigabytes and the result."""
-    peak, done = 0, threading.Event()
-
-    def watch():
-        nonlocal peak
-        while not done.wait(0.2):
-            processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-            peak = max(peak, sum(process.memory_info().rss for process in processes))
-
-    watcher, start = threading.Thread(target=watch), time.perf_counter()
-    watcher.start()
-    result = function()
-    done.set()
-    seconds = time.perf_counter() - start
-    watcher.join()
-    return seconds, peak / 1e9, result
 
 
 def large(side, cloud_scale):

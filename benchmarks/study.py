@@ -1,101 +1,133 @@
-"""The paper's study from cold, against a per-replicate loop; and how it scales."""
+"""Whole studies from cold, on two cores. `study:paper` picks one row.
 
+Memory is the most that all the processes of a run held at once.
+"""
+
+import compileall
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import yaml
 
-from benchmarks import loops
-from benchmarks.common import ROOT, show, timed
-from gmrfselect.study.scoring.replicates import score
-from gmrfselect.study.spec.study import load_study
+from benchmarks.common import ROOT, show, with_peak_memory
 
-SAMPLE = 4  # replicates of each pairing that the loop is timed on
-
-
-# A child's peak memory starts at its parent's, so a small process does the measuring.
-MEASURE = """
-import resource, subprocess, sys, time
+RELEASE = "8cdead3"
+ROUNDS = 3  # the two sides take turns, and each keeps its best
+SWEEP = ROOT / "benchmarks" / "sweep.yaml"
+NO_LOGGER = "from snakemake_interface_logger_plugins.base import LogHandlerBase as LogHandler"
+RUN_STUDY = """
+import sys, time
+from gmrfselect import run_study
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
-"""
-JOB = """
-import pathlib, sys
-from gmrfselect.study.scoring.replicates import score
-from gmrfselect.study.scoring.task import Task
-score(Task.from_json(pathlib.Path(sys.argv[1]).read_text()), range(int(sys.argv[2])))
+run_study(sys.argv[1], progress=False).to_csv("summary.csv")
+print(time.perf_counter() - start)
 """
 
 
-def run(*arguments, folder):
-    """Wall seconds, CPU seconds and the peak megabytes of the largest process."""
-    command = [sys.executable, "-c", MEASURE, sys.executable, *arguments]
-    return [float(value) for value in subprocess.check_output(command, cwd=folder).split()]
+class Run(NamedTuple):
+    seconds: float
+    cpu: float
+    gigabytes: float
+    printed: str
+    summary: pd.DataFrame
+
+    def __str__(self):
+        return f"{self.seconds:.1f} s, {self.cpu:.0f} s of CPU, {self.gigabytes:.2f} GB"
 
 
-def loop_seconds(pairing):
-    """Per replicate, after checking that the loop and the package agree."""
-    batch, estimator = pairing.task.design.batch(range(SAMPLE)), pairing.task.build_estimator()
-    ours, truth = estimator(batch), pairing.task.design.truth
-    if pairing.task.estimator == "kriging":
-        loops.kriging_weights(batch.x[0, 0], "exponential")  # compiles scikit-gstat
-        seconds, found = timed(
-            lambda: [loops.kriging_weights(x[0], estimator.family) for x in batch.x], repeats=1
-        )
-        if estimator.family == "exponential":  # the others have several local minima
-            np.testing.assert_allclose(
-                truth.loss(np.array(found)), truth.loss(ours.value), rtol=0.02, atol=1e-5
-            )
-        return seconds / SAMPLE
-    loop = loops.LeastSquaresLoop(ours.models)
-    if pairing.task.estimator == "cls":
-        seconds, found = timed(lambda: [loop.path(x[0], loop.by_slsqp) for x in batch.x], repeats=1)
-        np.testing.assert_allclose(found, ours.selection.criterion, rtol=0.02, atol=1e-4)
-    else:
-        seconds, found = timed(
-            lambda: [loops.likelihood_path(x[0], loop.orbits) for x in batch.x], repeats=1
-        )
-        np.testing.assert_allclose(
-            np.array(found)[:, ours.models.dimensions], ours.selection.criterion, rtol=1e-5
-        )
-    return seconds / SAMPLE
-
-
-def main():
-    pairings = load_study(ROOT / "config.yaml").pairings
+def python(*arguments, checkout=ROOT):
+    """Run Python in an empty folder, with the package of that checkout."""
+    environment = os.environ | {"PYTHONPATH": str(checkout / "src")}
     with tempfile.TemporaryDirectory() as folder:
-        show(
-            "gmrfselect --help",
-            f"{min(run('-m', 'gmrfselect', '--help', folder=folder)[0] for _ in range(5)):.2f} s",
+        before = os.times()
+        seconds, gigabytes, done = with_peak_memory(
+            lambda: subprocess.run(
+                [sys.executable, *arguments],
+                cwd=folder,
+                env=environment,
+                capture_output=True,
+                text=True,
+            ),
+            with_own=False,
         )
-        wall, cpu, memory = run("-m", "gmrfselect", "run", "--cores", "2", folder=folder)
-        show("the study, cold, on 2 cores", f"{wall:.0f} s ({cpu:.0f} s of CPU)")
-        show("largest process", f"{memory:.0f} MB")
+        after = os.times()
+        if done.returncode:
+            sys.exit(done.stdout + done.stderr)
+        summary = pd.read_csv(next(Path(folder).rglob("summary.csv")))
+    cpu = sum(after[2:4]) - sum(before[2:4])  # the children's user and system time
+    summary = summary.set_index(["scenario", "method", "metric"])
+    return Run(seconds, cpu, gigabytes, done.stdout, summary)
 
-        pairing = next(pairing for pairing in pairings if pairing.label == "exponential / cls")
-        key = Path("results/verzelen2009/cache") / pairing.task.key
-        jobs = {
-            n: run("-c", JOB, key / "task.json", str(n), folder=folder) for n in (1, 1000, 10_000)
-        }
-        show("start-up of one job", f"{jobs[1][0]:.2f} s")
-        show(
-            "a job of 1,000 and of 10,000 replicates",
-            f"{jobs[1000][0]:.1f} s, {jobs[10_000][0]:.1f} s",
+
+def workflow(study, checkout=ROOT):
+    return python("-m", "gmrfselect", "run", study, "--cores", "2", checkout=checkout)
+
+
+def in_turn(*sides):
+    rounds = [[side() for side in sides] for _ in range(ROUNDS)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
+
+
+def sweep():
+    ours, plain = in_turn(lambda: workflow(SWEEP), lambda: python("-c", RUN_STUDY, SWEEP))
+    np.testing.assert_allclose(ours.summary.estimate, plain.summary.estimate, rtol=1e-6)
+    show("the sweep, on two cores", ours)
+    show("  run_study on one", plain)
+    show("  our time over that", f"{ours.seconds / plain.seconds:.2f}")
+    show("  the same, with its imports left out", f"{ours.seconds / float(plain.printed):.2f}")
+
+
+def paper():
+    with tempfile.TemporaryDirectory() as folder:
+        release = Path(folder)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        # Snakemake imports every logger that is installed, and ours needs today's package.
+        logger = release / "src" / "snakemake_logger_plugin_gmrfselect"
+        logger.mkdir()
+        (logger / "__init__.py").write_text(NO_LOGGER)
+        compileall.compile_dir(release / "src", quiet=1)  # as an installation does
+        ours, theirs = in_turn(
+            lambda: workflow(ROOT / "config.yaml"),
+            lambda: workflow(release / "config.yaml", release),
         )
-        show("its memory", f"{jobs[1000][2]:.0f} MB, {jobs[10_000][2]:.0f} MB")
+    show("the paper, on two cores", ours)
+    show(f"  at {RELEASE}", theirs)
+    show("  our time over that", f"{ours.seconds / theirs.seconds:.2f}")
+    change = (ours.summary.estimate / theirs.summary.estimate - 1).abs().dropna()
+    show("  the estimate that moved most", f"{' / '.join(change.idxmax())}, by {change.max():.1g}")
 
-    arithmetic = sum(timed(score, pairing.task, range(1000), repeats=1)[0] for pairing in pairings)
-    show("arithmetic alone, one core", f"{arithmetic:.0f} s")
-    # A loop would compute the likelihood path once for both AIC and BIC.
-    looped = sum(
-        loop_seconds(pairing) * pairing.replicates
-        for pairing in pairings
-        if pairing.task.estimator != "bic"
-    )
-    show("loop on SciPy and scikit-gstat, one core", f"{looped:.0f} s")
-    show("the loop on 2 cores, over the study's wall time", f"{looped / 2 / wall:.0f} times")
-    show("the loop, over the arithmetic alone", f"{looped / arithmetic:.0f} times")
+
+def dumelle2022():
+    show("dumelle2022, on two cores", workflow("dumelle2022"))
+
+
+def scaling():
+    more_scenarios, more_replicates = (yaml.safe_load(SWEEP.read_text()) for _ in range(2))
+    swept = more_scenarios["scenarios"][0]["sweep"]
+    swept["range"] = [round(first + step / 20, 2) for first in swept["range"] for step in range(10)]
+    more_replicates["replicates"] *= 10
+    (base,) = in_turn(lambda: workflow(SWEEP))
+    show("the sweep, on two cores", base)
+    for what, study in ("scenarios", more_scenarios), ("replicates", more_replicates):
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder) / "study.yaml"
+            file.write_text(yaml.safe_dump(study, sort_keys=False))
+            larger = workflow(file)
+        show(f"  ten times the {what}", f"{larger}: {larger.seconds / base.seconds:.1f} times")
+
+
+ROWS = {row.__name__: row for row in (sweep, paper, dumelle2022, scaling)}
+
+
+def main(*rows):
+    if not set(rows) <= set(ROWS):
+        sys.exit(f"Choose rows from: {', '.join(ROWS)}.")
+    for row in rows or ROWS:
+        ROWS[row]()
