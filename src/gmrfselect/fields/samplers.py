@@ -54,10 +54,12 @@ class DenseSampler(Sampler):
         ]
         parity = np.zeros(shape, int)
         for axis in self.mirrors:
-            pairs = _even_and_odd(_even_and_odd(pairs, axis), axis - ndim)
             parity = 2 * parity + (2 * np.indices(shape)[axis] >= shape[axis])
         self.blocks = [np.flatnonzero(parity == kind) for kind in set(parity.flat)]
-        pairs = pairs.reshape(covariance.shape)
+        for _ in ("rows", "columns"):
+            by_cell = np.ascontiguousarray(pairs).reshape(*shape, -1)
+            pairs = reduce(_even_and_odd, [axis - 1 for axis in self.mirrors], by_cell)
+            pairs = pairs.reshape(covariance.shape).T
         spectra = [np.linalg.eigh(pairs[block][:, block]) for block in self.blocks]
 
         every = np.concatenate([values for values, _ in spectra])
@@ -88,7 +90,10 @@ def _even_and_odd(x: Array, axis: int) -> Array:
     """
     side = x.shape[axis]
     sign = np.sign((side - 1) / 2 - np.arange(side)).reshape(side, *[1] * (-1 - axis))
-    return (sign * x + np.flip(x, axis)) / np.sqrt(1 + sign**2)
+    parts = sign * x
+    parts += np.flip(x, axis)
+    parts /= np.sqrt(1 + sign**2)
+    return parts
 
 
 class CirculantSampler(Sampler):
