@@ -23,7 +23,7 @@ HOLES = [(35, 45, 16), (110, 60, 9), (75, 115, 12), (30, 160, 6), (125, 160, 14)
 
 
 def overview():
-    """The raster of the tutorial, filled, and a study on the same terrain."""
+    """The raster of docs/grids.md, filled, and a study on the same terrain."""
     truth = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"][:160, :200].astype(float)
     rows, columns = np.indices(truth.shape)
     x = truth.copy()

@@ -2,7 +2,7 @@
 
     python docs/scripts/tutorials.py [PAGE ...]
 
-A tutorial's blocks run in order, in an empty folder:
+A tutorial is any page that draws a picture. Its blocks run in order, in an empty folder:
 
 - a ``python`` or ``sh`` block is run, and a ``text`` block right after it is its output;
 - an output that starts with ``...`` is cut to its last paragraph;
@@ -21,7 +21,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-TUTORIALS = sorted(Path(__file__).resolve().parents[1].glob("tutorial-*.md"))
 BLOCK = re.compile(
     r"(?:<!-- file: (?P<file>\S+) -->\n)?"
     r"```(?P<language>\w+)\n(?P<code>.*?)```\n"
@@ -29,8 +28,10 @@ BLOCK = re.compile(
     re.DOTALL,
 )
 PICTURE = re.compile(r"<!-- picture: (\S+) -->\n!\[.*?\]\((\S+)\)")
+PAGES = sorted(Path(__file__).resolve().parents[1].glob("*.md"))
+TUTORIALS = [page for page in PAGES if PICTURE.search(page.read_text(encoding="utf-8"))]
 # Lines of progress, which come and go with the machine's speed.
-PROGRESS = re.compile(r"^(\[\d+ (s|min)\]|\S+: [\d,]+ of [\d,]+ fits).*\n", re.MULTILINE)
+PROGRESS = re.compile(r"^(\[\d+ (s|min)\]|\S+: [\d,]+ of [\d,]+ \w+).*\n", re.MULTILINE)
 
 
 def rerun(page: Path, folder: Path) -> str:
