@@ -18,13 +18,14 @@ from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
 REML = ExactLikelihood(families=["exponential"], nugget=True, restricted=True)
 # It gets no starting values, as ours gets none. A fit that fails is left out of its time.
 NLME = """
+options(digits = 12)
 sets <- read.table("sets.txt", col.names = c("set", "x", "y", "dose", "z"))
 fit <- function(data) nlme::gls(z ~ dose, data, nlme::corExp(form = ~ x + y, nugget = TRUE))
 for (data in split(sets, sets$set)) {
   found <- try(fit(data), silent = TRUE)
   if (inherits(found, "try-error")) next
   seconds <- min(replicate(2, system.time(fit(data), gcFirst = FALSE)[["elapsed"]]))
-  cat(data$set[1], seconds, format(coef(found)[2], digits = 12), "\\n")
+  cat(data$set[1], seconds, coef(found)[2], "\\n")
 }
 """
 
@@ -77,4 +78,4 @@ def compare(count, sets):
 def main():
     compare(100, SAMPLE)
     compare(20, SAMPLE)  # where the overhead of Python counts most
-    compare(400, 2)
+    compare(200, 4)

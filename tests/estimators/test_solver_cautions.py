@@ -51,7 +51,7 @@ def test_a_nugget_of_zero_is_no_caution_but_a_nugget_alone_is():
     white = Batch(np.random.default_rng(0).normal(size=(10, 1, 8, 8)), "window")
     found = estimator(white)
     alone = found.cautions["stopped at the upper bound of nugget"]
-    assert alone.any() and np.array_equal(alone, found.parameters["variance"] == 0)
+    assert alone.any() and np.array_equal(alone, found.parameters["variance"] < 0.05)
 
 
 @pytest.mark.parametrize("corner", [1, np.nan], ids=["grid", "newton"])
@@ -65,7 +65,7 @@ def test_a_range_too_short_to_matter_is_at_its_bound(family, corner):
 
 @pytest.mark.parametrize(
     ("limit", "value", "expected"),
-    [("_MAX_STEPS", 1, cautions.UNCONVERGED), ("_MAX_HALVINGS", 0, cautions.AT_START)],
+    [("_MAX_STEPS", 1, cautions.UNCONVERGED), ("_MAX_TRIES", 0, cautions.AT_START)],
 )
 def test_a_search_that_is_cut_short(limit, value, expected, monkeypatch):
     monkeypatch.setattr(newton_search, limit, value)

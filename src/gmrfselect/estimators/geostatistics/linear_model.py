@@ -43,6 +43,8 @@ class LinearModel:
     def average(self) -> tuple[float, float]:
         """The mean of all values, and its standard error. Only the hidden ones' sum is unknown."""
         sites, values, design = self.sample
+        if not self.hidden.any():
+            return values.mean(), 0.0
         sums = []
         for i, hidden in enumerate(self.hidden):
             cross, variance = self._of_sum(sites[hidden], sites[~hidden])

@@ -15,6 +15,7 @@ from gmrfselect.estimators.geostatistics import cautions
 from gmrfselect.estimators.geostatistics.covariance import JITTER, NOT_DEFINITE, Covariance
 from gmrfselect.estimators.geostatistics.density import Density, Profile
 from gmrfselect.estimators.geostatistics.search_space import (
+    KAPPA,
     NUGGET,
     RANGE,
     RUGGED,
@@ -26,7 +27,7 @@ from gmrfselect.lattice import correlations
 _TYPICAL = 0.3  # in diameters
 _START_SHARES = (0.25, 0.85)
 _LONGEST_STEP = 1.5  # in any coordinate
-_MAX_STEPS, _MAX_HALVINGS = 100, 12
+_MAX_STEPS, _MAX_TRIES = 100, 12
 _UNFINISHED = 0.1  # a fall in the deviance that was promised, and not found
 _NEGLIGIBLE = 1e-4  # a step that promises no greater fall in the deviance is the last
 
@@ -46,7 +47,8 @@ def newton_search(family: str, density: Density, free: list[int], extent: Extent
 
 class _Search:
     def __init__(self, family: str, density: Density, free: list[int], extent: Extent) -> None:
-        self.family, self.density, self.free, self.extent = family, density, free, extent
+        self.family, self.density, self.extent = family, density, extent
+        self.free = np.array(free)
         self.low, self.high = extent.bounds()
         self._latest: tuple[list[float], Array] = [], np.empty(0)
 
@@ -54,45 +56,47 @@ class _Search:
         point, profile = min(map(self._visit, self._starts()), key=lambda at: at[1].deviance)
         if profile.deviance == np.inf:
             raise InputError(NOT_DEFINITE)
-        moved, before = np.zeros(len(self.free)), np.zeros(len(self.free))
+        moved = before = None
         for _ in range(_MAX_STEPS):
             gradient, curvature = profile.derivatives(self._slopes(point))
-            curvature = _with_secant(curvature, moved, gradient - before)
+            if moved is not None:
+                curvature = _with_secant(curvature, moved, gradient - before)
             step = self._step(point, gradient, curvature)
             promised = -gradient @ step[self.free]
-            better = self._descend(
-                point, profile, step, 1 if promised < _NEGLIGIBLE else _MAX_HALVINGS
-            )
+            last = promised < _NEGLIGIBLE
+            better = self._descend(point, profile, step, 1 if last else _MAX_TRIES)
             if better is not None:
                 moved, before = (better[0] - point)[self.free], gradient
                 point, profile = better
-            if promised < _NEGLIGIBLE or better is None:
+            if last or better is None:
                 break
-        if not moved.any():
+        if moved is None:
             return point, profile, cautions.AT_START
         return point, profile, cautions.UNCONVERGED if promised > _UNFINISHED else ""
 
     def covariance(self, point: Array) -> Covariance:
         """Its variogram is about 1 at the typical distance."""
         share, unit = point[NUGGET], correlation_at(self.family, point)
+        return replace(unit, variance=(1 - share) / self._rise(point), nugget=share)
+
+    def _rise(self, point: Array) -> float:
+        """The variogram of variance 1 at the typical distance."""
         u = _TYPICAL * self.extent.diameter / np.exp(point[RANGE])
-        rise = 1 - float(correlations.correlation(self.family, u, unit.kappa))
-        return replace(unit, variance=(1 - share) / rise, nugget=share)
+        return 1 - float(correlations.correlation(self.family, u, np.exp(point[KAPPA])))
 
     def _starts(self) -> list[Array]:
         shares = _START_SHARES if NUGGET in self.free else (0,)
-        stride = 0.05 * len(shares) if self.family in RUGGED else 1.2
-        longest = self.extent.diameter * (2 if self.family in RUGGED else 0.5)
-        log_ranges = np.arange(
-            min(np.log(longest), self.high[RANGE]), np.log(self.extent.spacing / 4), -stride
-        )
+        longest, stride = (2, 0.05 * len(shares)) if self.family in RUGGED else (0.4, 1.5)
+        first = min(np.log(longest * self.extent.diameter), self.high[RANGE])
+        log_ranges = np.arange(first, np.log(self.extent.spacing / 4), -stride)
         return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
 
     def _spatial(self, point: Array) -> Array:
         """The covariance at each lag with no nugget. The latest is kept, for other shares."""
         if point[:NUGGET].tolist() != self._latest[0]:
-            covariance = self.covariance(np.append(point[:NUGGET], 0))
-            self._latest = point[:NUGGET].tolist(), self.density.by_lag(covariance)
+            values = self.density.by_lag(correlation_at(self.family, point))
+            values *= 1 / self._rise(point)
+            self._latest = point[:NUGGET].tolist(), values
         return self._latest[1]
 
     def _visit(self, point: Array) -> tuple[Array, Profile]:
@@ -102,7 +106,7 @@ class _Search:
 
     def _slopes(self, point: Array) -> list[Array]:
         spatial, slopes = self._spatial(point), []
-        for coordinate in self.free:
+        for coordinate in self.free.tolist():
             if coordinate == NUGGET:
                 slopes.append(-spatial)
                 slopes[-1][0] += 1
@@ -114,26 +118,28 @@ class _Search:
 
     def _step(self, point: Array, gradient: Array, curvature: Array) -> Array:
         """Newton's, in the coordinates that no bound holds back."""
-        at_low, at_high = (point <= self.low)[self.free], (point >= self.high)[self.free]
-        step, direction, moving = np.zeros(len(point)), -gradient, curvature.diagonal() > 1e-12
+        outward = np.subtract(point >= self.high, point <= self.low, dtype=float)
+        moving = (curvature.diagonal() > 1e-12) & (outward[self.free] * gradient >= 0)
+        curvature.flat[:: len(curvature) + 1] *= 1 + 1e-8
         while True:
-            moving &= ~np.where(direction > 0, at_high, at_low)
-            system = curvature * np.outer(moving, moving)
-            system.flat[:: len(system) + 1] = np.where(moving, curvature.diagonal() * (1 + 1e-8), 1)
-            direction = np.linalg.solve(system, -gradient * moving)
-            if not (moving & np.where(direction > 0, at_high, at_low)).any():
-                step[self.free] = direction
+            step = np.zeros(len(point))
+            step[self.free[moving]] = np.linalg.solve(
+                curvature[moving][:, moving], -gradient[moving]
+            )
+            blocked = outward * step > 0
+            if not blocked.any():
                 return step
+            moving &= ~blocked[self.free]
 
     def _descend(
         self, point: Array, profile: Profile, step: Array, tries: int
     ) -> tuple[Array, Profile] | None:
         """Along the step, as far as the first bound, or less far until the deviance falls."""
         room = np.minimum(np.where(step > 0, self.high - point, point - self.low), _LONGEST_STEP)
-        step = step / max(1, (np.abs(step) / np.maximum(room, 1e-300)).max())
+        # A little past a bound, so that rounding cannot stop short of it.
+        step = step * ((1 + 1e-9) / max(1, (abs(step) / (room + 1e-300)).max()))
         for _ in range(tries):
-            # A little past a bound, so that rounding cannot stop short of it.
-            found = self._visit(np.clip(point + step * (1 + 1e-9), self.low, self.high))
+            found = self._visit(np.minimum(np.maximum(point + step, self.low), self.high))
             if found[1].deviance < profile.deviance:
                 return found
             step = step / 3
@@ -143,7 +149,7 @@ class _Search:
 def _with_secant(curvature: Array, moved: Array, change: Array) -> Array:
     """The BFGS update, which makes it fit the change in the gradient over the last move."""
     along = curvature @ moved
-    if moved @ change <= 0 or moved @ along <= 0:
+    found, expected = moved @ change, moved @ along
+    if found <= 0 or expected <= 0:
         return curvature
-    gained, lost = np.outer(change, change), np.outer(along, along)
-    return curvature + gained / (moved @ change) - lost / (moved @ along)
+    return curvature + change[:, None] * (change / found) - along[:, None] * (along / expected)

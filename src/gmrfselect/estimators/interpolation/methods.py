@@ -17,7 +17,7 @@ from gmrfselect.options import NonNegative
 class Interpolator(Estimator):
     takes_gaps: ClassVar[bool] = True
 
-    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None = None) -> Array:
         raise NotImplementedError
 
     def __call__(self, batch: Batch) -> Estimate:
@@ -32,7 +32,7 @@ class Interpolator(Estimator):
 class Harmonic(Interpolator):
     """Each gap is the mean of the cells next to it, like a stretched membrane."""
 
-    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None = None) -> Array:
         return harmonic(grid, torus=torus)
 
 
@@ -40,7 +40,7 @@ class Harmonic(Interpolator):
 class ThinPlate(Interpolator):
     """The surface of least curvature through the observed cells, like a bent plate."""
 
-    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None = None) -> Array:
         return thin_plate(grid, torus=torus)
 
 
@@ -52,7 +52,7 @@ class InverseDistance(Interpolator):
     power: NonNegative = 2.0
     neighbors: Annotated[int, Ge(1), Le(10_000)] = 12
 
-    def fill(self, grid: Array, torus: bool, sites: Array | None) -> Array:
+    def fill(self, grid: Array, torus: bool, sites: Array | None = None) -> Array:
         return inverse_distance(
             grid, power=self.power, neighbors=self.neighbors, torus=torus, sites=sites
         )
