@@ -2,7 +2,8 @@
 
 None of them is in workflow/studies/adaptive.yaml, on which the estimator is reported.
 Prints the constants for `strength_chain.Prior`; takes about ten minutes.
-It starts from the present ones, and docs/methods.md says why they were stopped short.
+It starts from the present ones, which are rounded from an early stop: going on gained about 1%
+and made the chain nearly deterministic.
 """
 
 import dataclasses

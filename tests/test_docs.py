@@ -44,7 +44,7 @@ PUBLIC = public_objects()
 FUNCTIONS = [name for name, found in PUBLIC.items() if inspect.isroutine(found)]
 
 
-@pytest.mark.parametrize("page", ["api", "stations", "theory"])
+@pytest.mark.parametrize("page", ["api", "stations", "methods"])
 def test_the_examples_run(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     found, variables = blocks(DOCS / f"{page}.md"), {}

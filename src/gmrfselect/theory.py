@@ -1,4 +1,4 @@
-"""Exact results for a known field, from Verzelen (2010). docs/theory.md explains them.
+"""Exact results for a known field, from Verzelen (2010). docs/methods.md explains them.
 
 References
 ----------

@@ -1,4 +1,4 @@
-# What Verzelen (2010) proves, computed and simulated. docs/theory.md has the conclusions.
+# What Verzelen (2010) proves, computed and simulated. docs/reproduction.md has the conclusions.
 study: verzelen2010
 description: Table 2, the asymptotic variance, the minimal penalty and the rates of Verzelen (2010).
 seed: 1
