@@ -17,7 +17,7 @@ from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.geostatistics import linear_model, variogram
 from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
 from gmrfselect.estimators.geostatistics.kriging import Kriging
-from gmrfselect.estimators.geostatistics.least_squares import LeastSquares
+from gmrfselect.estimators.geostatistics.least_squares import OrdinaryLeastSquares
 from gmrfselect.estimators.interpolation.methods import InverseDistance
 
 REML = ExactLikelihood(families=["exponential"], nugget=True, restricted=True)
@@ -214,7 +214,7 @@ def test_least_squares_is_the_linear_model_of_white_noise(name):
     design = Dense(batch, range=1, variance=1).design[seen]
     beta, (squares,), *_ = np.linalg.lstsq(design, batch.x.ravel()[seen])
     dense = Dense(batch, range=1, variance=0, nugget=squares / (seen.sum() - 3))
-    found = run(LeastSquares(), batch)
+    found = run(OrdinaryLeastSquares(), batch)
     average, error = dense.kriged(np.full((batch.x.size, 1), 1 / batch.x.size))
     errors = np.sqrt(np.diag(np.linalg.inv(dense.information)))
     names = [*COEFFICIENTS, "average"]
@@ -226,14 +226,14 @@ def test_least_squares_is_the_linear_model_of_white_noise(name):
 
 def test_with_no_covariates_the_average_is_that_of_a_simple_random_sample():
     batch = scattered(80, 60)
-    found, seen = LeastSquares(covariates=[])(batch), batch.x[0, 0, 60:]
+    found, seen = OrdinaryLeastSquares(covariates=[])(batch), batch.x[0, 0, 60:]
     assert set(found.parameters) == {"intercept", "average"}
     assert found.parameters["average"] == pytest.approx(seen.mean())
     assert found.standard_errors["average"] ** 2 == pytest.approx(0.75 * seen.var(ddof=1) / 20)
 
 
 @pytest.mark.filterwarnings("ignore:Kriging errs")
-@pytest.mark.parametrize("estimator", [REML, KRIGING, LeastSquares(), InverseDistance()])
+@pytest.mark.parametrize("estimator", [REML, KRIGING, OrdinaryLeastSquares(), InverseDistance()])
 @settings(max_examples=8)
 @given(st.integers(-6, 6), st.integers(-8, 8), st.integers(1, 3))
 def test_the_result_does_not_depend_on_units_or_origins(estimator, length, size, axes):
@@ -271,7 +271,7 @@ def test_repeated_sites_need_a_nugget(estimator):
         replace(estimator, nugget=False)(batch)
 
 
-@pytest.mark.parametrize("estimator", [REML, LeastSquares()])
+@pytest.mark.parametrize("estimator", [REML, OrdinaryLeastSquares()])
 def test_covariates_that_cannot_be_fitted_are_named(estimator):
     batch = scattered()
     dose, soil = batch.covariates.values()

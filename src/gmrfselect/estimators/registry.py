@@ -13,7 +13,7 @@ ESTIMATORS = {
     "kriging": "geostatistics.kriging.Kriging",
     "scikit-gstat": "geostatistics.scikit_gstat.ScikitGstat",
     "exact-likelihood": "geostatistics.exact_likelihood.ExactLikelihood",
-    "least-squares": "geostatistics.least_squares.LeastSquares",
+    "least-squares": "geostatistics.least_squares.OrdinaryLeastSquares",
     "harmonic": "interpolation.methods.Harmonic",
     "thin-plate": "interpolation.methods.ThinPlate",
     "inverse-distance": "interpolation.methods.InverseDistance",

@@ -18,7 +18,7 @@ from gmrfselect.estimators.geostatistics.kriging_weights import Side, kriging_sq
 from gmrfselect.estimators.geostatistics.linear_model import LinearModel
 from gmrfselect.estimators.geostatistics.newton_search import newton_search
 from gmrfselect.estimators.geostatistics.sample import (
-    Sample,
+    SpatialSample,
     coefficient_names,
     orthonormal,
     pair_distances,
@@ -130,7 +130,11 @@ class ExactLikelihood(Estimator):
         return 2 * len(self._free(family))
 
     def _fit(
-        self, batch: Batch, sample: Sample, names: list[str], on_grid: tuple[str, Array] | None
+        self,
+        batch: Batch,
+        sample: SpatialSample,
+        names: list[str],
+        on_grid: tuple[str, Array] | None,
     ) -> _Fit:
         basis, length = orthonormal(sample, names)
         density, extent = self._density(batch, sample, basis)
@@ -163,7 +167,7 @@ class ExactLikelihood(Estimator):
             fit.parameters["average"], fit.standard_errors["average"] = model.average()
         return fit
 
-    def _density(self, batch: Batch, sample: Sample, basis: Array) -> tuple[Density, Extent]:
+    def _density(self, batch: Batch, sample: SpatialSample, basis: Array) -> tuple[Density, Extent]:
         seen = ~np.isnan(sample.values)
         if batch.sites is None:
             columns = np.full((basis.shape[1], *seen.shape), np.nan)

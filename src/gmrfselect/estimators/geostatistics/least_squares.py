@@ -8,7 +8,7 @@ import numpy as np
 from gmrfselect.estimators.base import Batch, Estimate, Estimator
 from gmrfselect.estimators.geostatistics.kriging_system import Simple, Trend
 from gmrfselect.estimators.geostatistics.sample import (
-    Sample,
+    SpatialSample,
     coefficient_names,
     orthonormal,
     samples,
@@ -16,7 +16,7 @@ from gmrfselect.estimators.geostatistics.sample import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class LeastSquares(Estimator):
+class OrdinaryLeastSquares(Estimator):
     """Regression on an intercept and the ``covariates``, which by default are all."""
 
     boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "sites")
@@ -56,7 +56,7 @@ class LeastSquares(Estimator):
         return replace(estimate, mean=mean, std=std)
 
 
-def _regression(sample: Sample, names: list[str]) -> tuple[Trend, float]:
+def _regression(sample: SpatialSample, names: list[str]) -> tuple[Trend, float]:
     """The fitted mean, and the unbiased estimate of the variance about it."""
     seen = ~np.isnan(sample.values)
     std = orthonormal(sample, names)[1] / np.sqrt(seen.sum() - len(names))

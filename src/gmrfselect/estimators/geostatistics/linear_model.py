@@ -10,7 +10,7 @@ from gmrfselect.estimators.geostatistics.kriging_system import (
     Trend,
     cholesky,
 )
-from gmrfselect.estimators.geostatistics.sample import Sample
+from gmrfselect.estimators.geostatistics.sample import SpatialSample
 
 _PAIRS_AT_ONCE = 2**16
 
@@ -21,7 +21,7 @@ class LinearModel:
     The n observations of a sample are independent, and share the coefficients of their mean.
     """
 
-    def __init__(self, sample: Sample, covariance: Covariance) -> None:
+    def __init__(self, sample: SpatialSample, covariance: Covariance) -> None:
         self.sample, self.covariance = sample, covariance
         self.hidden = np.isnan(sample.values)
         self._latest: tuple[bytes, Array] = b"", np.empty(0)

@@ -14,7 +14,7 @@ from gmrfselect.errors import InputError
 from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend, cholesky
 from gmrfselect.estimators.geostatistics.linear_model import LinearModel
-from gmrfselect.estimators.geostatistics.sample import Sample
+from gmrfselect.estimators.geostatistics.sample import SpatialSample
 from gmrfselect.lattice import stencils
 
 EXACT_UP_TO = 1000  # observed cells
@@ -32,7 +32,7 @@ def krige(
     At scattered ``sites``, ``x`` is a vector, and all its observed values are used.
     """
     if sites is not None:
-        sample = Sample(sites, x[None], np.ones((1, len(x), int(ordinary))))
+        sample = SpatialSample(sites, x[None], np.ones((1, len(x), int(ordinary))))
         mean, std = LinearModel(sample, covariance).predictions()
         return mean[0], std[0]
     mean, std, missing = x.astype(float), np.zeros(x.shape), np.isnan(x)

@@ -11,7 +11,7 @@ from gmrfselect.estimators.base import Batch
 _ROUNDING = 1e-10  # a column is explained by others if they leave this share of its length
 
 
-class Sample(NamedTuple):
+class SpatialSample(NamedTuple):
     sites: Array  # (count, axes)
     values: Array  # (n, count), with NaN where hidden
     design: Array  # (n, count, p)
@@ -32,7 +32,7 @@ def coefficient_names(chosen: list[str] | None, covariates: list[str], observed:
 
 def samples(
     batch: Batch, chosen: list[str] | None, with_mean: bool = True
-) -> tuple[list[str], list[Sample]]:
+) -> tuple[list[str], list[SpatialSample]]:
     """The names of the mean's coefficients, and each data set of the batch."""
     values = batch.x.reshape(*batch.x.shape[:2], -1)
     fewest = int((~np.isnan(values)).sum(axis=(1, 2)).min())
@@ -44,10 +44,10 @@ def samples(
     if sites is None:
         cells = np.indices(batch.shape, float).reshape(len(batch.shape), -1).T
         sites = np.broadcast_to(cells, (len(values), *cells.shape))
-    return names, [Sample(*one) for one in zip(sites, values, design, strict=True)]
+    return names, [SpatialSample(*one) for one in zip(sites, values, design, strict=True)]
 
 
-def orthonormal(sample: Sample, names: list[str]) -> tuple[Array, float]:
+def orthonormal(sample: SpatialSample, names: list[str]) -> tuple[Array, float]:
     """The observed design and values as orthonormal columns, and the residuals' length.
 
     The last column holds the residuals of least squares. These columns have the same likelihood as
