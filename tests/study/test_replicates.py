@@ -135,7 +135,7 @@ def unlucky(bench, count):
         ("os._exit(0)", "exited during the fit, with the status 0"),
         ("ctypes.string_at(0)", "Segmentation fault"),
         ("os.kill(os.getpid(), signal.SIGKILL)", "killed"),
-        ("raise KeyboardInterrupt", "exited"),
+        ("raise KeyboardInterrupt", "during the fit"),
         ("raise MemoryError", "MemoryError"),
     ],
 )
@@ -278,6 +278,15 @@ def test_methods_that_share_a_draw_get_what_they_get_alone(bench):
     tasks = [pairing.task for pairing in study.pairings]
     for task, shared in zip(tasks, score_together(tasks, range(12)), strict=True):
         assert np.array_equal(shared.metrics["risk"], score(task, range(12)).metrics["risk"])
+
+
+def test_scenarios_that_share_a_population_get_what_they_get_alone(bench):
+    sweep = {"name": "m{missing}", "sweep": {"missing": [0.1, 0.4]}}
+    study = load_study(bench.study("harmonic", sweep, metrics=["rmse"]))
+    tasks = [pairing.task for pairing in study.pairings]
+    assert tasks[0].design.population_key == tasks[1].design.population_key
+    for task, shared in zip(tasks, score_together(tasks, range(12)), strict=True):
+        assert np.array_equal(shared.metrics["rmse"], score(task, range(12)).metrics["rmse"])
 
 
 def test_a_warning_in_shared_work_reaches_every_method(bench, monkeypatch):

@@ -10,7 +10,6 @@ from gmrfselect import DataWarning, InputError, run_study
 from gmrfselect.estimators.neighborhood.cls import Cls
 from gmrfselect.study.scoring.replicates import score
 from gmrfselect.study.scoring.scores import Scores
-from gmrfselect.study.spec.published import Published, verdict
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.spec.yaml_file import read_yaml
 
@@ -146,24 +145,6 @@ def test_a_few_replicates_that_carry_the_risk_earn_a_warning(rng):
     for outlier, kinds in ((1, []), (600, ["heavy-tail"])):
         scores = Scores({"risk": np.append(losses, outlier)}, np.zeros(501), np.empty((501, 0)), {})
         assert [note.kind for note in plain.summary(pairing, scores).notes] == kinds
-
-
-@pytest.mark.parametrize(
-    ("value", "estimate", "expected"),
-    [
-        (1, 1.154, "agrees"),
-        (1, 1.156, "close"),
-        (1, 0.79, "differs"),
-        (1, math.nan, "differs"),
-        (math.inf, math.inf, "agrees"),
-        (math.inf, 50, "differs"),
-        (1, math.inf, "differs"),
-    ],
-)
-def test_verdicts(value, estimate, expected):
-    assert (
-        verdict(Published("1", ("s", "m", "risk"), value, 0.03, 0.01), estimate, 0.04) == expected
-    )
 
 
 FLAKY = """

@@ -23,6 +23,7 @@ rule fit:
         "{params.label}"
     shell:
         # 132 to 139 are the statuses of a crash, but 137 that of a job killed for its memory.
-        "exec > {log:q} 2>&1; "
+        # The two settings keep glibc from returning NumPy's memory after each batch.
+        "exec > {log:q} 2>&1; export MALLOC_TRIM_THRESHOLD_=200000000 MALLOC_MMAP_THRESHOLD_=30000000; "
         "fit() {{ {sys.executable:q} -P -m gmrfselect.study.workflow.worker {input:q} {output:q} $1; }}; "
         "fit '' || case $? in 13[2-689]) fit --isolate;; *) false;; esac"

@@ -158,9 +158,19 @@ class Design:
             for i in replicates
         ]
 
-    def draw(self, replicates: Sequence[int]) -> Drawn:
+    @cached_property
+    def population_key(self) -> str:
+        """The same for scenarios that differ only in what they hide or spoil."""
+        return json.dumps(self.__getstate__() | dict.fromkeys(("missing", "observed", "outliers")))
+
+    def population(self, replicates: Sequence[int]) -> sources.Population:
         """With no ``shape``, the number of sites may vary: draw one replicate at a time."""
-        population = self.source.draw(self.generators(replicates, Stream.FIELD))
+        return self.source.draw(self.generators(replicates, Stream.FIELD))
+
+    def draw(
+        self, replicates: Sequence[int], population: sources.Population | None = None
+    ) -> Drawn:
+        population = population or self.population(replicates)
         clean, sites, covariates = population.values, population.sites, population.covariates
         hidden = self._hidden(clean, replicates)
         x = np.where(hidden, np.nan, clean)

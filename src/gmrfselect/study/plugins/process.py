@@ -182,7 +182,7 @@ def serve() -> None:
 
     sys.addaudithook(put_off_the_timeout)
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    with suppress(EOFError, BrokenPipeError):
+    with suppress(EOFError, BrokenPipeError, KeyboardInterrupt):  # the last from a plug-in
         while request := pickle.load(requests):
             try:
                 _tell("answer", request[0](*request[1]))

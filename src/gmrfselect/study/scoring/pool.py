@@ -19,13 +19,13 @@ class Pool(ExitStack):
         super().__init__()
         self._tally, self._is_parallel = tally, is_parallel
         self._idle: dict[frozenset[str], list[Process]] = {}
+        self.enter_context(threadpool_limits(1))  # as in a job, so that the numbers are the same
 
     def score(self, tasks: list[Task], replicates: range) -> list[Scores]:
         """One task that needs a process, or built-in methods on one scenario."""
         is_built_in = not tasks[0].needs_a_process
         if is_built_in and not self._is_parallel:
-            with threadpool_limits(1):
-                return score_together(tasks, replicates, self._tally)
+            return score_together(tasks, replicates, self._tally)
         with self._borrowed(tasks[0]) as process:
             if is_built_in:
                 try:

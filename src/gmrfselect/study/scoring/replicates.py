@@ -4,15 +4,17 @@ import atexit
 import json
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import groupby
 from math import prod
+from typing import Any
 
 import numpy as np
 
 from gmrfselect.arrays import blocks
 from gmrfselect.errors import InputError
-from gmrfselect.study.drawing.design import Design, Drawn
+from gmrfselect.study.drawing.design import Drawn
 from gmrfselect.study.metrics.catalog import name_of
 from gmrfselect.study.plugins import loading
 from gmrfselect.study.plugins.process import Killed, Lost, Process
@@ -36,23 +38,31 @@ def score(task: Task, replicates: Sequence[int], *, isolate: bool = False) -> Sc
 def score_together(
     tasks: Sequence[Task], replicates: Sequence[int], tally: Tally = lambda fits: None
 ) -> list[Scores]:
-    """Built-in methods on one scenario, which is drawn once. That changes no number."""
-    design, scorers = tasks[0].design, [Scorer(task) for task in tasks]
-    design.prepare()
+    """Built-in methods on scenarios with one population, which is drawn once for all."""
+    scorers = [Scorer(task) for task in tasks]
+    for task in tasks:
+        task.design.prepare()
     parts: dict[Scorer, list[Scores]] = {scorer: [] for scorer in scorers}
     for size in set(map(_batch_size, scorers)):
         sharing = [scorer for scorer in scorers if _batch_size(scorer) == size]
         for block in blocks(len(replicates), 1, size):
-            drawn = None
-            for scorer in sharing:
-                if drawn is None and len(sharing) > 1:
-                    drawn = _drawn_unless_it_goes_wrong(design, replicates[block])
-                scores = _scored(scorer, replicates[block], drawn)
-                if scores.warnings or scores.errors:
-                    drawn = None  # work that was shared would not warn the next method again
+            for scorer, scores in zip(sharing, _each(sharing, replicates[block]), strict=True):
                 parts[scorer].append(scores)
                 tally(len(scores.order))
     return [joined(own) for own in parts.values()]
+
+
+def _each(scorers: list[Scorer], replicates: Sequence[int]) -> Iterator[Scores]:
+    """Each gets what it gets alone: if drawing fails or warns, each draws for itself."""
+    population = _if_all_goes_well(scorers[0].task.design.population, replicates)
+    for design, group in groupby(scorers, lambda scorer: scorer.task.design):
+        drawn = None
+        for scorer in group:
+            drawn = drawn or (population and _if_all_goes_well(design.draw, replicates, population))
+            scores = _scored(scorer, replicates, drawn)
+            if scores.warnings or scores.errors:
+                drawn = None  # work that was shared would not warn the next method again
+            yield scores
 
 
 def _batch_size(scorer: Scorer) -> int:
@@ -66,11 +76,10 @@ def _batch_size(scorer: Scorer) -> int:
     return max(_BATCH_CELLS // size, 1)
 
 
-def _drawn_unless_it_goes_wrong(design: Design, replicates: Sequence[int]) -> Drawn | None:
-    """If it does, each method draws for itself, and so records what happened."""
+def _if_all_goes_well(function: Callable[..., Any], *arguments: Any) -> Any:
     as_errors = warnings.catch_warnings(action="error")
     with suppress(Exception), as_errors, np.errstate(all="warn", under="ignore"):
-        return design.draw(replicates)
+        return function(*arguments)
     return None
 
 

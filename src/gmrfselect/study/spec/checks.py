@@ -1,9 +1,12 @@
 """Checks of a whole study: trials of its scenarios, and warnings that do not stop it."""
 
 import warnings
+from math import prod
 
 from gmrfselect.errors import InputError, suggest
+from gmrfselect.fields.samplers import DENSE_UP_TO
 from gmrfselect.fields.stationary import StationaryField
+from gmrfselect.lattice.correlations import FAMILIES
 from gmrfselect.study import names
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.methods.base import PlugIn
@@ -32,7 +35,7 @@ def try_out(pairings: list[Pairing]) -> None:
         ):
             if design.source.functions:
                 _check_users_source(design)
-            else:
+            elif not _is_sure_to_work(design):
                 _check_source(design)
             parameters |= set(_true_parameters(pairing.task))
     for asked, metric in study_metrics(pairings).items():
@@ -52,6 +55,13 @@ def try_out(pairings: list[Pairing]) -> None:
 
 def _one_for_each_scenario(pairings: list[Pairing]) -> list[Pairing]:
     return list({pairing.scenario.name: pairing for pairing in pairings}.values())
+
+
+def _is_sure_to_work(design: Design) -> bool:
+    """A built-in family in the plane, drawn from its dense covariance. Sweeps have hundreds."""
+    is_small = len(design.shape) < 3 and prod(design.shape) <= DENSE_UP_TO
+    is_plain = design.field.get("model") in FAMILIES and not (design.covariates or design.files)
+    return design.boundary == "window" and is_small and is_plain
 
 
 def _check_users_source(design: Design) -> None:

@@ -89,10 +89,12 @@ def job_of(pieces: list[Piece], code: str, libraries: dict[str, str]) -> Job:
 
 
 def _label(pieces: list[Piece]) -> str:
+    methods: dict[tuple[str, range], list[str]] = {}
+    for piece in pieces:
+        methods.setdefault((piece.scenario, piece.chunk.replicates), []).append(piece.method)
     lines = [
-        f"{own[0].scenario} / {', '.join(piece.method for piece in own)}: "
-        f"replicates {own[0].chunk.start} to {own[0].chunk.stop - 1}"
-        for own in by_draw(pieces)
+        f"{scenario} / {', '.join(own)}: replicates {replicates[0]} to {replicates[-1]}"
+        for (scenario, replicates), own in methods.items()
     ]
     if len(lines) > _MOST_NAMED:
         lines[_MOST_NAMED - 1 :] = [f"and {len(lines) - _MOST_NAMED + 1} more"]
@@ -115,7 +117,8 @@ def by_draw(pieces: Iterable[Piece]) -> list[list[Piece]]:
     groups: dict[Any, list[Piece]] = {}
     for piece in pieces:
         alone = piece.chunk.key if piece.task.needs_a_process else None
-        groups.setdefault((piece.scenario, piece.chunk.replicates, alone), []).append(piece)
+        population = piece.task.design.population_key
+        groups.setdefault((population, piece.chunk.replicates, alone), []).append(piece)
     return list(groups.values())
 
 

@@ -65,7 +65,8 @@ def _all_scored(
     wanted: list[Chunk], tasks: dict[str, Task], process: Process | None, tally: Tally
 ) -> dict[Chunk, Scores]:
     scores: dict[Chunk, Scores] = {}
-    for (_, replicates), group in groupby(wanted, lambda c: (tasks[c.key].design, c.replicates)):
+    draws = groupby(wanted, lambda c: (tasks[c.key].design.population_key, c.replicates))
+    for (_, replicates), group in draws:
         own = list(group)
         found = _scored([tasks[chunk.key] for chunk in own], replicates, process, tally)
         scores.update(zip(own, found, strict=True))
