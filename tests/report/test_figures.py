@@ -71,6 +71,7 @@ def test_zero_and_negative_values_in_every_kind_of_figure(finished):
     )
     published = (
         "table,scenario,method,metric,value\n1,nugget-0,cls,negative,-3\n1,nugget-0,cls,risk,0"
+        "\n1,nugget-0.5,cls,risk,0.05"
     )
     plan = finished(study, m_py=SIGNED, p_csv=published)
     rows = read_results(plan).rows
@@ -85,8 +86,10 @@ def test_zero_and_negative_values_in_every_kind_of_figure(finished):
     assert {x for x, _ in points} == {0, 0.1, 0.5}
     ours = [rows["nugget-0", "cls", metric].estimate for metric in ("negative", "risk")]
     published = draw_figure(plan, "published")
-    assert [x for x, _ in visible(published)] == pytest.approx([ours[0] + 3])
+    assert visible(published)[0][0] == pytest.approx(ours[0] + 3)
     assert [text.get_text() for text in published.axes[1].texts] == ["∞ →"]
+    risk = rows["nugget-0.5", "cls", "risk"].estimate
+    assert [x for x, _ in visible(published)][1:] == pytest.approx([risk / 0.05])
     first = draw_figure(plan, "sensitivity").axes[0].texts[0].get_text()
     assert float(first) == pytest.approx(ours[0], abs=0.005)
 

@@ -27,7 +27,7 @@ def test_an_added_scenario_gets_a_table(finished):
     where, finding = overview.headline(plan).splitlines()
     assert where == f"The study's tables leave out new: see {plan.store.results / 'new.md'}"
     assert re.fullmatch(r"risk: from [\d. ±]+ to [\d. ±]+", finding)
-    written = {path.name for path in plan.store.results.glob("*.*")}
+    written = {path.name for path in plan.store.results.glob("*.*")} - {"provenance.json"}
     assert written == set(layout.result_files(plan.study.tables, plan.study.figures, set()))
 
 

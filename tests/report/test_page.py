@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -172,3 +173,17 @@ def test_nothing_is_cut_off_on_a_phone(run, tmp_path):
         [*command, (tmp_path / "phone.html").as_uri()], capture_output=True, timeout=120
     )
     assert re.search(rb"<title>(\d+)", done.stdout)[1] == b"360"
+
+
+def test_a_sweeps_like_warnings_take_one_line(run):
+    shares = {"missing.share": [0.1, 0.15, 0.2, 0.25, 0.3, 0.35]}
+    found = overview.warnings(run(scenarios=[CLOUDS | {"sweep": shares}], metrics=["rmse"]))
+    (line,) = (line for line in found if "gave a warning" in line)
+    assert line.endswith("notes.csv has 5 more like it.")
+
+
+def test_tables_and_the_page_load_no_matplotlib():
+    code = "import sys, gmrfselect.report.outputs, gmrfselect.report.page, gmrfselect.cli.tables; "
+    subprocess.run(
+        [sys.executable, "-c", code + "sys.exit('matplotlib' in sys.modules)"], check=True
+    )

@@ -74,10 +74,8 @@ def findings(study: Study, results: Results) -> list[str]:
     if list(groups) == [""]:
         return [f"{opening}: {verdicts.tally(compared)}"]
     # No total: one kind of value that agrees would hide another that does not.
-    lines = [f"{opening}, by kind:"]
-    for name, own in groups.items():
-        lines.append(f"{name or 'Others'} ({len(own)}): {verdicts.tally(own)}")
-    return lines
+    lines = [f"{name} ({len(own)}): {verdicts.tally(own)}" for name, own in groups.items()]
+    return [f"{opening}, by kind:", *lines]
 
 
 def _best(study: Study, results: Results) -> str:

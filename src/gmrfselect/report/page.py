@@ -118,10 +118,9 @@ def _warnings(plan: Plan, results: Results) -> list[_Warning]:
     texts += unmatched(plan.study.published, plan.study.pairings, results.rows)
     found = list(map(_Warning, texts))
     for note in results.warnings:
-        has_messages = note.kind in ("failures", "warnings")
-        detail = (
-            _detail(plan, pairings[note.scenario, note.method], note.kind) if has_messages else ""
-        )
+        detail = ""
+        if note.kind in ("failures", "warnings"):
+            detail = _detail(plan, pairings[note.scenario, note.method], note.kind)
         found.append(_Warning(overview.warning_text(note), detail))
     return found
 
@@ -147,9 +146,8 @@ def _every_estimate(results: Results, compared: list[Comparison]) -> TextTable:
     rows = []
     for key, row in results.rows.items():
         estimate = Entry(estimate_text(row), "", *theirs.get(key, ()))
-        rows.append(
-            (" / ".join(key), [estimate, Entry(str(row.replicates)), Entry(str(row.failures))])
-        )
+        counts = Entry(str(row.replicates)), Entry(str(row.failures))
+        rows.append((" / ".join(key), [estimate, *counts]))
     header = ["", "estimate", "replicates", "failures"]
     return TextTable("", "Every estimate, with its 95% interval", header, rows, {})
 

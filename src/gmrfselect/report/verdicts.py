@@ -129,9 +129,11 @@ def implied_oracle_risks(published: list[Published]) -> list[Published]:
 
 
 def by_group(comparisons: list[Comparison]) -> dict[str, list[Comparison]]:
+    """The only group is named "" if the file has none."""
+    unnamed = "Others" if any(each.published.group for each in comparisons) else ""
     groups: dict[str, list[Comparison]] = {}
     for each in comparisons:
-        groups.setdefault(each.published.group, []).append(each)
+        groups.setdefault(each.published.group or unnamed, []).append(each)
     return groups
 
 

@@ -173,7 +173,7 @@ def _draw_zip(axes: Any, low: Array, high: Array) -> float:
         ("misses it", style.RED, ~covers[drawn]),
     ):
         width = min(100 / count, 2)
-        axes.hlines(centiles[own], low[own], high[own], colour, linewidth=width)
+        axes.hlines(centiles[own], low[own], high[own], colour, linewidth=width, capstyle="round")
         axes.plot([], [], color=colour, label=label)
     axes.axvline(0, color="black", linewidth=0.7)
     axes.set_xlim(-reach, reach)

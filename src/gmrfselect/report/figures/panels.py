@@ -37,12 +37,8 @@ def grid(
     """
     columns = min(columns, len(titles))
     width, height = max(size[0], 3.6 / columns), size[1]
-    titles = [
-        "\n".join(
-            style.folded(line, int(16 * (width + gaps[0] / 2))) for line in title.splitlines()
-        )
-        for title in titles
-    ]
+    room = int(16 * (width + gaps[0] / 2))  # in characters
+    titles = ["\n".join(style.folded(line, room) for line in each.splitlines()) for each in titles]
     above = 0.1 + 0.14 * max(len(title.splitlines()) for title in titles)
     heights = [height] * math.ceil(len(titles) / columns)
     figure, cells = _spaced([width] * columns, heights, (gaps[0], gaps[1] + above), left, above)

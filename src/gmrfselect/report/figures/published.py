@@ -17,6 +17,7 @@ from gmrfselect.report.verdicts import Comparison
 from gmrfselect.study.metrics.metric import Metric
 from gmrfselect.study.spec import layout
 from gmrfselect.study.spec.pairings import study_metrics
+from gmrfselect.study.spec.published import Published
 from gmrfselect.study.workflow.plan import Plan
 
 _LOOKS = {
@@ -27,7 +28,6 @@ _LOOKS = {
 }
 _MOST_VALUES = 200
 _MOST_RATIO = 6.0  # an axis that went further would hide a miss of a half
-_Line = tuple[str, str]  # a group, and the label of a line in it; its heading has no label
 
 
 def against_published(plan: Plan, asked: layout.Figure) -> Figure:
@@ -45,27 +45,29 @@ def against_published(plan: Plan, asked: layout.Figure) -> Figure:
     if not by_metric:
         return panels.nothing_to_draw("a metric that was published")
 
-    lines: dict[_Line, None] = {}
+    labels: list[str] = []
+    headings = []
+    line_of: dict[Published, int] = {}
     for group, own in verdicts.by_group(compared[:_MOST_VALUES]).items():
-        lines |= dict.fromkeys([(group, "")] if group else []) | dict.fromkeys(map(_line, own))
-    labels = [style.literal(label or group) for group, label in lines]
-    headings = [number for number, (_, label) in enumerate(lines) if not label]
+        if group:
+            headings.append(len(labels))
+            labels.append(style.literal(group))
+        texts = [style.literal(f"{each.ours.scenario}, {each.ours.method}") for each in own]
+        places = {text: len(labels) + k for k, text in enumerate(dict.fromkeys(texts))}
+        line_of |= {each.published: places[text] for each, text in zip(own, texts, strict=True)}
+        labels += places
     columns = 2 if len(by_metric) == 4 else min(len(by_metric), 3)
     rows = [panels.Lines(labels, 0.16, headings)] * math.ceil(len(by_metric) / columns)
     figure, grid = panels.lined(rows, columns)
     for axes in grid[len(by_metric) :]:
         axes.remove()
     for axes, (name, own) in zip(grid, by_metric.items(), strict=False):
-        y = np.array([list(lines).index(_line(each)) for each in own])
+        y = np.array([line_of[each.published] for each in own])
         scale = layout.scale_of(plan.study.tables, {each.published.key for each in own})
         _draw(axes, own, y, metrics[name], scale, log=asked.entry.log != "none")
     style.legend_below(figure, grid)
     panels.say_if_cut(figure, _MOST_VALUES, len(compared), "published values")
     return figure
-
-
-def _line(each: Comparison) -> _Line:
-    return each.published.group, f"{each.ours.scenario}, {each.ours.method}"
 
 
 def _draw(
@@ -81,7 +83,7 @@ def _draw(
     with np.errstate(divide="ignore", invalid="ignore"):
         unit = theirs if is_ratio else 1 / scale
         equal = float(is_ratio)
-        x = np.where(ours == theirs, equal, equal + (ours - theirs) / unit)
+        x = np.where(ours == theirs, equal, (ours if is_ratio else ours - theirs) / unit)
         half_width, margin = np.nan_to_num([half_width / unit, margin / unit], posinf=0)
     limits = (1 / _MOST_RATIO, _MOST_RATIO) if is_ratio else (-np.inf, np.inf)
     is_on_axis = np.isfinite(x) & (limits[0] <= x) & (x <= limits[1])
