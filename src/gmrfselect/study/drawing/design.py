@@ -7,7 +7,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -70,7 +70,7 @@ class Design:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was cached, which may be large or hold a user's function."""
-        return {key: value for key, value in vars(self).items() if key in self.__annotations__}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @property
     def truth(self) -> Truth | None:
