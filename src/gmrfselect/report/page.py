@@ -46,7 +46,8 @@ _CAPTIONS = {
     "neighborhoods": "The nested neighborhoods.",
     "fields": "The first replicate of each scenario.",
     "dimension-jump": "The slope heuristic on the first replicate of each scenario.",
-    "risk-by-model": "The risk of each candidate model, and how often it is selected.",
+    "risk-by-model": "The risk of each candidate model. The bars say how often it is selected: a "
+    "panel's full height is 100%.",
     "curves": "Estimates with 95% intervals.",
     "sensitivity": "One choice changed at a time.",
 }

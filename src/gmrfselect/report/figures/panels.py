@@ -36,7 +36,7 @@ def grid(
     ``gaps`` are those beside and below a panel, for its labels.
     """
     columns = min(columns, len(titles))
-    width, height = max(size[0], 3.6 / columns), size[1]
+    width, height = max(size[0], 2.5 if columns == 2 else 3.6 / columns), size[1]
     room = int(16 * (width + gaps[0] / 2))  # in characters
     titles = ["\n".join(style.folded(line, room) for line in each.splitlines()) for each in titles]
     above = 0.1 + 0.14 * max(len(title.splitlines()) for title in titles)

@@ -65,9 +65,7 @@ def risk_by_model(plan: Plan, asked: layout.Figure) -> Figure:
         axes.set_ylabel("" if k % 3 else scaled("risk", scale))
     panels[0].plot([], [], "*", color="black", markersize=6, label="oracle")
     panels[0].plot([], [], "--", color=style.GREY, linewidth=0.8, label="risk after selection")
-    panels[0].fill_between(
-        [], [], color=style.GREY, alpha=0.3, label="share selected (full height: all)"
-    )
+    panels[0].fill_between([], [], color=style.GREY, alpha=0.3, label="share selected")
     style.legend_below(figure, panels)
     say_if_cut(figure, MOST_PANELS, len(scenarios), "scenarios")
     return figure
