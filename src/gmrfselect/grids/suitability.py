@@ -13,7 +13,7 @@ from gmrfselect.io.axes import Axis, spell_label
 from gmrfselect.io.nodata import suspect_codes
 from gmrfselect.io.warning import warn
 
-_SEARCHED = 2**18  # cells that are searched for wild values and angles
+_SEARCHED = 2**16  # cells that are searched for wild values and angles
 _MOST_NAMED = 5
 _STRONG = 0.7  # a correlation between successive steps
 
