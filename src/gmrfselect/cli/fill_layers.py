@@ -97,7 +97,7 @@ def _fill(
         with warnings.catch_warnings(action="ignore"):
             plain = Filling(fit, *aligned(fit, layer, settings["exclude"]))
         to_fill = plain.grid.gaps & ~plain.left_empty(options.max_distance, options.holes_only)
-        as_modelled = settings | {"transform": None, "exclude": None}
+        as_modelled: dict[str, Any] = settings | {"transform": None, "exclude": None}
         refit = None if saved else lambda x: gmrfselect.fit(x, **as_modelled)
         found = check(plain, to_fill, refit, bounds)
         click.echo(f"\n{found or 'Check: no known cells can be hidden in the shapes of the gaps.'}")
