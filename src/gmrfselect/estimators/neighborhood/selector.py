@@ -10,6 +10,7 @@ from gmrfselect.lattice import neighborhoods
 from gmrfselect.options import Count
 
 FEW_CANDIDATES = 8  # a plane grid of 15 x 15 or more has over this many by default
+_RAN_OUT = "chose the largest of few neighborhoods (raise max_dim)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +35,4 @@ class NeighborhoodSelector(Estimator):
     def out_of_candidates(self, order: Array, candidates: int) -> dict[str, Array]:
         """A caution. Among many candidates, chance alone now and then picks the largest."""
         few = self.order is None and 1 < candidates <= FEW_CANDIDATES
-        return {
-            "chose the largest of few neighborhoods (raise max_dim)": few
-            & (order == candidates - 1)
-        }
+        return {_RAN_OUT: few & (order == candidates - 1)}
