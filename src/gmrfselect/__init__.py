@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from gmrfselect.study.workflow.bundled import snakefile
     from gmrfselect.theory import approximate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "DataWarning",
     "Fit",

@@ -115,7 +115,7 @@ tables:
       - {label: Stand-in T = 200, scenario: nonstationary-stand-in-200}
 
 figures:
-  - {kind: published, metrics: [risk]}
+  - {kind: published}
   - kind: risk-by-model
     name: tuning
     caption: Entropy loss against the penalty, and where each rule puts it (distance-default uses a validation set).

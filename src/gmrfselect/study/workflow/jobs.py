@@ -36,8 +36,11 @@ class Piece(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        is_quick = self.task.estimator in _QUICK_ESTIMATORS
-        return len(self.chunk.replicates) * self.values * (_QUICK if is_quick else _SLOW)
+        task = self.task
+        each = _QUICK if task.estimator in _QUICK_ESTIMATORS else _SLOW
+        if task.estimator == "cls" and task.design.boundary == "window":
+            each *= task.options.get("max_dim", 18) / 5  # for keeping its candidates valid
+        return len(self.chunk.replicates) * self.values * each
 
 
 @dataclass(frozen=True, kw_only=True)
