@@ -21,6 +21,10 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except InputError as error:
                 raise click.ClickException(str(error)) from None
+            except MemoryError:
+                raise click.ClickException(
+                    "The memory ran out. Close other programs, or work on a part of the data."
+                ) from None
             except BrokenPipeError:
                 raise
             except OSError as error:

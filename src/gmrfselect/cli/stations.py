@@ -2,7 +2,6 @@
 
 import json
 import logging
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +12,7 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.progress import Progress
 
 _ORDERINGS = ["natural", "default", "minimum-degree", "minimum-degree-plain", "random"]
@@ -251,19 +250,18 @@ def _fill_paths(
 
 
 def _warn_of_fills(stations: Any, filled: Any) -> None:
-    series, doubts = stations.series, []
-    negative = (filled < 0).sum(axis=None)
+    from gmrfselect.io.warning import warn
+
+    series, negative = stations.series, (filled < 0).sum(axis=None)
     if negative and not (series < 0).any(axis=None):
-        doubts.append(
+        warn(
             f"{negative:,} filled values are negative, though no observed one is. If that cannot "
             "be, add --transform sqrt."
         )
     if empty := series.isna().all(axis=1).sum():
-        doubts.append(f"No site has a value at {empty:,} of the times. Those get each site's mean.")
+        warn(f"No site has a value at {empty:,} of the times. Those get each site's mean.")
     if stations.has_totals and series.isna().any(axis=None):
-        doubts.append("The table's totals are copied as they are, without the filled values.")
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+        warn("The table's totals are copied as they are, without the filled values.")
 
 
 def _check_table(scores: Any) -> str:

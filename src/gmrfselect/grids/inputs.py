@@ -14,8 +14,8 @@ from gmrfselect.grids.forms import InGivenForm, as_layer
 from gmrfselect.grids.times import placed_in_time
 from gmrfselect.io.axes import Axis, arrange, warn_of_uneven_axes
 from gmrfselect.io.grid_file import Layer
-from gmrfselect.io.nodata import spell_code, suspect_codes
-from gmrfselect.io.warning import warn
+from gmrfselect.io.nodata import suspect_codes, warn_of_codes
+from gmrfselect.io.warning import listed, warn
 from gmrfselect.normality import transformed
 
 
@@ -62,7 +62,7 @@ def as_grid(
         usable = np.where(excluded, np.nan, values)
     arrangement = arrange(axes, ndim, fitted)
     if not isinstance(x, Layer):  # a file's reader has said these, in terms of the file
-        _warn_of_codes(usable)
+        warn_of_codes(suspect_codes(usable), "The grid")
         warn_of_uneven_axes(arrangement.axes[-ndim:], "the grid")
     arranged = arrangement.apply(transformed(usable, transform))
     stack = arranged if arranged.ndim > ndim else arranged[None]
@@ -205,23 +205,14 @@ def _check(values: Array, ndim: int, in_file: bool) -> None:
         raise InputError(f"The grid holds an infinity, at index {where}. {marking}")
 
 
-def _warn_of_codes(values: Array) -> None:
-    for value in suspect_codes(values):
-        warn(
-            f"The grid holds {spell_code(value)}, which looks like a no-data value but was read as "
-            "data. If it marks gaps, replace it with NaN."
-        )
-
-
 def _steps_with_data(stack: Array, axis: Axis) -> Array:
     """Which observations to use. If none has data, that is for the caller to refuse."""
     used = np.array([not np.isnan(step).all() for step in stack])
     if used.all() or not used.any():
         return np.ones(len(stack), bool)
     empty = np.flatnonzero(~used)
-    names = [f"index {k}" for k in empty[:5]]
+    names = [f"index {k}" for k in empty]
     if axis.labels is not None:
-        names = [f"{axis.name} = {axis.labels[k]} (index {k})" for k in empty[:5]]
-    more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
-    warn(f"Skipped, with no observed cell, and left empty: the step at {', '.join(names)}{more}.")
+        names = [f"{axis.name} = {axis.labels[k]} (index {k})" for k in empty]
+    warn(f"Skipped, with no observed cell, and left empty: the step at {listed(names, 5)}.")
     return used

@@ -11,10 +11,9 @@ from gmrfselect.arrays import Array
 from gmrfselect.grids.inputs import UserGrid
 from gmrfselect.io.axes import Axis, spell_label
 from gmrfselect.io.nodata import suspect_codes
-from gmrfselect.io.warning import warn
+from gmrfselect.io.warning import listed, warn
 
 _SEARCHED = 2**16  # cells that are searched for wild values and angles
-_MOST_NAMED = 5
 _STRONG = 0.7  # a correlation between successive steps
 
 
@@ -58,11 +57,10 @@ def _wild_warning(grid: UserGrid, part: tuple[slice, ...], transform: str | None
     named = [
         f"{normality.untransformed(x[*cell], transform):.6g} at "
         + _place(grid.axes, cell[1:] + [cut.start for cut in part[1:]])
-        for cell in cells[:_MOST_NAMED]
+        for cell in cells
     ]
-    more = f" and {len(cells) - _MOST_NAMED:,} more" if len(cells) > _MOST_NAMED else ""
     return (
-        f"Wild cells, far from all around them, spoil the fit: {', '.join(named)}{more}. If they "
+        f"Wild cells, far from all around them, spoil the fit: {listed(named, 5)}. If they "
         "are errors, make them gaps or --exclude them."
     )
 

@@ -1,14 +1,13 @@
 """Reading a user's grid from any supported file."""
 
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from gmrfselect.errors import InputError
 from gmrfselect.io import arrays
-from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions
+from gmrfselect.io.grid_file import GridFile, ReadOptions
 from gmrfselect.io.netcdf.reading import read_netcdf
-from gmrfselect.io.nodata import warn_of_nodata
+from gmrfselect.io.nodata import suspect_codes, warn_of_codes
 from gmrfselect.io.rasters import esri
 from gmrfselect.io.rasters.reading import driver_of, read_raster
 from gmrfselect.io.tables.as_grid import read_table_grid
@@ -31,7 +30,8 @@ def read_grid(path: Path, options: ReadOptions) -> GridFile:
     grid = _reader(path)(path, options)
     for layer in grid.layers:
         subject = f"{path}, {layer.name}," if len(grid.layers) > 1 else path
-        warn_of_nodata(layer.values, subject, partial(_as_stored, layer))
+        stored = map(layer.packing.pack, suspect_codes(layer.values))
+        warn_of_codes([float(f"{code:.12g}") for code in stored], subject)
     return grid
 
 
@@ -62,7 +62,3 @@ def _gdal_driver(path: Path) -> str | None:
         return driver_of(path)
     except InputError:  # rasterio is optional
         return None
-
-
-def _as_stored(layer: Layer, value: float) -> float:
-    return float(f"{layer.packing.pack(value):.12g}")

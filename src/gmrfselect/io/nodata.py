@@ -1,13 +1,12 @@
 """No-data codes: finding the cells that hold one, and noticing one that nobody declared."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
+from gmrfselect.io.warning import warn
 
 _ROUNDING = 2.0**-21  # GDAL's tolerance: single precision moves a code such as -9999.9
 _ROUNDING_OF_HUGE = 1e-5  # codes such as -3.40282e+38 are written with few digits
@@ -29,17 +28,12 @@ def holds_code(stored: Array, codes: Iterable[float | str]) -> Array:
     return found
 
 
-def warn_of_nodata(
-    values: Array, path: object, as_stored: Callable[[float], float] = float
-) -> None:
-    """Warn of values in a file that look like codes. ``as_stored`` undoes a scale and offset."""
-    for value in suspect_codes(values):
-        code = spell_code(as_stored(value))
-        warnings.warn(
-            f"{path} holds {code}, which looks like a no-data value but was read as data. "
-            f"If it marks gaps, add --nodata {code}.",
-            DataWarning,
-            stacklevel=2,
+def warn_of_codes(codes: Iterable[float], subject: object) -> None:
+    """Of the ``suspect_codes`` of some data, as they are stored."""
+    for code in map(spell_code, codes):
+        warn(
+            f"{subject} holds {code}, which looks like a no-data value but was read as data. "
+            f"If it marks gaps, add --nodata {code} (in Python, write NaN)."
         )
 
 

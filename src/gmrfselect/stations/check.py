@@ -1,15 +1,16 @@
 """How good a fill is: hide known values, fill them, and compare."""
 
 import logging
+import warnings
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import InputError
+from gmrfselect.errors import DataWarning, InputError
 from gmrfselect.normal import Z
-from gmrfselect.stations.comparison import inverse_distance, seasonal_means, without_data_warnings
+from gmrfselect.stations.comparison import inverse_distance, seasonal_means
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.labels import sites_for
 from gmrfselect.stations.thin_sites import LEAST_VALUES
@@ -46,7 +47,7 @@ def check_fill(model: SpatialCholeskyLasso, data: pd.DataFrame, seed: int) -> pd
                 f"No site has over {LEAST_VALUES} values, so none can be hidden. Leave out --check."
             )
         shown = data.mask(hidden)
-        with without_data_warnings():
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the fit gave them
             filled, std = clone(model).fit(shown).fill(shown, return_std=True)
         means = seasonal_means(model, shown)[0]
         plain = means + inverse_distance(shown.to_numpy(float) - means, distances, power=2)

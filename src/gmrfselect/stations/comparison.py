@@ -2,8 +2,6 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -70,7 +68,7 @@ def compare(
         if usable.sum() > 1:
             part, where = data.loc[:, usable], np.ix_(held, usable)
             near = Sites(sites.locations[usable], model.metric)
-            with without_data_warnings():
+            with warnings.catch_warnings(action="ignore", category=DataWarning):  # said once above
                 errors = _errors(model, near, fitted=part[~held], held=part[held])
             for method, error in zip(squares, errors, strict=True):
                 method[where] = error**2
@@ -80,14 +78,6 @@ def compare(
     with np.errstate(invalid="ignore"):
         means = np.where(scored, squares, 0).sum(axis=1) / scored.sum(axis=0)
     return pd.DataFrame(means.T, data.columns, METHODS)
-
-
-@contextmanager
-def without_data_warnings() -> Iterator[None]:
-    """For refits, which would repeat what was said of the whole data."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        yield
 
 
 def inverse_distance(anomalies: Array, distances: Array, power: float) -> Array:

@@ -1,6 +1,5 @@
 """Zhu and Liu's estimator for station data, in the style of ``sklearn.covariance``."""
 
-import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,9 +8,10 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError, require_flags
+from gmrfselect.errors import InputError, require_flags
 from gmrfselect.estimators.cholesky.conditional import complete, fill_variances, krige_each
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
+from gmrfselect.io.warning import warn
 from gmrfselect.normality import transformed, untransformed_moments
 from gmrfselect.options import checked, option_names
 from gmrfselect.stations import labels, seasons
@@ -418,6 +418,5 @@ class SpatialCholeskyLasso(EmpiricalCovariance):
             raise InputError(
                 "tuning='validation' and X_validation go together. Give both or neither."
             )
-        doubt = options.doubt(sites, times)
-        if doubt:
-            warnings.warn(doubt, DataWarning, stacklevel=3)
+        if doubt := options.doubt(sites, times):
+            warn(doubt)

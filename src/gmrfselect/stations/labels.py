@@ -1,6 +1,5 @@
 """Series and locations as users give them: arrays by position, DataFrames by label."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -8,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError, suggest
+from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.cholesky.geometry import DuplicateSitesError, Sites
+from gmrfselect.io.warning import listed, warn
 
 _LATITUDE = ("lat", "latitude")
 _LAYOUT = "Give one row for each replicate and one column for each site."
@@ -118,11 +118,9 @@ def _matched_locations(locations: Any, labels: list[str] | None, metric: str) ->
     if not absent:
         return locations.iloc[[row[label] for label in labels]]
     if len(absent) == len(labels) == len(index):
-        warnings.warn(
+        warn(
             f"No column of X, such as '{labels[0]}', is in the index of 'locations', so they are "
-            "matched by position. Index 'locations' by the sites' labels to be sure.",
-            DataWarning,
-            stacklevel=4,
+            "matched by position. Index 'locations' by the sites' labels to be sure."
         )
         return locations
     raise InputError(
@@ -131,10 +129,9 @@ def _matched_locations(locations: Any, labels: list[str] | None, metric: str) ->
     )
 
 
-def named_sites(names: Sequence[object], most: int = 30) -> str:
+def named_sites(names: Sequence[object]) -> str:
     """Such as "site a", or "3 sites a, b, c"."""
-    listed = ", ".join(map(str, names[:most])) + (", ..." if len(names) > most else "")
-    return f"site {listed}" if len(names) == 1 else f"{len(names)} sites {listed}"
+    return f"site {names[0]}" if len(names) == 1 else f"{len(names)} sites {listed(names, 30)}"
 
 
 def _labels(index: Any, repeated: str) -> list[str] | None:

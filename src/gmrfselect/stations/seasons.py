@@ -1,6 +1,5 @@
 """The model takes times as independent, about a fixed mean. Checks of that, and monthly means."""
 
-import warnings
 from datetime import date
 from statistics import median
 from typing import Any, NamedTuple
@@ -8,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
+from gmrfselect.io.warning import warn
 
 _STRONG_SEASONS = 0.25  # the share of a site's variance that lies between the months
 _STRONG_DEPENDENCE = 0.5  # the correlation between one time and the next
@@ -115,22 +115,18 @@ def warn_of_time_structure(x: Array, months: Array | None) -> None:
     if months is not None:
         share = _seasonal_share(anomalies, known, months)
         if share > max(_STRONG_SEASONS, 20 / len(x)):
-            warnings.warn(
+            warn(
                 f"The season explains {share:.0%} of a typical site's variance, but the model "
                 "takes each site's mean as fixed. Add --remove-monthly-means (in Python, "
-                "remove_monthly_means=True).",
-                DataWarning,
-                stacklevel=3,
+                "remove_monthly_means=True)."
             )
             return
     lagged = _lag_correlation(anomalies, known)
     if lagged > max(_STRONG_DEPENDENCE, 3 / len(x) ** 0.5):
-        warnings.warn(
+        warn(
             f"A typical site's values have a correlation of {lagged:.2f} from one time to the "
             "next, but the model takes times as independent. Standard deviations may be too small "
-            "in long gaps. Remove any trend or cycle, or average over longer periods.",
-            DataWarning,
-            stacklevel=3,
+            "in long gaps. Remove any trend or cycle, or average over longer periods."
         )
 
 

@@ -1,18 +1,16 @@
 """Values that a normal model of the sites does not suit. Only the likeliest cause is named."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from gmrfselect import normality
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning
 from gmrfselect.estimators.cholesky.stationary import has_enough
-from gmrfselect.io.nodata import spell_code, suspect_codes
+from gmrfselect.io.nodata import spell_code, suspect_codes, warn_of_codes
+from gmrfselect.io.warning import listed, warn
 
-_MOST_NAMED = 5
 _ROUND = re.compile(r"-?(\d+|9+\.9+|.*e.*)")
 
 
@@ -24,20 +22,12 @@ def warn_of_values(
     if not varies.any():
         return
     varying, names = x[:, varies], np.array(sites, object)[varies]
-    if doubt := _codes(x) or _angles(varying) or _shape(varying, transform, times, names):
-        warnings.warn(doubt, DataWarning, stacklevel=3)
-
-
-def _codes(x: Array) -> str | None:
-    """A lone value such as 69.3 is no code, however far out it lies."""
-    suspects = {spell_code(value): np.count_nonzero(x == value) for value in suspect_codes(x)}
-    codes = [code for code, count in suspects.items() if count > 1 or _ROUND.fullmatch(code)]
-    if not codes:
-        return None
-    return (
-        f"The series hold {' and '.join(codes)}, which looks like a no-data value but was read as "
-        f"data. If it marks gaps, add --nodata {' --nodata '.join(codes)} (in Python, write NaN)."
-    )
+    # A lone value such as 69.3 is no code, however far out it lies.
+    codes = [c for c in suspect_codes(x) if np.sum(x == c) > 1 or _ROUND.fullmatch(spell_code(c))]
+    if codes:
+        warn_of_codes(codes, "The table of series")
+    elif doubt := _angles(varying) or _shape(varying, transform, times, names):
+        warn(doubt)
 
 
 def _angles(x: Array) -> str | None:
@@ -56,11 +46,9 @@ def _shape(x: Array, transform: str | None, times: Sequence[object], sites: Arra
     if skew or not wild.any():
         return skew
     places = [f"{x[t, s]:g} at site {sites[s]}, time {times[t]}" for t, s in np.argwhere(wild)]
-    more = f"; and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
     return (
         "Some values lie far from what the other sites had, and would spoil the fit: "
-        f"{'; '.join(places[:_MOST_NAMED])}{more}. If they are mistakes, mend them or make them "
-        "gaps."
+        f"{listed(places, 5, '; ')}. If they are mistakes, mend them or make them gaps."
     )
 
 

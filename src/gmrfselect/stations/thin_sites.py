@@ -1,15 +1,15 @@
 """Sites with too little data to be fitted. The stationary model ties each to the others."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.estimators.cholesky.conditional import complete
 from gmrfselect.estimators.cholesky.em import Gaussian
 from gmrfselect.estimators.cholesky.stationary import fit_stationary, has_enough, site_scales
+from gmrfselect.io.warning import warn
 from gmrfselect.stations.labels import named_sites
 
 LEAST_VALUES = 5
@@ -41,7 +41,7 @@ def fittable_sites(x: Array, names: Sequence[object], centre: bool) -> Array:
     ):
         if sites.any():
             where = named_sites([names[site] for site in np.flatnonzero(sites).tolist()])
-            warnings.warn(f"{problem} at the {where}. {outcome}", DataWarning, stacklevel=3)
+            warn(f"{problem} at the {where}. {outcome}")
     return enough
 
 

@@ -25,6 +25,7 @@ from gmrfselect.io.netcdf.writing import NetcdfFile, Slab
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.rasters.gdal import gdal_errors, open_raster
 from gmrfselect.io.tables import numbers
+from gmrfselect.io.warning import listed
 
 _LONGEST_AXIS = 2**22
 
@@ -185,8 +186,8 @@ def _packing(said: dict[str, Any], name: str, path: Path) -> Packing:
 def _axis(variable: Any, dimension: str) -> Axis:
     coordinate = _visible(variable.group(), dimension)
     if coordinate is None or coordinate.dimensions[:1] != (dimension,):
-        listed = _named_by(variable, "coordinates")
-        coordinate = next((other for other in listed if other.dimensions == (dimension,)), None)
+        named = _named_by(variable, "coordinates")
+        coordinate = next((other for other in named if other.dimensions == (dimension,)), None)
     if coordinate is None:
         return named_axis(dimension)
     check_size(coordinate.shape, Path(variable.group().filepath()))
@@ -219,7 +220,7 @@ def _selection(
             problem = f"{len(found)} steps" if found else "nothing"
             known = [dates[line] for line in found if dates] or dates or list(map(str, labels))
             raise InputError(
-                f"{path} has {problem} at {name}={wanted}. Choose from: {_some(known)}."
+                f"{path} has {problem} at {name}={wanted}. Choose from: {listed(known)}."
             )
         index[k] = found[0]
     return tuple(index)
@@ -241,10 +242,6 @@ def _dates(coordinate: Any) -> list[str]:
         return [date.isoformat() for date in dates]
     except (KeyError, ValueError, TypeError, AttributeError, OverflowError):
         return []
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", *labels[-2:]])
 
 
 def _too_many_axes(axes: list[Axis], name: str, path: Path, ndim: int) -> InputError:

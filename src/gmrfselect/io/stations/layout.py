@@ -9,9 +9,9 @@ import numpy as np
 from gmrfselect.errors import InputError
 from gmrfselect.io.dates import is_date
 from gmrfselect.io.stations.sites import SITE_NAMES, Ids, usual_id_columns
-from gmrfselect.io.stations.times import listed
 from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.table import Table
+from gmrfselect.io.warning import listed
 
 _TIMES = ("date", "datetime", "year", "month", "day", "hour", "time", "t", "replicate", "rep")
 _FLAG = re.compile(r"\b(flags?|qc|quality)\b", re.IGNORECASE)

@@ -1,7 +1,6 @@
 """Each site's value at each time, and where it stands in its table."""
 
 import shlex
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.dates import is_date
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.stations import times
@@ -18,6 +17,7 @@ from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.labels import mentions_total
 from gmrfselect.io.tables.long import columns_that_part
 from gmrfselect.io.tables.table import Table
+from gmrfselect.io.warning import listed, warn
 
 # A table is refused if it has a row for under this share of over this many sites and times.
 _SPARSEST, _MANY = 0.05, 1_000_000
@@ -156,11 +156,7 @@ def without_summaries(table: Table, layout: SeriesLayout) -> Table:
     ]
     if named:
         what = "a time" if layout.site is None else "a time at a site"
-        warnings.warn(
-            f"In {table.sheet.path}, what is not {what} is left out: {times.listed(named)}.",
-            DataWarning,
-            stacklevel=2,
-        )
+        warn(f"In {table.sheet.path}, what is not {what} is left out: {listed(named)}.")
     return table.with_rows(row for row in table.rows if row not in odd)
 
 

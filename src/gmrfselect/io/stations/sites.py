@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
+from gmrfselect.io.warning import warn
 
 SITE_NAMES = ("stationid", "siteid", "station", "site")
 _ID_NAMES = ("id", *SITE_NAMES, "code", "name")
@@ -50,12 +50,10 @@ class Ids:
                     "there, or drop it; or name another column of that table with --id."
                 )
         if loose:
-            warnings.warn(
+            warn(
                 f"{len(loose)} ids match {self.path} only apart from their leading zeros, an X, "
                 f"capitals or punctuation, such as '{loose[0]}', taken as "
-                f"'{self._by_bare[_bare(loose[0])]}'.",
-                DataWarning,
-                stacklevel=2,
+                f"'{self._by_bare[_bare(loose[0])]}'."
             )
         return [name if name in self._exact else self._by_bare[_bare(name)] for name in names]
 

@@ -1,19 +1,17 @@
 """The labels of times: which are none, which are the same, their order, and which are absent."""
 
 import re
-import warnings
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.dates import is_date, read_times, time_steps
 from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.table import Table
-
-_MOST_NAMED = 8
+from gmrfselect.io.warning import listed, warn
 
 
 def row_labels(table: Table, columns: list[int]) -> list[str]:
@@ -67,21 +65,17 @@ def warn_of_false_dates(labels: list[str], path: object) -> None:
     """One label such as 2020-13 keeps all from being read as dates."""
     false = [label for label in labels if not is_date(label)]
     if 0 < len(false) < len(labels) / 4:
-        warnings.warn(
+        warn(
             f"{path} has times that are no dates: {listed(false)}. So all its times were taken as "
-            "mere labels. Mend any that is a slip, and delete any that stands for a total.",
-            DataWarning,
-            stacklevel=2,
+            "mere labels. Mend any that is a slip, and delete any that stands for a total."
         )
 
 
 def warn_of_repeated(labels: pd.Index, path: object) -> None:
     if is_date(label := labels[labels.duplicated()][0]):
-        warnings.warn(
+        warn(
             f"{path} has {label} in several rows, which were taken as different times. If they "
-            "hold different quantities, pick one with --select COLUMN=VALUE.",
-            DataWarning,
-            stacklevel=2,
+            "hold different quantities, pick one with --select COLUMN=VALUE."
         )
 
 
@@ -99,21 +93,14 @@ def warn_of_absent(times: Array, path: object) -> None:
     for k in np.flatnonzero(np.diff(steps) > 1):
         ends = dict.fromkeys(map(_spelled, [times[k] + step, times[k + 1] - step]))
         runs.append(" to ".join(ends))
-    warnings.warn(
+    warn(
         f"{path} lacks {count:,} of the times between its first and its last: {listed(runs)}. No "
-        "site has a value there, so they are left out. Add them, empty, to get each site's mean.",
-        DataWarning,
-        stacklevel=2,
+        "site has a value there, so they are left out. Add them, empty, to get each site's mean."
     )
 
 
 def _spelled(time: np.generic) -> str:
     return f"{time:.8g}" if isinstance(time, np.floating) else str(time).replace("T", " ")
-
-
-def listed(items: list[str]) -> str:
-    more = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def check_shared(series: pd.DataFrame, path: object) -> None:
@@ -136,4 +123,4 @@ def check_shared(series: pd.DataFrame, path: object) -> None:
     )
     if groups > 1:
         raise InputError(f"The sites of {path} form {groups} groups that share no time: {detail}")
-    warnings.warn(f"The sites of {path} seldom share a time: {detail}", DataWarning, stacklevel=2)
+    warn(f"The sites of {path} seldom share a time: {detail}")

@@ -19,7 +19,7 @@ from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
-from gmrfselect.io.warning import warn
+from gmrfselect.io.warning import listed, warn
 
 _SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the points' rounding
 
@@ -156,7 +156,7 @@ def select_rows(
         if not same and numbers.is_number(number):
             same = [text for text in distinct if numbers.parse(text, table.sheet.decimal) == number]
         if not same:
-            mend = f"Choose from: {', '.join(distinct[:30])}{', ...' if distinct[30:] else '.'}"
+            mend = f"Choose from: {listed(distinct, 30)}."
             raise InputError(f"{table.sheet.path} has no row with {name}={label}. {mend}")
         table = table.with_rows(
             r for r, text in zip(table.rows, texts, strict=True) if text in same

@@ -5,7 +5,6 @@ Saving through openpyxl would drop charts, pictures and the computed values of f
 
 import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Mapping, Sequence
 from math import isnan
@@ -14,8 +13,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape, unescape
 
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
+from gmrfselect.io.warning import warn
 
 Row = dict[int, float | str]  # by column
 _PREFIX = r"(?:\w+:)?"  # of an XML namespace
@@ -77,11 +77,9 @@ def write_copy(
     if end + len(added) >= _MOST_ROWS:
         raise InputError(f"{target} would have more rows than a sheet can. Save {source} as CSV.")
     if tables and end != after:
-        warnings.warn(
+        warn(
             f"The rows added to {target} lie outside its table, since formulas or notes refer to "
-            "the rows below that. Move them into it.",
-            DataWarning,
-            stacklevel=2,
+            "the rows below that. Move them into it."
         )
     xml[sheet] = _edited_sheet(xml[sheet], changed, added, like=after, after=end)
     for name in (sheet, *tables):

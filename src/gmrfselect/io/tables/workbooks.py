@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from gmrfselect.arrays import MAX_GRID_CELLS
-from gmrfselect.errors import DataWarning, InputError
+from gmrfselect.errors import InputError
 from gmrfselect.io.dates import read_times
 from gmrfselect.io.tables import numbers, workbook_xml
 from gmrfselect.io.tables.workbook_xml import Copy, Row
+from gmrfselect.io.warning import warn
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, EOFError)
 
@@ -40,11 +41,9 @@ class Workbook:
                 f"{path} is not a readable workbook. Save it again as .xlsx."
             ) from None
         if uncomputed:
-            warnings.warn(
+            warn(
                 f"The sheet '{title}' of {path} has formulas that were never computed, and those "
-                "cells were read as empty. Open it in a spreadsheet program and save it.",
-                DataWarning,
-                stacklevel=2,
+                "cells were read as empty. Open it in a spreadsheet program and save it."
             )
         texts = (cell for row in values for cell in row if isinstance(cell, str))
         decimal = decimal or numbers.decimal_mark(texts, "", str(path))
