@@ -160,3 +160,9 @@ def test_start_up_imports_little(module, unwanted):
     code = f"import sys, gmrfselect.{module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not set(loaded) & set(unwanted.split())
+
+
+def test_running_out_of_memory_is_a_message(run, monkeypatch):
+    np.save("x.npy", X)
+    monkeypatch.setattr(gmrfselect, "fit", lambda *_, **__: np.empty(2**59))
+    assert "memory ran out" in run("fit", "x.npy", status=1).stderr

@@ -1,5 +1,6 @@
 """A series is placed by its times, however they are written and in whatever order."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,10 @@ PLACED = np.where(np.isin(np.arange(120), ROWS), VALUES, np.nan)
 HOURS = pd.date_range("2020-03-27", periods=120, freq="h")
 DAYS = pd.date_range("2020-01-01", periods=120)
 MONTHS = pd.date_range("2000-01-01", periods=120, freq="ME")
+QUARTERS = pd.period_range("1990Q1", periods=120, freq="Q")
+WEEKS = pd.date_range("2019-06-03", periods=120, freq="7D")
+WINTER = pd.date_range("2020-11-01", periods=120)
+MINUTES = pd.date_range("2020-01-01 02:00", periods=120, freq="10min")
 
 
 def errors_of(name):
@@ -58,6 +63,16 @@ COLUMNS = {
     "date and hour": {"site": "A", "date": HOURS.strftime("%Y-%m-%d"), "hour": HOURS.hour},
     "fractions of years": {"time": np.round(2000 + (np.arange(120) + 0.5) / 12, 3)},
     "depths": {"depth": np.arange(120) / 2},
+    "quarters": {"period": QUARTERS.astype(str)},
+    "quarters first": {"": QUARTERS.strftime("Q%q %Y")},
+    "year and quarter": {"year": QUARTERS.year, "quarter": QUARTERS.quarter},
+    "numbered months": {"period": MONTHS.strftime("%YM%m")},
+    "weeks": {"period": WEEKS.strftime("%G-W%V")},
+    "year and week": {"week": WEEKS.strftime("%V"), "year": WEEKS.strftime("%G")},
+    "days of the year": {"A": WINTER.strftime("%Y%j")},
+    "year and its day": {"year": WINTER.year, "doy": WINTER.dayofyear},
+    "year and a day past 99": {"day": WINTER.dayofyear, "year": WINTER.year},
+    "clock alone": {"Uhrzeit": MINUTES.strftime("%H:%M")},
 }
 
 
@@ -119,6 +134,41 @@ def test_a_footer_is_no_time(run, footer):
 def test_times_that_cannot_be_placed_are_named(times, message):
     with pytest.warns(DataWarning, match=message):
         assert as_grid(pd.Series(VALUES, pd.DatetimeIndex(times)), 1).observations.shape == (1, 120)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": (MINUTES + pd.Timedelta(hours=12)).strftime("%H:%M")},
+        {"hour": HOURS.hour},
+        {"doy": WINTER.dayofyear},
+        {"plot": [f"P{k}" for k in range(120)]},
+    ],
+    ids=["past midnight", "hours", "past New Year", "names"],
+)
+@pytest.mark.filterwarnings("error::gmrfselect.DataWarning")
+def test_a_table_in_order_stays_so(tmp_path, columns):
+    pd.DataFrame(columns | {"temp": VALUES}).to_csv(tmp_path / "s.csv", index=False)
+    layer = read_grid(tmp_path / "s.csv", ReadOptions(ndim=1, value="temp")).layers[0]
+    np.testing.assert_equal(as_grid(layer, 1).observations[0], VALUES)
+
+
+@pytest.mark.parametrize("value", [None, "temp"])
+def test_labels_that_cannot_be_placed_are_not_shuffled_in_silence(tmp_path, value):
+    x = pd.Series(VALUES, [f"{2000 + k // 36} dekad {k % 36 + 1}" for k in range(120)], name="temp")
+    x.sort_index().to_csv(tmp_path / "s.csv", index_label="dekad")
+    layer = read_grid(tmp_path / "s.csv", ReadOptions(ndim=1, value=value)).layers[0]
+    for given_form in (layer, x.sort_index(), pd.Series(VALUES).iloc[ROWS]):
+        with pytest.warns(DataWarning, match="in the order given"):
+            as_grid(given_form, 1)
+
+
+def test_weekends_are_gaps_but_are_not_missed():
+    x = pd.Series(VALUES, DAYS)[DAYS.dayofweek < 5]
+    with warnings.catch_warnings(action="error"):
+        np.testing.assert_equal(as_grid(x, 1).observations[0], x.reindex(DAYS).to_numpy())
+    with pytest.warns(DataWarning, match="^1 times are absent"):
+        as_grid(x.drop(pd.Timestamp("2020-01-06")), 1)
 
 
 def test_absent_steps_of_a_volume_are_gaps(rng):

@@ -14,7 +14,7 @@ from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.grid_output import write_filled, write_std
 from gmrfselect.io.grids import read_grid
-from gmrfselect.io.tables.lattice_points import snap
+from gmrfselect.io.lattice_points import snap
 
 GRID = np.round(np.random.default_rng(0).normal(size=(7, 9)) * 900, 2)
 GRID[2, 3] = GRID[0, 0] = np.nan

@@ -174,6 +174,15 @@ def test_what_follows_the_months_is_not_a_month(tmp_path):
     np.testing.assert_array_equal(read(tmp_path, table.to_csv()).values, GRID[:, :12])
 
 
+def test_a_month_in_another_language_is_no_total(tmp_path):
+    months = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez"
+    table = pd.DataFrame(GRID[:, :12], range(2001, 2009), months.split())
+    (tmp_path / "in.csv").write_text(table.to_csv(), encoding="utf-8")
+    np.testing.assert_array_equal(
+        read_grid(tmp_path / "in.csv", ReadOptions()).values, GRID[:, :12]
+    )
+
+
 def test_workbooks_as_pandas_writes_them(tmp_path):
     """With merged labels down the side, or a header of several rows."""
     for table in (LONG.set_index(["row", "col"]), LONG.pivot(index="row", columns="col")):

@@ -46,8 +46,9 @@ def as_layer(x: Any, ndim: int) -> tuple[Layer, InGivenForm]:
         return Layer(_with_declared_gaps(x), "the grid", axes), partial(_like_data_array, x)
     if hasattr(x, "iloc") and x.ndim == 1:
         index = named_axis(str(x.index.name or ""), x.index.to_numpy())
-        if index.kind == "time":  # any other index may only number the rows
-            return Layer(_as_floats(x), "the grid", (index,)), _as_array
+        if index.kind != "time":  # it may only number the rows, so it places nothing
+            index = Axis(labels=None if index.step else x.index.map(str).to_numpy())
+        return Layer(_as_floats(x), "the grid", (index,)), _as_array
     return Layer(_as_floats(x), "the grid"), _as_array
 
 

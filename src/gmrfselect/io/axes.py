@@ -13,7 +13,9 @@ from gmrfselect.io.warning import warn
 
 LATITUDE, LONGITUDE = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 NORTHING, EASTING = ("y", "northing", "north", "ycoord"), ("x", "easting", "east", "xcoord")
-_TIME = r"n?time.*|.*times?|t|nt|doy|yr|n?(date|year|season|month|week|day|hour|step)s?|dayofyear"
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday")
+_UNITS_OF_TIME = "date|year|season|quarter|month|week|day|hour|step"
+_TIME = f"n?time.*|.*times?|n?t|yr|n?({_UNITS_OF_TIME})s?|{'|'.join(DAY_OF_YEAR)}"
 _NAMES = {"latitude": LATITUDE, "longitude": LONGITUDE, "y": NORTHING, "x": EASTING}
 _UNITS = {
     "latitude": r"degrees?_?n(orth)?",
@@ -95,7 +97,8 @@ def _is_time(label: Any) -> bool:
 
 def spell_label(label: object) -> str:
     if isinstance(label, np.datetime64):
-        return str(np.datetime_as_string(label, "auto")).replace("T", " ")
+        is_month = label.dtype == "datetime64[M]"
+        return str(label if is_month else np.datetime_as_string(label, "auto")).replace("T", " ")
     return f"{label:.12g}" if isinstance(label, float) else str(label)
 
 

@@ -1,17 +1,19 @@
 """Dates and times as people write them, and the regular step that they keep."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from gmrfselect.arrays import Array
+from gmrfselect.io.lattice_points import snap
 
 _NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _LAYOUTS = ("ymd", "ym", "my", "dmy", "mdy")
 _YEAR_FIRST = re.compile(r"\d{4}")
 _COMPACT = re.compile(r"((?:1[6-9]|20)\d\d)(\d\d)(?:(\d\d)(?:T?(\d\d)(\d\d)?(\d\d)?)?)?")
+_PERIOD = re.compile(r"((?:1[6-9]|20)\d\d)[ /-]?(?:([QMW])(\d\d?)|(\d{3}))(?!\d)", re.IGNORECASE)
 _NAMED_ZONE = re.compile(r":\d\d(?: ?[AP]M)? ?([A-Z]{2,3}T)$", re.MULTILINE)
 _CLOCK = re.compile(
     r"[T _-](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?"
@@ -61,27 +63,42 @@ def is_date(label: str) -> bool:
     return any(_read_all([label], layout, year_first=False) for layout in _LAYOUTS)
 
 
-def time_steps(times: Array) -> Array | None:
-    """How many steps each date or number lies after the earliest; None if they keep no step.
+def hours_of_day(label: str) -> float | None:
+    """Of a clock time with no date."""
+    clock = _CLOCK.fullmatch(f" {label}")
+    return _read_clock(clock)[0] / timedelta(hours=1) if clock else None
 
-    The step is the shortest interval, and must part at least half of the successive times.
+
+def time_steps(times: Array, least_share: float = 0.5) -> Array | None:
+    """How many steps each distinct date or number lies after the earliest; None if they keep none.
+
+    The step is the usual interval, which times may miss by a little, as months do; or else exactly
+    the shortest. It must part at least ``least_share`` of the successive times.
     """
-    if times.dtype.kind == "M":
-        months = times.astype("datetime64[M]")
-        times = times + np.timedelta64(0, "D")  # in a unit of fixed length
-        # Monthly values are dated by the start, the middle or the end of their month.
-        days = np.minimum(times - months, months + 1 - times) / np.timedelta64(1, "D")
-        is_monthly = np.ptp(days) <= 2 and len(np.unique(months)) == len(np.unique(times))
-        times = (months if is_monthly else times).astype(np.int64)
-    elapsed = times - times.min()
-    intervals = np.diff(np.unique(elapsed))
-    if not len(intervals) or not np.isfinite(intervals).all():
-        return None
-    single = intervals[intervals < 1.5 * intervals.min()]
-    steps = elapsed / single.mean()
-    if 2 * len(single) < len(intervals) or np.abs(steps - np.rint(steps)).max() > 0.1:
-        return None
-    return np.rint(steps).astype(int)
+    elapsed = (times - times.min()).astype(float)
+    lattice = snap(elapsed)
+    steps = lattice.line
+    if not lattice.fits or len(np.unique(steps)) < len(times):
+        exact = elapsed / np.diff(np.sort(elapsed)).min()
+        if exact.max() > 2**53 or np.abs(exact - np.rint(exact)).max() > 1e-3:
+            return None
+        steps = np.rint(exact).astype(int)
+    single = np.count_nonzero(np.diff(np.sort(steps)) == 1)
+    return steps if single >= least_share * (len(times) - 1) else None
+
+
+def absent_between(times: Array, steps: Array) -> Array:
+    """For times in order, how many are absent after each. Working days miss no weekends."""
+    if times.dtype.kind == "M" and steps[-1] >= 14:
+        days = times.astype("datetime64[D]")
+        if np.is_busday(days).all() and np.array_equal(np.diff(days).astype(int), np.diff(steps)):
+            return np.busday_count(days[:-1], days[1:]) - 1
+    return np.diff(steps) - 1
+
+
+def by_their_numbers(label: str) -> list[tuple[int, str]]:
+    """A key that puts 'week 9' before 'week 10'."""
+    return [(len(part), part) for part in re.findall(r"\d+|\D+", label)]
 
 
 def _is_monthly(times: list[_Time]) -> bool:
@@ -102,7 +119,7 @@ def _read_all(labels: list[str], layout: str, year_first: bool) -> list[_Time] |
 
 def _read(label: str, layout: str, year_first: bool) -> _Time:
     clock = _CLOCK.search(label)
-    text = label[: clock.start()] if clock else label
+    text = _with_plain_period(label[: clock.start()] if clock else label)
     compact = _COMPACT.fullmatch(text)
     parts = list(filter(None, compact.groups())) if compact else re.findall(r"\d+|[^\W\d]+", text)
     hours = parts[3:] if len(layout) == 3 and not clock else []
@@ -125,6 +142,23 @@ def _read(label: str, layout: str, year_first: bool) -> _Time:
     if len(hours) > 3 or since_midnight > timedelta(days=1):
         raise ValueError(label)
     return _Time(day + since_midnight, offset, has_day="d" in layout)
+
+
+def _with_plain_period(text: str) -> str:
+    """1990Q2, Q2 1990, 1990M04, the week 1990-W14 or the day 1990-092, as the date of its start."""
+    period = _PERIOD.match(re.sub(r"^(Q\d)\W?(\d{4})$", r"\2\1", text))
+    if not period:
+        return text
+    year, unit, number = int(period[1]), (period[2] or "").upper(), int(period[3] or period[4])
+    rest = period.string[period.end() :]
+    if unit in ("Q", "M"):
+        return f"{year}-{3 * number - 2 if unit == 'Q' else number}{rest}"
+    if unit == "W":
+        return f"{date.fromisocalendar(year, number, int(rest.lstrip('-') or 1))}"
+    day = date(year, 1, 1) + timedelta(number - 1)
+    if day.year != year or rest.startswith("."):
+        raise ValueError(text)
+    return f"{day}{rest}"
 
 
 def _read_clock(clock: re.Match[str]) -> tuple[timedelta, timedelta | None]:

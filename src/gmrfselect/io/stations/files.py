@@ -1,6 +1,5 @@
 """Station data: a table of sites and a table of their series; and writing the latter back."""
 
-import re
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -48,7 +47,7 @@ class Stations:
 
     def _changes(self, new: pd.DataFrame) -> Changes:
         """A new row copies its time, its site and its selection from rows that have them."""
-        rows, columns = self.placed.rows, self.placed.columns
+        rows, columns, texts = self.placed.rows, self.placed.columns, self.table.sheet.rows
         values = new[self.placed.values.columns].to_numpy()
         row_of_time, row_of_site = rows.max(axis=1).tolist(), rows.max(axis=0).tolist()
         changes: Changes = {}
@@ -58,16 +57,12 @@ class Stations:
             if row < 0:
                 assert self.layout.site is not None
                 like = row_of_time[time]
-                row = added.setdefault((like, site), len(self.table.sheet.rows) + len(added))
+                row = added.setdefault((like, site), len(texts) + len(added))
                 for column in (*self.layout.times, *self.selected):
-                    changes[row, column] = self._copied(like, column)
-                changes[row, self.layout.site] = self._copied(row_of_site[site], self.layout.site)
+                    changes[row, column] = texts[like][column]
+                changes[row, self.layout.site] = texts[row_of_site[site]][self.layout.site]
             changes[row, int(columns[time, site])] = values[time, site]
         return changes
-
-    def _copied(self, row: int, column: int) -> str | float:
-        text = self.table.sheet.rows[row][column]
-        return float(text) if re.fullmatch(r"[1-9]\d{0,9}", text) else text
 
 
 def read_stations(

@@ -7,13 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmrfselect.errors import InputError
+from gmrfselect.io.axes import DAY_OF_YEAR
 from gmrfselect.io.dates import is_date
 from gmrfselect.io.stations.sites import SITE_NAMES, Ids, usual_id_columns
 from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import listed
 
-_TIMES = ("date", "datetime", "year", "month", "day", "hour", "time", "t", "replicate", "rep")
+_TIMES = (  # the parts of a time, the longest first, each by its usual names
+    *[[name] for name in ("date", "datetime", "year")],
+    ["month", *DAY_OF_YEAR, "week", "quarter"],
+    *[[name] for name in ("day", "hour", "time", "t", "replicate", "rep")],
+)
 _FLAG = re.compile(r"\b(flags?|qc|quality)\b", re.IGNORECASE)
 _BETWEEN_WORDS = re.compile(r"[\W_]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
 _FEWEST_NUMBERED = 12  # columns such as d1, d2, ... Fewer may well be different quantities
@@ -50,7 +55,7 @@ def find_layout(
     if names.time:
         times = [table.named(name.strip()) for name in names.time.split(",")]
     else:
-        times = [column for name in _TIMES if (column := table.find([name])) is not None]
+        times = [column for part in _TIMES if (column := table.find(part)) is not None]
     ids = max(id_choices, key=lambda choice: choice.share_of(table.header.values()))
     asked = [table.named(value)] if value and ids.share_of(table.header.values()) <= 0.5 else []
     if names.site:

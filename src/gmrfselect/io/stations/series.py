@@ -9,13 +9,14 @@ import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io.dates import is_date
+from gmrfselect.io.dates import by_their_numbers, is_date
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.stations import times
 from gmrfselect.io.stations.layout import SeriesLayout
 from gmrfselect.io.tables import numbers
-from gmrfselect.io.tables.labels import mentions_total
-from gmrfselect.io.tables.long import columns_that_part
+from gmrfselect.io.tables.labels import mentions_total, unlike_the_rest
+from gmrfselect.io.tables.long import advice_on_repeats, columns_that_part
+from gmrfselect.io.tables.series import as_days_of_year, time_labels
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import listed, warn
 
@@ -54,6 +55,7 @@ def read_series(body: Table, layout: SeriesLayout, nodata: Iterable[float | str]
     if np.count_nonzero(place >= 0) < np.count_nonzero(is_time):
         raise _repeated(body, layout, np.where(is_time, time * len(sites) + site, -1))
     series = pd.DataFrame(np.where(place >= 0, cells.flat[place], np.nan), index, sites)
+    times.warn_of_words(body, layout.times)
     times.check_shared(series, body.sheet.path)
     if instants is not None:
         times.warn_of_absent(instants, body.sheet.path)
@@ -85,16 +87,15 @@ def _times(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, pd.I
     else:
         times.warn_of_false_dates(labels, body.sheet.path)
         is_long = layout.site is not None and of_cell.shape[1] == 1
-        in_order = (
-            pd.Index(sorted(index, key=times.by_their_numbers)) if is_long else index.unique()
-        )
+        in_order = pd.Index(sorted(index, key=by_their_numbers)) if is_long else index.unique()
     return np.where(of_cell < 0, -1, in_order.get_indexer(index)[of_cell]), in_order, instants
 
 
 def _labels(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, list[str]]:
     """Each cell's place among the labels, or -1; and the labels: a row's, and then a heading's."""
-    of_row, starts = pd.factorize(pd.Index(times.row_labels(body, layout.times)))
-    ends = [""] if layout.site is None else list(layout.values.values())
+    in_rows = time_labels(body, layout.times) if layout.times else [""] * len(cells)
+    of_row, starts = pd.factorize(pd.Index(in_rows))
+    ends = [""] if layout.site is None else as_days_of_year(list(layout.values.values()))
     labels = np.array(["-".join(filter(None, [start, end])) for start in starts for end in ends])
     of_cell = of_row[:, None] * len(ends) + np.arange(len(ends))
     if not layout.times or len(ends) == 1:
@@ -116,18 +117,13 @@ def _repeated(body: Table, layout: SeriesLayout, keys: Array) -> InputError:
         return InputError(
             f"{body.sheet.path} has a column for '{heading}' more than once. Keep one."
         )
-    mend = "Keep one row for each, or average them."
     taken = [*layout.values, *layout.times, *([] if layout.site is None else [layout.site])]
-    if columns := columns_that_part(body, pd.factorize(keys[:, 0])[0], taken):
-        picks = [shlex.quote(f"{body.name(c)}={body.texts(c)[first]}") for c in columns]
-        mend = (
-            f"They are told apart by {' and '.join(map(body.name, columns))}. "
-            f"Pick one series, as with --select {' --select '.join(picks)}"
-        )
-        if all(body.texts(c)[first][:1].isdigit() for c in columns):
-            whole_time = shlex.quote(",".join(map(body.name, [*layout.times, *columns])))
-            mend += f" or, if that is part of the time, add --time {whole_time}"
-    elif len(body.columns) > len(taken):
+    columns = columns_that_part(body, pd.factorize(keys[:, 0])[0], taken)
+    mend = advice_on_repeats(body, columns, first)
+    if columns and all(body.texts(c)[first][:1].isdigit() for c in columns):
+        whole_time = shlex.quote(",".join(map(body.name, [*layout.times, *columns])))
+        mend += f" or, if that is part of the time, add --time {whole_time}"
+    elif not columns and len(body.columns) > len(taken):
         mend += " If several columns make up the time, list them with --time."
     return InputError(f"{body.place(row)} repeats a site and time of {body.line(first)}. {mend}")
 
@@ -140,8 +136,8 @@ def without_summaries(table: Table, layout: SeriesLayout) -> Table:
         words = {text for text in set(texts) if mentions_total(text) and not layout.ids.knows(text)}
         odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
     if layout.times:
-        texts = times.row_labels(table, layout.times)
-        words = times.unlike_the_rest(texts) | set(filter(mentions_total, set(texts)))
+        texts = time_labels(table, layout.times)
+        words = unlike_the_rest(texts) | set(filter(mentions_total, set(texts)))
         odd |= {row: text for row, text in zip(table.rows, texts, strict=True) if text in words}
     elif layout.site is None and _ends_in_a_total(table, layout):
         odd[table.rows[-1]] = "the sum of the rows above"

@@ -1,48 +1,17 @@
-"""The labels of times: which are none, which are the same, their order, and which are absent."""
-
-import re
-from collections import Counter
+"""The labels of times: which are the same, and which are amiss or absent."""
 
 import numpy as np
 import pandas as pd
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io.dates import is_date, read_times, time_steps
+from gmrfselect.io.axes import named_axis, spell_label
+from gmrfselect.io.dates import absent_between, is_date, read_times, time_steps
 from gmrfselect.io.tables import numbers
+from gmrfselect.io.tables.labels import is_month
+from gmrfselect.io.tables.long import advice_on_repeats
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import listed, warn
-
-
-def row_labels(table: Table, columns: list[int]) -> list[str]:
-    if not columns:
-        return [""] * len(table.rows)
-    if len(columns) > 1 and is_date(table.texts(columns[0])[0]):  # it has the year already
-        implied = [table.find([name]) for name in ("year", "month")]
-        columns = [column for column in columns if column not in implied]
-        if table.find(["month"]) is not None:
-            columns = [column for column in columns if column != table.find(["day"])]
-    return ["-".join(parts) for parts in zip(*map(table.texts, columns), strict=True)]
-
-
-def unlike_the_rest(labels: list[str]) -> set[str]:
-    """Where most labels are dates, numbers or numbered names, those that are written otherwise."""
-    kinds = {label: _kind(label) for label in set(labels)}
-    usual, count = Counter(map(kinds.get, labels)).most_common(1)[0]
-    if count <= len(labels) / 2 or "#" not in str(usual):
-        return set()
-    # 30 February is no date, but it is no footer either.
-    shapes = {label: re.sub(r"\d", "0", label) for label in kinds}
-    familiar = {shapes[label] for label, kind in kinds.items() if kind == usual}
-    return {label for label, shape in shapes.items() if shape not in familiar}
-
-
-def _kind(label: str) -> str:
-    if is_date(label):
-        return "date #"
-    if numbers.is_number(numbers.parse_either(label)):
-        return "#"
-    return re.sub(r"\d+", "#", re.sub(r"[^\W\d]+", "a", label))
 
 
 def read_labels(labels: list[str], year_first: bool) -> tuple[list[str], Array | None]:
@@ -54,11 +23,6 @@ def read_labels(labels: list[str], year_first: bool) -> tuple[list[str], Array |
         return labels, None
     whole = (values % 1 == 0).all() and np.abs(values).max() < 2**53
     return [f"{value:.0f}" for value in values] if whole else labels, values
-
-
-def by_their_numbers(label: str) -> list[tuple[int, str]]:
-    """A key that puts 'week 9' before 'week 10'."""
-    return [(len(part), part) for part in re.findall(r"\d+|\D+", label)]
 
 
 def warn_of_false_dates(labels: list[str], path: object) -> None:
@@ -79,28 +43,38 @@ def warn_of_repeated(labels: pd.Index, path: object) -> None:
         )
 
 
+def warn_of_words(table: Table, columns: list[int]) -> None:
+    """Of later parts of a time that may name quantities, as in --time DATE,ELEMENT."""
+    for column in columns[1:]:
+        name, word = table.name(column), table.texts(column)[0]
+        is_time = named_axis(name).kind == "time" or not word[:1].isalpha() or is_month(word)
+        if not is_time and len(set(table.texts(column))) > 1:
+            warn(
+                f"Rows that differ in '{name}' were taken as different times of one quantity. They "
+                f"may hold different quantities. {advice_on_repeats(table, [column], 0)}"
+            )
+
+
 def warn_of_absent(times: Array, path: object) -> None:
     """``times`` are distinct dates or numbers, in order."""
     steps = time_steps(times)
-    if steps is None or not (count := int(steps[-1]) + 1 - len(times)):
+    if steps is None or not (count := (absent := absent_between(times, steps)).sum()):
         return
     if times.dtype.kind != "M":
         if count > len(times):  # codes, such as a year followed by its day
             return
     elif np.ptp(np.diff(times) // np.diff(steps)):  # months differ in length
-        times = times.astype("datetime64[M]")
+        months = times.astype("datetime64[M]")
+        times = months if len(np.unique(months)) == len(times) else times
     step, runs = (times[-1] - times[0]) / steps[-1], []
-    for k in np.flatnonzero(np.diff(steps) > 1):
-        ends = dict.fromkeys(map(_spelled, [times[k] + step, times[k + 1] - step]))
-        runs.append(" to ".join(ends))
+    for k in np.flatnonzero(absent):
+        runs.append(
+            " to ".join(dict.fromkeys(map(spell_label, [times[k] + step, times[k + 1] - step])))
+        )
     warn(
         f"{path} lacks {count:,} of the times between its first and its last: {listed(runs)}. No "
         "site has a value there, so they are left out. Add them, empty, to get each site's mean."
     )
-
-
-def _spelled(time: np.generic) -> str:
-    return f"{time:.8g}" if isinstance(time, np.floating) else str(time).replace("T", " ")
 
 
 def check_shared(series: pd.DataFrame, path: object) -> None:

@@ -9,6 +9,8 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.io.axes import plain_name
+from gmrfselect.io.dates import is_date
+from gmrfselect.io.tables import numbers
 
 _TOTAL = re.compile(
     r"((grand|row|col|column|overall|sub)[\s_-]*)?"
@@ -59,22 +61,43 @@ def is_series(names: list[str]) -> bool:
     return len(start) > 2 and any(start == sequence[: len(start)] for sequence in _SEQUENCES)
 
 
-def outside_series(names: list[str]) -> list[int]:
-    """Which names are no part of the series that most of them form.
+def unlike_the_rest(labels: list[str]) -> set[str]:
+    """Where most labels are dates, numbers or numbered names, those that are written otherwise."""
+    # Labels are judged by their shape, since 30 February is no date, but no footer either.
+    shapes = {label: re.sub(r"\d", "0", label) for label in sorted(set(labels), reverse=True)}
+    least = {shape: label for label, shape in shapes.items()}
+    kinds = {shape: _kind(label) for shape, label in least.items()}
+    usual, count = Counter(kinds[shapes[label]] for label in labels).most_common(1)[0]
+    if count < len(labels) / 2 or "#" not in usual:
+        return set()
+    return {label for label, shape in shapes.items() if kinds[shape] not in (usual, "date #")}
 
-    They are the words that follow it, as 'Summe', 'DJF' or '25%' might, and any such as 'Rep 1
-    mean' within it.
+
+def _kind(label: str) -> str:
+    if is_date(label):
+        return "date #"
+    if numbers.is_number(numbers.parse_either(label)):
+        return "#"
+    return re.sub(r"[^\W\d]+", "a", template(label))
+
+
+def summaries(names: list[str]) -> list[int]:
+    """Which lines of a matrix are no part of the series that most of their names form.
+
+    They are those that follow it, as 'Summe', 'DJF' or '25%' might, and any such as 'Rep 1 mean'
+    within it. Where other words stand within it, as 'Mai' does, a word may end it too.
     """
-    forms = ["month #" if _MONTH.fullmatch(name) else template(name) for name in names]
-    usual, count = (Counter(forms).most_common(1) or [("", 0)])[0]
-    if "#" not in usual or count < 5 or count < len(names) / 2:
-        return []
-    others = [k for k, form in enumerate(forms) if form not in (usual, "")]
-    found = {k for k in others if mentions_total(names[k])}
-    end = len(names) - forms[::-1].index(usual)
-    if all(k in found or re.fullmatch(r"[^#]+|#%", forms[k]) for k in range(end, len(names))):
-        found.update(range(end, len(names)))
-    return sorted(found)
+    names = ["month 1" if is_month(name) else name for name in names]
+    unlike = unlike_the_rest(names) if len(names) > 5 else set()
+    odd = {name for name in unlike if numbers.parse_either(name) is None}
+    totals = set(filter(mentions_total, odd))
+    series = [k for k, name in enumerate(names) if name not in odd]
+    has_words = bool(odd) and not (odd - totals).isdisjoint(names[series[0] : series[-1]])
+    return [
+        k
+        for k, name in enumerate(names)
+        if name in totals or (name in odd and k > series[-1] and not has_words)
+    ]
 
 
 def positions(names: list[str]) -> Array | None:

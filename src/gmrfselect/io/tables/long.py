@@ -1,6 +1,5 @@
 """A table with one row for each cell of the grid."""
 
-import re
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,9 +13,9 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Axis, named_axis, unwrap_longitudes
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells, check_size
+from gmrfselect.io.lattice_points import snap
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels, numbers
-from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import listed, warn
@@ -32,7 +31,7 @@ class LongTable:
     value: int  # the column
     cells: Array  # for each row, its flat index in the grid
     coordinates: dict[int, Array]  # by column, how the file numbers each line of the lattice
-    selected: dict[int, float | str]  # by column
+    selected: dict[int, str]  # by column
 
     def absent_rows(self, new: Array) -> dict[int, list[float | str]]:
         """By column, the rows to add for the cells that the table lacks and ``new`` has."""
@@ -143,10 +142,9 @@ def _is_record(cells: list[str], positions: list[int], decimal: str) -> bool:
     return has_number and not says_total and not is_one_word
 
 
-def select_rows(
-    table: Table, wanted: Sequence[tuple[str, str]]
-) -> tuple[Table, dict[int, float | str]]:
-    selected: dict[int, float | str] = {}
+def select_rows(table: Table, wanted: Sequence[tuple[str, str]]) -> tuple[Table, dict[int, str]]:
+    """And by column, the text that those rows share."""
+    selected = {}
     for name, label in wanted:
         column, number = table.named(name), numbers.parse(label, ".")
         texts = table.texts(column)
@@ -161,8 +159,7 @@ def select_rows(
         table = table.with_rows(
             r for r, text in zip(table.rows, texts, strict=True) if text in same
         )
-        is_plain_number = re.fullmatch(r"-?[1-9]\d*|0", same[0])
-        selected[column] = float(same[0]) if is_plain_number else same[0]
+        selected[column] = same[0]
     return table, selected
 
 
@@ -218,14 +215,19 @@ def _refuse_duplicates(table: Table, cells: Array, taken: list[int]) -> None:
     if not len(repeated):
         return
     first, second = np.flatnonzero(cells == cells[repeated[0]])[:2]
-    mend = "Keep one row for each cell, or average them."
-    if columns := columns_that_part(table, cells, taken):
-        names = " and ".join(_quoted(table, column) for column in columns)
-        picks = [shlex.quote(f"{table.name(c)}={table.texts(c)[first]}") for c in columns]
-        mend = f"They are told apart by {names}. Pick one grid: --select {' --select '.join(picks)}"
+    mend = advice_on_repeats(table, columns_that_part(table, cells, taken), first)
     raise InputError(
         f"{table.place(second)} is a duplicate of the cell on {table.line(first)}. {mend}"
     )
+
+
+def advice_on_repeats(table: Table, parting: Sequence[int], like: int) -> str:
+    """How to keep just the rows that are like one of the body's, in the columns that part them."""
+    if not parting:
+        return "Keep one row for each, or average them."
+    names = " and ".join(_quoted(table, column) for column in parting)
+    picks = [shlex.quote(f"{table.name(c)}={table.texts(c)[like]}") for c in parting]
+    return f"They are told apart by {names}. Pick one, as with --select {' --select '.join(picks)}"
 
 
 def columns_that_part(table: Table, cells: Array, taken: list[int]) -> tuple[int, ...]:

@@ -1,6 +1,5 @@
 """A table whose rows and columns are those of the grid, with labels and totals around it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,15 +9,12 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Arrangement, Axis, arrange, named_axis
-from gmrfselect.io.dates import is_date
 from gmrfselect.io.grid_file import Layer, ReadOptions, changed_cells
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels, numbers
 from gmrfselect.io.tables.sheets import Changes
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import warn
-
-_PHRASE = re.compile(r"[^\W\d]{3,}\W*\s")  # such as 'Normal 1991-2020'
 
 
 @dataclass(frozen=True)
@@ -123,7 +119,7 @@ def _columns_beside_data(table: Table) -> list[int]:
     plain = [column for column in kept if not labels.is_total(names[column])]
     if len(plain) > 1:  # or else there is nothing to sum up, and 'count' names the data
         kept = plain
-    outside = labels.outside_series([names[column] for column in kept])
+    outside = labels.summaries([names[column] for column in kept])
     kept = [column for k, column in enumerate(kept) if k not in outside]
     while len(kept) > 1 and not table.is_numeric(kept[-1]):
         if labels.is_series([names[column] for column in kept]):
@@ -133,17 +129,14 @@ def _columns_beside_data(table: Table) -> list[int]:
 
 
 def rows_of_totals(table: Table) -> dict[int, str]:
-    """Their labels: a usual word, any that is outside a series, or a phrase among numbers."""
+    """Their labels: a usual word, or any that is outside a series."""
     texts = zip(table.rows, table.texts(table.columns[0]), strict=True)
     named = {row: label for row, label in texts if label}
-    outside = set(labels.outside_series(list(named.values())))
-    numbered = sum(label[0].isdigit() for label in named.values()) > 0.8 * len(named)
+    outside = set(labels.summaries(list(named.values())))
     totals = {
         row: label
         for k, (row, label) in enumerate(named.items())
-        if labels.is_total(label)
-        or (k in outside and numbers.parse_either(label) is None)
-        or (numbered and _PHRASE.match(label) and not is_date(label))
+        if labels.is_total(label) or k in outside
     }
     return totals if len(totals) < len(named) else {}
 

@@ -1,20 +1,23 @@
 """One column of a table as a series, with the times that other columns give its rows."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from gmrfselect.io.axes import Axis, arrange, named_axis
-from gmrfselect.io.dates import is_date, read_times
+from gmrfselect.arrays import Array
+from gmrfselect.io.axes import DAY_OF_YEAR, Axis, arrange, named_axis, plain_name
+from gmrfselect.io.dates import hours_of_day, is_date, read_times
 from gmrfselect.io.grid_file import Layer, ReadOptions
+from gmrfselect.io.lattice_points import snap
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels
-from gmrfselect.io.tables.lattice_points import snap
 from gmrfselect.io.tables.long import select_rows
 from gmrfselect.io.tables.matrix import Matrix, rows_of_totals
 from gmrfselect.io.tables.table import Table
 
 _MOST_VARIABLES = 5  # beside the times; more columns may be the cells of a short series
+_CYCLES = {"hour": 24, "week": 52, "month": 12} | dict.fromkeys(DAY_OF_YEAR, 365)
 
 
 def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix | None:
@@ -32,8 +35,10 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
         names = [table.name(c) for c in columns if c not in used and table.is_numeric(c)]
         if not (used and 0 < len(names) <= _MOST_VARIABLES) or labels.is_series(names):
             return None
-    if used:  # without times, a blank row is a gap
+    if used:
         table = table.without_blank_rows()
+    elif table.rows != table.without_blank_rows().rows:  # without times, a blank row is a gap
+        axis = Axis()
     column = table.value_column(options.value, [*used, *selected])
     values = table.numbers(column)[:, None]
     values = np.where(holds_code(values, options.nodata), np.nan, values)
@@ -44,31 +49,75 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
     return Matrix(replace(table, columns=[column]), layer, arrange([Axis(), Axis()], 2), others)
 
 
+def time_labels(table: Table, columns: list[int]) -> list[str]:
+    """Each row's time as one label, from the columns that hold its parts, the longest first."""
+    joined = table.texts(columns[0])
+    for column in columns[1:]:
+        longer = list(map("-".join, zip(joined, _as_part(table, column, joined[0]), strict=True)))
+        # A date may stand beside its own year, month or week, which tell no more rows apart.
+        if not is_date(joined[0]) or len(set(longer)) > len(set(joined)):
+            joined = longer
+    return joined
+
+
+def _as_part(table: Table, column: int, start: str) -> list[str]:
+    """What follows a year is written as in 2020-Q1, 2020-W5 or 2020-005, unless it is a month."""
+    texts, name = table.texts(column), plain_name(table.name(column))
+    if not re.fullmatch(r"\d{4}", start):
+        return texts
+    if name in ("quarter", "week"):
+        return [name[0].upper() + text if text.isdigit() else text for text in texts]
+    return as_days_of_year(texts, named=name in DAY_OF_YEAR)
+
+
+def as_days_of_year(texts: list[str], named: bool = False) -> list[str]:
+    """With three digits each, if they are named so or run past 99."""
+    is_days = named or any(len(text) == 3 and text.isdigit() for text in texts)
+    return [text.zfill(3) if is_days and text.isdigit() else text for text in texts]
+
+
 def _axis_of_rows(table: Table, columns: list[int]) -> tuple[Axis, list[int]]:
     """And the columns that it is made of: dates, or other times, or a first column of positions."""
     times = [column for column in columns if _holds_times(table, column)]
+    times.sort(key=lambda column: (column != table.find(["year"]), column != table.find(["month"])))
     singles, runs = [[c] for c in times], [times[:count] for count in range(2, len(times) + 1)]
     for used in singles + runs:  # such as a date and an hour
-        joined = [" ".join(parts) for parts in zip(*map(table.texts, used), strict=True)]
+        joined = time_labels(table, used)
         if len(set(joined)) == len(joined) and (dates := read_times(joined)) is not None:
             return Axis(" ".join(map(table.name, used)), dates, "time"), used
     for column in times:
         if len(set(table.texts(column))) > 1:
-            parsed = np.array(list(map(table.sheet.parse, table.texts(column))), float)
-            given = parsed if np.isfinite(parsed).all() else np.array(table.texts(column))
-            return Axis(table.name(column), given, "time"), [column]
+            return Axis(table.name(column), _undated_times(table, column), "time"), [column]
     first = table.columns[0]
-    if first in columns and not table.is_index(first):
-        positions = np.array(list(map(table.sheet.parse, table.texts(first))), float)
-        if np.isfinite(positions).all() and len(np.unique(positions)) == len(positions) > 2:
-            lattice = snap(positions)
-            if lattice.fits and len(positions) <= lattice.size <= 2 * len(positions):
-                return Axis(table.name(first), positions), [first]
+    if first not in columns:
+        return Axis(), []
+    if table.is_index(first) or not table.is_numeric(first):  # they place nothing, but may warn
+        return Axis(labels=np.array(table.texts(first))), []
+    positions = np.array(list(map(table.sheet.parse, table.texts(first))), float)
+    if np.isfinite(positions).all() and len(np.unique(positions)) == len(positions) > 2:
+        lattice = snap(positions)
+        if lattice.fits and len(positions) <= lattice.size <= 2 * len(positions):
+            return Axis(table.name(first), positions), [first]
     return Axis(), []
+
+
+def _undated_times(table: Table, column: int) -> Array:
+    """As numbers, if they can be. Those that run on past midnight or New Year keep rising."""
+    texts, cycle = table.texts(column), _CYCLES.get(plain_name(table.name(column)), 0)
+    times = np.array(list(map(table.sheet.parse, texts)), float)
+    if not np.isfinite(times).all():
+        times, cycle = np.array(list(map(hours_of_day, texts)), float), 24
+    if not np.isfinite(times).all():
+        return np.array(texts)
+    if cycle and times.max() <= cycle + 1:
+        unbroken = np.unwrap(times, period=max(cycle, times.max()))  # a year may have 366 days
+        return unbroken if np.all(np.diff(unbroken) > 0) else times
+    return times
 
 
 def _holds_times(table: Table, column: int) -> bool:
     """By its name or its first cells. Of numbers, only those like 20200131 are dates."""
     cells = table.with_rows(table.rows[:20]).texts(column)
-    dates = [c for c in cells if (c.isdigit() or table.sheet.parse(c) is None) and is_date(c)]
-    return named_axis(table.name(column)).kind == "time" or 2 * len(dates) > len(cells)
+    texts = [cell for cell in cells if cell.isdigit() or table.sheet.parse(cell) is None]
+    times = [text for text in texts if is_date(text) or hours_of_day(text) is not None]
+    return named_axis(table.name(column)).kind == "time" or 2 * len(times) > len(cells)

@@ -1,4 +1,4 @@
-"""Placing the coordinates of a long table on a regular lattice."""
+"""Placing coordinates, or times, on a regular lattice."""
 
 from typing import NamedTuple
 
