@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import plain
@@ -120,6 +121,17 @@ def test_the_covariance_maximises_the_dense_likelihood(name, restricted):
     start = np.log([2 if "lattice" in name else 0.2, 1, 0.3])
     best = optimize.minimize(objective, start, bounds=[(s - 9, s + 3) for s in start])
     assert -Dense(BATCHES[name], **found).log_likelihood(restricted) < best.fun + 1e-4
+
+
+@pytest.mark.parametrize("seed", [1, 35])  # where the nearest maximum is not the greatest
+def test_no_point_of_a_grid_beats_the_fit_to_white_noise(seed):
+    rng = np.random.default_rng(seed)
+    batch = Batch(rng.normal(size=(1, 1, 40)), "sites", sites=rng.random((1, 40, 2)))
+    found = Dense(batch, **covariance_of(REML(batch))).log_likelihood(True)
+    for reach, variance in product([0.01, 0.1, 1, 10], [0.01, 0.3, 1, 1.5]):
+        for nugget in np.var(batch.x) * np.array([0.5, 0.95, 1]):
+            other = Dense(batch, range=reach, variance=variance, nugget=nugget)
+            assert other.log_likelihood(True) < found + 1e-3
 
 
 @pytest.mark.parametrize("name", BATCHES)

@@ -5,7 +5,12 @@ import plain
 import pytest
 
 from gmrfselect.estimators.base import Batch
-from gmrfselect.estimators.geostatistics import cautions, newton_search
+from gmrfselect.estimators.geostatistics import (
+    cautions,
+    kriging_weights,
+    newton_search,
+    variogram_fit,
+)
 from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.scikit_gstat import ScikitGstat
@@ -100,3 +105,31 @@ def test_scikit_gstat_gives_one_result_in_any_units_and_names_its_bounds():
     )
     bound = "stopped at the upper bound of range"
     assert bound not in noted(small) and bound in noted(estimator(fields("exponential", range=30)))
+
+
+def test_a_variogram_fit_that_is_cut_short(monkeypatch):
+    estimator, batch = Kriging(family="matern"), fields("exponential", n=5, range=2)
+    monkeypatch.setattr(variogram_fit, "_REFINEMENTS", 1)
+    assert noted(estimator(batch)) == {cautions.UNCONVERGED}
+
+
+@pytest.mark.parametrize("kriging", ["simple", "ordinary"])
+@pytest.mark.parametrize("range_", [1.5, 4])
+def test_weights_are_singular_where_the_jitter_decides_them(range_, kriging, monkeypatch):
+    estimator, batch = Kriging(family="gaussian", kriging=kriging), fields("gaussian", range=range_)
+    found = estimator(batch)
+    monkeypatch.setattr(kriging_weights, "JITTER", 1e-9)
+    moved = np.abs(estimator(batch).value - found.value).max(axis=(1, 2)) > 0.01
+    assert moved.all() == (range_ == 4)
+    assert np.array_equal(found.cautions[cautions.KRIGED_SINGULAR], moved)
+
+
+@pytest.mark.parametrize(("family", "singular"), [("gaussian", True), ("exponential", False)])
+@pytest.mark.filterwarnings("ignore:Kriging errs")
+def test_kriging_at_sites_says_when_it_is_singular(family, singular):
+    sites = np.random.default_rng(0).random((1, 80, 2))
+    x = np.sin(3 * sites).sum(axis=2)[:, None]
+    x[..., :5] = np.nan
+    estimator, batch = Kriging(family=family), Batch(x, "sites", sites=sites, has_mean=True)
+    found = estimator.predict(batch, estimator(batch))
+    assert (cautions.KRIGED_SINGULAR in noted(found)) == singular

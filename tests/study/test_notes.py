@@ -113,6 +113,7 @@ def test_a_parameter_that_is_nearly_named_right_gets_a_warning(bench, given, war
     [
         ("stopped at the upper bound of range", {"range_bias"}),
         ("stopped at the start of the search", {"risk", "range_bias"}),
+        ("kriged with a covariance that is singular in double precision", {"risk"}),
     ],
 )
 def test_a_caution_has_its_share_and_its_metrics(bench, monkeypatch, caution, swayed):
@@ -129,6 +130,21 @@ def test_a_caution_has_its_share_and_its_metrics(bench, monkeypatch, caution, sw
     count = np.sum(bench.design().batch(range(12)).x[:, 0, 0, 0] > 0)
     assert (note.note, note.share) == (f"{count} of 12 fits {caution}.", count / 12)
     assert set(note.metrics) == swayed and note.is_warning
+
+
+@pytest.mark.parametrize(
+    ("method", "transform", "marked"),
+    [
+        ("least-squares", "exp", [("intercept_bias",)]),
+        ("least-squares", "none", []),
+        ("mine.py:logs", "exp", []),
+    ],
+)
+def test_a_truth_on_another_scale_than_the_fit_is_noted(bench, method, transform, marked):
+    bench.write("def logs(x): return {'parameters': {'intercept': np.log(x).mean()}}")
+    listed = ["intercept_bias", "intercept_sd", "average_bias"]
+    found = notes(bench, method, SMALL | {"transform": transform}, metrics=listed)
+    assert [note.metrics for note in found if note.kind == "transformed"] == marked
 
 
 def test_a_method_that_always_fails_is_to_be_mended_or_removed(bench):

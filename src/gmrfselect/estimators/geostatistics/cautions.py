@@ -5,6 +5,7 @@ from gmrfselect.arrays import Array
 AT_START = "stopped at the start of the search"
 UNCONVERGED = "stopped before the search had converged"
 SINGULAR = "had a covariance that is singular in double precision"
+KRIGED_SINGULAR = "kriged with a covariance that is singular in double precision"
 SHORTEST_RANGE = "stopped at the lower bound of range"
 
 

@@ -11,9 +11,10 @@ from annotated_types import Gt, Le
 from gmrfselect.arrays import Shape
 from gmrfselect.errors import DataWarning, InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate, Estimator, stacked
+from gmrfselect.estimators.geostatistics.cautions import KRIGED_SINGULAR
 from gmrfselect.estimators.geostatistics.covariance import Covariance, estimated_names
 from gmrfselect.estimators.geostatistics.kriging_weights import KrigingSquare, Side, kriging_square
-from gmrfselect.estimators.geostatistics.prediction import krige, overconfidence
+from gmrfselect.estimators.geostatistics.prediction import is_singular, krige, overconfidence
 from gmrfselect.estimators.geostatistics.sample import pair_distances
 from gmrfselect.estimators.geostatistics.variogram import Variogram, at_sites, empirical
 from gmrfselect.estimators.geostatistics.variogram_fit import Parameters, VariogramFit
@@ -47,20 +48,20 @@ class IsotropicKriging(Estimator):
             self._square(shape)
 
     def __call__(self, batch: Batch) -> Estimate:
-        fit, weights = self.fit(batch), None
+        fit = self.fit(batch)
         if batch.sites is None:
             parameters, square = Parameters(**fit.parameters), self._square(batch.shape)
             values = parameters.correlation(self.family, np.linalg.norm(square.lags, axis=1))
             values[np.isnan(parameters.range)] = np.nan
-            weights = square.stencils(values, self.kriging == "ordinary")
+            weights, singular = square.solve(values, self.kriging == "ordinary")
+            fit = replace(fit, value=weights, cautions=fit.cautions | {KRIGED_SINGULAR: singular})
         names = estimated_names([self.family], self.nugget)
-        return replace(
-            fit, value=weights, parameters={name: fit.parameters[name] for name in names}
-        )
+        return replace(fit, parameters={name: fit.parameters[name] for name in names})
 
     def predict(self, batch: Batch, estimate: Estimate) -> Estimate:
         """From the fitted covariance: the stencil is right only for a gap of one cell."""
         mean, std = np.full(batch.x.shape, np.nan), np.full(batch.x.shape, np.nan)
+        singular = np.zeros(len(mean), bool)  # at sites; on a lattice the stencil has shown it
         for k in np.flatnonzero(np.isfinite(estimate.parameters["range"])).tolist():
             x, sites = batch.x[k], None if batch.sites is None else batch.sites[k]
             covariance = self._covariance(estimate, k)
@@ -68,6 +69,7 @@ class IsotropicKriging(Estimator):
                 mean[k, i], std[k, i] = krige(
                     observation, covariance, self.kriging == "ordinary", sites
                 )
+            singular[k] = sites is not None and is_singular(covariance, sites[~np.isnan(x[0])])
             if np.isnan(x).any() and overconfidence(x, covariance, sites) > _FAR_TOO_SURE:
                 warnings.warn(
                     f"Kriging errs on the observed values by over {_FAR_TOO_SURE:g} times its "
@@ -76,7 +78,8 @@ class IsotropicKriging(Estimator):
                     DataWarning,
                     stacklevel=2,
                 )
-        return replace(estimate, mean=mean, std=std)
+        noted = {KRIGED_SINGULAR: singular} | estimate.cautions
+        return replace(estimate, mean=mean, std=std, cautions=noted)
 
     def _covariance(self, estimate: Estimate, row: int) -> Covariance:
         fitted = {name: values[row] for name, values in estimate.parameters.items()}

@@ -37,6 +37,10 @@ class KrigingSquare:
 
     def stencils(self, correlations: Array, ordinary: bool) -> Array:
         """Weights from each row of correlations at ``lags``; NaN where a row has NaN."""
+        return self.solve(correlations, ordinary)[0]
+
+    def solve(self, correlations: Array, ordinary: bool) -> tuple[Array, Array]:
+        """The stencils, and whether the jitter is over a tenth of each one's kriging variance."""
         known = np.isfinite(correlations).all(axis=1)
         by_lag = np.insert(correlations[known], 0, 1 + JITTER, axis=1)
         # The sum of the correlations between each two orbits. One product for each row, so that
@@ -57,8 +61,11 @@ class KrigingSquare:
             system[:, 0, 0], right[:, 0] = 1, 0
         weights = np.full((len(correlations), len(self.sizes)), np.nan)
         weights[known] = np.linalg.solve(system, right)[..., 0]
+        variance = np.full(len(correlations), np.nan)
+        variance[known] = 1 + JITTER - np.vecdot(weights[known], right[..., 0])
         weights[:, 0] = 0
-        return weights[:, self.orbit_of].reshape(-1, *self.shape)
+        singular = JITTER * (1 + weights**2 @ self.sizes) > variance / 10
+        return weights[:, self.orbit_of].reshape(-1, *self.shape), singular
 
 
 kriging_square = lru_cache(maxsize=8)(KrigingSquare)

@@ -26,6 +26,8 @@ from gmrfselect.lattice import correlations
 
 _TYPICAL = 0.3  # in diameters
 _START_SHARES = (0.25, 0.85)
+_WEAK = -10  # a deviance above this shows little dependence: that of white noise is about 0
+_RIVAL = 0.1  # a far start is followed unless its deviance is worse than the best by more
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_TRIES = 100, 12
 _UNFINISHED = 0.1  # a fall in the deviance that was promised, and not found
@@ -40,9 +42,17 @@ class Found(NamedTuple):
 
 
 def newton_search(family: str, density: Density, free: list[int], extent: Extent) -> Found:
+    """The ``density`` must be of orthonormal columns."""
     search = _Search(family, density, free, extent)
-    point, profile, ended = search.run()
-    return Found(point, search.covariance(point), profile, ended)
+    found = search.run(*search.best_of(search.starts()))
+    if NUGGET in free and found.profile.deviance > _WEAK:
+        for starts in search.far_starts():
+            point, profile = search.best_of(starts)
+            if profile.deviance < found.profile.deviance + _RIVAL:
+                rival = search.run(point, profile)
+                if rival.profile.deviance < found.profile.deviance - _NEGLIGIBLE:
+                    found = rival
+    return found
 
 
 class _Search:
@@ -52,8 +62,23 @@ class _Search:
         self.low, self.high = extent.bounds()
         self._latest: tuple[list[float], Array] = [], np.empty(0)
 
-    def run(self) -> tuple[Array, Profile, str]:
-        point, profile = min(map(self._visit, self._starts()), key=lambda at: at[1].deviance)
+    def starts(self) -> list[Array]:
+        shares = _START_SHARES if NUGGET in self.free else (0,)
+        longest, stride = (2, 0.05 * len(shares)) if self.family in RUGGED else (0.4, 1.5)
+        first = min(np.log(longest * self.extent.diameter), self.high[RANGE])
+        log_ranges = np.arange(first, np.log(self.extent.spacing / 4), -stride)
+        return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
+
+    def far_starts(self) -> list[list[Array]]:
+        """Weak dependence has rival maxima: a faint trend, and a likeness of the nearest pairs."""
+        trends = [np.array([self.high[RANGE], 0, 0, 0, share]) for share in (0.9, 0.98)]
+        log_ranges = np.log(self.extent.spacing * np.array([0.1, 0.25]))
+        return [trends, [np.array([r, 0, 0, 0, 0]) for r in log_ranges]]
+
+    def best_of(self, points: list[Array]) -> tuple[Array, Profile]:
+        return min(map(self._visit, points), key=lambda at: at[1].deviance)
+
+    def run(self, point: Array, profile: Profile) -> Found:
         if profile.deviance == np.inf:
             raise InputError(NOT_DEFINITE)
         moved = before = None
@@ -70,11 +95,12 @@ class _Search:
                 point, profile = better
             if last or better is None:
                 break
+        ended = cautions.UNCONVERGED if promised > _UNFINISHED else ""
         if moved is None:
-            return point, profile, cautions.AT_START
-        return point, profile, cautions.UNCONVERGED if promised > _UNFINISHED else ""
+            ended = cautions.AT_START
+        return Found(point, self._covariance(point), profile, ended)
 
-    def covariance(self, point: Array) -> Covariance:
+    def _covariance(self, point: Array) -> Covariance:
         """Its variogram is about 1 at the typical distance."""
         share, unit = point[NUGGET], correlation_at(self.family, point)
         return replace(unit, variance=(1 - share) / self._rise(point), nugget=share)
@@ -83,13 +109,6 @@ class _Search:
         """The variogram of variance 1 at the typical distance."""
         u = _TYPICAL * self.extent.diameter / np.exp(point[RANGE])
         return 1 - float(correlations.correlation(self.family, u, np.exp(point[KAPPA])))
-
-    def _starts(self) -> list[Array]:
-        shares = _START_SHARES if NUGGET in self.free else (0,)
-        longest, stride = (2, 0.05 * len(shares)) if self.family in RUGGED else (0.4, 1.5)
-        first = min(np.log(longest * self.extent.diameter), self.high[RANGE])
-        log_ranges = np.arange(first, np.log(self.extent.spacing / 4), -stride)
-        return [np.array([r, 0, 0, 0, share]) for r in log_ranges for share in shares]
 
     def _spatial(self, point: Array) -> Array:
         """The covariance at each lag with no nugget. The latest is kept, for other shares."""

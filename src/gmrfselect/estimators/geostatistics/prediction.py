@@ -12,6 +12,7 @@ import numpy as np
 from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.geostatistics.covariance import Covariance
+from gmrfselect.estimators.geostatistics.density import Density, Profile
 from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend, cholesky
 from gmrfselect.estimators.geostatistics.linear_model import LinearModel
 from gmrfselect.estimators.geostatistics.sample import SpatialSample
@@ -75,6 +76,15 @@ def overconfidence(x: Array, covariance: Covariance, sites: Array | None = None)
             return np.inf
         scores.append(white[:, -1, 0])
     return float(np.sqrt(np.mean(np.concatenate(scores) ** 2)))
+
+
+def is_singular(covariance: Covariance, sites: Array) -> bool:
+    """Whether an isotropic covariance is so at these sites, in double precision."""
+    from scipy.spatial.distance import pdist
+
+    density = Density.at_sites(np.ones((1, len(sites))), pdist(sites)[:, None], restricted=False)
+    profile = Profile(density, density.by_lag(covariance))
+    return profile.deviance == np.inf or profile.is_singular
 
 
 class _LagTable:

@@ -20,6 +20,7 @@ from gmrfselect.lattice import correlations
 _GRID_STEPS = (0.04, 0.2, 0.2)  # in log range, log kappa and the nugget's share
 _LARGEST_NUGGET = 0.99
 _REFINEMENTS = 25
+_UNFINISHED = 1e-3  # the share of the squared residuals that the last step still promised
 
 
 class Parameters(NamedTuple):
@@ -52,7 +53,7 @@ class VariogramFit:
     def __call__(self, variogram: Variogram) -> Estimate:
         low, high = self._bounds(variogram)
         points, start = self._search(variogram, low, high)
-        points = self._refine(variogram, points, low, high)
+        points, promised = self._refine(variogram, points, low, high)
         varies = (variogram.values > 0).any(axis=1)
         slope, _ = self._regression(variogram, np.flatnonzero(varies), points[varies])
         sill = np.full(len(points), np.nan)
@@ -60,6 +61,7 @@ class VariogramFit:
         points[~varies] = np.nan
         noted = cautions.at_bounds(points, low, high, ("range", "kappa", "nugget"))
         noted[cautions.AT_START] = (points[:, 0] == start) & (low[0] < start < high[0])
+        noted[cautions.UNCONVERGED] = promised > _UNFINISHED
         return Estimate(parameters=_parameters(points, sill)._asdict(), cautions=noted)
 
     def _bounds(self, variogram: Variogram) -> tuple[Array, Array]:
@@ -108,11 +110,13 @@ class VariogramFit:
         size = np.linalg.norm(target, axis=1)[:, None] + 1e-300
         return slope, (slope[:, None] * regressor - target) / size
 
-    def _refine(self, variogram: Variogram, points: Array, low: Array, high: Array) -> Array:
-        """Levenberg-Marquardt steps for the rows that still gain by them."""
-        free = np.flatnonzero(high > low)
+    def _refine(
+        self, variogram: Variogram, points: Array, low: Array, high: Array
+    ) -> tuple[Array, Array]:
+        """Levenberg-Marquardt steps while they gain, and the gain that each row's last promised."""
+        free, promised = np.flatnonzero(high > low), np.zeros(len(points))
         if not len(free):
-            return points
+            return points, promised
 
         def residuals_at(rows: Array, points: Array) -> Array:
             return self._regression(variogram, rows, points)[1]
@@ -139,10 +143,11 @@ class VariogramFit:
             damping[rows] = np.where(
                 better, damping[rows] / 10, np.maximum(damping[rows] * 30, 1e-2)
             )
-            rows = rows[np.vecdot(step, downhill) > 1e-9 * np.vecdot(now, now)]
+            promised[rows] = np.vecdot(step, downhill) / (np.vecdot(now, now) + 1e-300)
+            rows = rows[promised[rows] > 1e-9]
             if not len(rows):
                 break
-        return points
+        return points, promised
 
 
 def _parameters(points: Array, sill: Array | float = 1.0) -> Parameters:

@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from gmrfselect.estimators.geostatistics.cautions import KRIGED_SINGULAR
 from gmrfselect.study.metrics.catalog import AGAINST_TRUTH
 from gmrfselect.study.scoring.scores import Scores
+from gmrfselect.study.scoring.task import is_users
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.summary.derived import with_stop
 from gmrfselect.study.summary.rows import Note
@@ -22,6 +24,9 @@ def notes_on(pairing: Pairing, scores: Scores, samples: dict[str, Sample]) -> It
         yield note(kind, text)
     if repeats := _repeats(scores):
         yield note("fixed-data", repeats, tuple(samples))
+    if unlike := _on_another_scale(pairing, samples):
+        text = "The true parameters are those before the transform, but this method fits after it."
+        yield note("transformed", text, unlike)
     for phrase, marks in sorted(scores.cautions.items()):
         if marks.any() and (metrics := _swayed_by(phrase, pairing, samples)):
             text = f"{marks.sum()} of {len(marks)} fits {phrase}."
@@ -92,8 +97,23 @@ def _repeats(scores: Scores) -> str | None:
     )
 
 
+def _on_another_scale(pairing: Pairing, samples: dict[str, Sample]) -> tuple[str, ...]:
+    """A plug-in may undo the transform, but no built-in method does."""
+    if not pairing.task.design.transform or is_users(pairing.task.estimator):
+        return ()
+    return tuple(
+        name
+        for name, metric in pairing.entries.items()
+        if name in samples and name.endswith(AGAINST_TRUTH)
+        if metric.parameter not in ("", "average")
+    )
+
+
 def _swayed_by(caution: str, pairing: Pairing, samples: dict[str, Sample]) -> tuple[str, ...]:
     """At a bound, a covariance's parameters are the solver's. Its predictions are still sound."""
+    if caution == KRIGED_SINGULAR:  # the variogram was fitted before, with no matrix
+        of_parameters = [name for name, metric in pairing.entries.items() if metric.parameter]
+        return tuple(name for name in samples if name not in of_parameters)
     if " bound of " not in caution:
         return tuple(samples)
     return tuple(
