@@ -59,6 +59,7 @@ def test_predictions_are_scored_at_the_studys_level(bench):
     [
         ("'intervals': {'range': (2.5, 4)}", [0, 1.5, 1]),
         ("'intervals': {'range': (2.5, 4)}, 'p_values': {'range': 0.2}", [0, 1.5, 0]),
+        ("'intervals': {'range': (-1, 7)}, 'standard_errors': {'range': 1}", [1, 8, 0]),
         ("'standard_errors': {'range': 9}, 'p_values': {'range': 0.05}", [1, 2 * 1.96 * 9, 1]),
     ],
 )
@@ -139,13 +140,14 @@ def test_one_covariance_is_scored_alike_however_it_is_written(bench, field, esti
     assert covariance == pytest.approx(bench.design(**SMALL | tilted()).truth.covariance((5, 5)))
 
 
-def test_an_interval_of_an_angle_may_lie_a_half_turn_from_its_estimate(bench):
-    bench.write("""
-    def fit(x): return {"parameters": {"angle": 2}, "intervals": {"angle": (170, 190)}}
-    """)
-    listed = ["angle_bias", "angle_coverage", "angle_width"]
+@pytest.mark.parametrize("ends", [(170, 190), (170, 10), (-10, 10)])
+def test_an_interval_of_an_angle_may_lie_a_half_turn_from_its_estimate(bench, ends):
+    bench.write(
+        f"def fit(x): return dict(parameters={{'angle': 2}}, intervals={{'angle': {ends}}})"
+    )
+    listed = ["angle_bias", "angle_coverage", "angle_width", "angle_rejection"]
     rows = bench.rows("mine.py:fit", SMALL | tilted(), metrics=listed, replicates=2)
-    assert rows.estimate[listed].tolist() == [7, 1, 20]
+    assert rows.estimate[listed].tolist() == [7, 1, 20, 0]
 
 
 def test_an_isotropic_field_has_no_true_angle(bench):

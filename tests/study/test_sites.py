@@ -191,12 +191,21 @@ def test_what_a_generator_returns_is_checked(bench, returned, message):
         ({"covariates": COVARIATES, "mean": {"sol": 1}}, "Did you mean 'soil'"),
         ({"covariates": {"range": {"model": "normal"}}}, "another parameter"),
         ({"sites": {"file": "twice.csv"}, "field": FIELD | {"nugget": 0}}, "is repeated"),
+        ({"sites": {"file": "unnamed.csv"}}, r"'coords' as in \[east, north\]\. It has V1, V2"),
     ],
 )
 def test_the_message_names_the_cause(bench, changes, message):
     bench.write("x,y\n1,2\n5,3\n1,2\n", "twice.csv")
+    bench.write("V1,V2\n1,2\n5,3\n", "unnamed.csv")
     with pytest.raises(InputError, match=message):
         design(PLOTS | changes)
+
+
+def test_options_are_checked_before_a_generator_has_given_any_sites(bench):
+    bench.write("def draw(rng): return dict(values=rng.random(9), sites=rng.random(9))")
+    method = {"estimator": "kriging", "family": "exponentail"}
+    with pytest.raises(InputError, match="Did you mean 'exponential'"):
+        load_study(study({"data": {"generator": "mine.py:draw"}}, method))
 
 
 def test_a_method_that_needs_a_lattice_says_so():

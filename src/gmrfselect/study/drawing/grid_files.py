@@ -85,7 +85,8 @@ def in_a_studys_words(reader: Callable[[], T]) -> tuple[T, list[str]]:
 
     def reworded(message: object) -> str:
         flags = r"--(value|nodata|coords|decimal|sheet|select|continuous|matrix|ndim)\b"
-        return re.sub(flags, r"the key '\1'", str(message))
+        text = re.sub(r", and add --metric [^.]*", "", str(message))  # a study's map is flat
+        return re.sub(flags, r"the key '\1'", text.replace("EAST NORTH", "as in [east, north]"))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)

@@ -161,6 +161,8 @@ def _standard_error(given: Any, what: str) -> float:
 
 def _interval(given: Any, what: str) -> Array:
     ends = real_array(given, what).ravel()
+    if what.startswith("'angle'") and len(ends) == 2 and 90 < ends[0] - ends[1] <= 180:
+        return ends + np.array([0, 180])  # across the wrap, as (170, 10) is
     if len(ends) != 2 or ends[0] > ends[1]:
         raise InputError(f"{what} must be two numbers, the low end and then the high one.")
     return ends

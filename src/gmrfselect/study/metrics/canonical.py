@@ -84,7 +84,7 @@ def _wrapped(estimate: Estimate, true_angle: Array) -> Estimate:
     if "angle" in intervals:
         ends = intervals["angle"]
         intervals["angle"] = ends + _turns(ends.mean(axis=1), angle)[:, None]
-    if "angle" in estimate.standard_errors and "angle" not in p_values:
+    elif "angle" in estimate.standard_errors and "angle" not in p_values:
         from_zero = angle + _turns(angle, 0)
         p_values["angle"] = normal.p_value(from_zero, estimate.standard_errors["angle"])
     estimate = replace(estimate, intervals=intervals, p_values=p_values)

@@ -206,7 +206,7 @@ PARAMETER_METRICS: dict[str, Callable[[str, float], Metric]] = {
         label=f"Rejection of {name} = 0",
         meaning=f"How often a test at {100 * (1 - level):g}% rejects {name} = 0: the size if that "
         "is true, and otherwise the power.",
-        derive=partial(parameters.rejection, level),
+        derive=partial(parameters.rejection, name, level),
         average="share",
         nominal=round(1 - level, 12),  # of a size; a power is read against it too
     ),

@@ -20,13 +20,15 @@ class Estimates(NamedTuple):
     p_value: MaskedArray  # of a test of zero
 
     def completed(self, level: float) -> "Estimates":
-        """With the normal interval and test, wherever the method gave none of its own."""
+        """With the normal interval and test, wherever the method gave none of its own.
+
+        Its own interval, such as Student's, rules out the normal test, which could contradict it.
+        """
         estimate, error = self.estimate.data, self.standard_error.data
+        not_normal = self.standard_error.mask | ~self.low.mask
 
         def otherwise(own: MaskedArray, usual: Array) -> MaskedArray:
-            return MaskedArray(
-                np.where(own.mask, usual, own.data), own.mask & self.standard_error.mask
-            )
+            return MaskedArray(np.where(own.mask, usual, own.data), own.mask & not_normal)
 
         half = normal.critical_value(level) * error
         with np.errstate(invalid="ignore"):
@@ -55,11 +57,12 @@ def coverage(found: Estimates) -> MaskedArray:
     return MaskedArray(_holds(found, found.truth.data), found.low.mask | found.truth.mask)
 
 
-def rejection(level: float, found: Estimates) -> MaskedArray:
+def rejection(name: str, level: float, found: Estimates) -> MaskedArray:
     """By the p-value or, if there is only an interval, by whether that leaves out zero."""
     p = found.p_value
+    zero = 180 * np.round(found.estimate.data / 180) if name == "angle" else 0.0  # the same axis
     by_test = np.where(np.isnan(p.data), np.nan, p.data <= round(1 - level, 12))
-    return MaskedArray(np.where(p.mask, 1 - _holds(found, 0.0), by_test), p.mask & found.low.mask)
+    return MaskedArray(np.where(p.mask, 1 - _holds(found, zero), by_test), p.mask & found.low.mask)
 
 
 def _holds(found: Estimates, value: Array | float) -> Array:

@@ -17,7 +17,6 @@ from gmrfselect.study.drawing.data import kind_of_data
 from gmrfselect.study.drawing.design import Design
 from gmrfselect.study.drawing.response import checked_covariate
 from gmrfselect.study.drawing.sites import SiteSource, checked_sites, require_within_limits
-from gmrfselect.study.methods.base import PlugIn
 from gmrfselect.study.names import within
 from gmrfselect.study.spec.schema import ScenarioEntry
 
@@ -84,8 +83,7 @@ def require_suited(name: str, estimator: Estimator, design: Design) -> None:
         key = "'missing'" if design.missing else "'observed'" if design.observed else None
         mend = key or "use data that have no gaps"
         raise InputError(f"The estimator '{name}' needs a complete grid. Remove it, or {mend}.")
-    if design.shape or isinstance(estimator, PlugIn):
-        estimator.check(tuple(design.shape), design.boundary, design.n)
+    estimator.check(tuple(design.shape), design.boundary, design.n)
     if "generator" not in (design.data or {}):  # its sites and covariates are not known yet
         estimator.check_observations(_observed(design), list(design.covariates or {}))
 
