@@ -33,7 +33,7 @@ def warn_of_codes(codes: Iterable[float], subject: object) -> None:
     for code in map(spell_code, codes):
         warn(
             f"{subject} holds {code}, which looks like a no-data value but was read as data. "
-            f"If it marks gaps, add --nodata {code} (in Python, write NaN)."
+            f"If it marks gaps, replace it with NaN, or add --nodata {code}."
         )
 
 
