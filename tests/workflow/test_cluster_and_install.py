@@ -48,6 +48,22 @@ def test_slurm_runs_the_study_as_it_was_submitted(plain_folder, root):
     folder.assert_matches_the_notebook()
 
 
+@pytest.mark.slow
+def test_a_cluster_job_reads_a_snakefile_whose_own_rules_name_the_study(folder, root):
+    rule = """
+rule mine:
+    input: rules.summarise.output[0]
+    output: config["study"] + ".csv"
+"""
+    folder.put("Snakefile", f"include: {str(root / 'Snakefile')!r}\n{rule}")
+    folder.write(plain.small_study(), "config.yaml")
+    folder.run(command=folder.snakemake("--dry-run"))
+    (job,) = folder.plan(plain.small_study())[1]
+    target = ["--target-jobs", f"fit:study=small,job={job}", "--allowed-rules", "fit"]
+    folder.run(command=folder.snakemake(*target, "--mode", "remote", "--force", "--no-hooks"))
+    assert not folder.plan(plain.small_study())[1]
+
+
 @pytest.mark.install
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_package_runs_a_study_from_an_empty_folder(folder, root, tmp_path, source):

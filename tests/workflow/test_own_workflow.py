@@ -17,7 +17,7 @@ onstart:
     print("my own hook")
 
 rule mine:
-    input: "results/small/summary.csv"
+    input: f"results/{config['study']}/summary.csv"
     output: "mine/copy.csv"
     shell: "cp {input} {output}; env > mine/env"
 
@@ -118,3 +118,43 @@ def test_use_as_a_module(folder, prefix):
 
     folder.write(own | {"replicate": 5}, "sub/own.yaml")
     assert "Did you mean 'replicates'" in folder.run(command=folder.snakemake(), succeeds=False)
+
+
+TWO_MODULES = """
+import gmrfselect
+
+configfile: "a/own.yaml"
+configfile: "b/own.yaml"
+
+module one:
+    snakefile: gmrfselect.snakefile()
+    config: config["of_a"]
+
+module two:
+    snakefile: gmrfselect.snakefile()
+    config: config["of_b"]
+
+use rule * from one as one_*
+use rule * from two as two_*
+
+rule both:
+    input: rules.one_summarise.output[0], rules.two_summarise.output[0], rules.one_generate.output
+    output: "both/{study}/{scenario}.txt"
+    run: shell("cat {input[0]:q} {input[1]:q} > {output:q}")
+"""
+
+
+def test_two_studies_keep_their_own_files_and_feed_a_rule_in_python(folder):
+    folder.put("Snakefile", TWO_MODULES)
+    for name, level in (("a", 100), ("b", 200)):
+        folder.put(
+            f"{name}/mine.py", f"def fit(x, w): return {{'parameters': {{'w': {level} + w}}}}"
+        )
+        methods = {"m": {"estimator": "mine.py:fit", "w": 1}}
+        own = plain.small_study(study=name, methods=methods, metrics=["w_median"], replicates=2)
+        folder.write({f"of_{name}": own}, f"{name}/own.yaml")
+    override = "of_b={methods: {m: {w: 2}}}"
+    output = folder.run(command=folder.snakemake("both/a/one.txt", "--config", override))
+    rows = (folder.path / "both/a/one.txt").read_text()
+    assert "w_median,101," in rows and "w_median,202," in rows
+    assert output.count("Summaries and tables") == 2

@@ -6,6 +6,7 @@ Snakemake imports this file whenever it starts, for ``LogHandler``, so the rest 
 
 import argparse
 import io
+import json
 import logging
 import os
 import re
@@ -19,13 +20,16 @@ from typing import TYPE_CHECKING, Any
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
 from gmrfselect.errors import InputError
+from gmrfselect.study.store.folders import Store
 from gmrfselect.study.workflow.bundled import bundled, default_study
 
 if TYPE_CHECKING:
+    from gmrfselect.study.spec.study import Study
     from gmrfselect.study.workflow.jobs import Job
 
 # Snakemake's further accounts of a job that failed, after the one that names the cause.
 _AFTERMATH = ("At least one job did not", "Exiting because", "Restored previous", "Cannot restore")
+_DEFINING_KEYS = ("study", "methods", "scenarios")
 
 
 @dataclass
@@ -53,6 +57,7 @@ def run(arguments: list[str], file: Path | None, retry_failed: bool, verbose: bo
     is_brief = not (verbose or asks_for_log)
     # The run has a lock of its own, and its files are whole or absent.
     arguments += ["--nolock", "--rerun-incomplete", *["--logger", "gmrfselect"] * is_brief]
+    arguments += ["--force-use-threads"]  # a user's `run:` in another process would not know `file`
     if settings.executor not in (None, "local") and not settings.dryrun:
         # A cluster job is `python -m snakemake`, which a user's select.py would break.
         os.environ["PYTHONSAFEPATH"] = "1"
@@ -72,58 +77,70 @@ class Launch:
         self._workflow, self._cleanup = workflow, ExitStack()
         self._command = _commands[-1] if _commands else None
         self._root = Path(workflow.modifier.path_modifier.replace_prefix(""))  # a module's prefix
-        self._outputs: dict[str, list[Path]] = {}
-        self._inputs: dict[str, list[Path]] = {}
+        self._outputs: dict[str, list[str]] = {}
+        self._inputs: dict[str, list[str]] = {}
         self.study_pattern, self.scenario_pattern = "[^/]+", "[^/]+"
+        self.logs = "logs"
         if workflow.is_main_process:
             with _plain_errors():
                 self._plan(config)
-        elif not re.search(r"--target-jobs \S+[:,]job=", " ".join(sys.argv)):
-            # Snakemake reads the Snakefile again in a job. Ours need no study; a user's may.
-            with suppress(InputError):
-                self._read(config, sample=False)
+        else:
+            # Snakemake reads the Snakefile again in a job. Ours need no study, which may have been
+            # edited since. A user's may name its keys, or our rules, which must then look the same.
+            with suppress(InputError, OSError):
+                self._store = Store(str(self._read(config)[0].get("study")), self._root)
+                self._inputs, self._outputs = json.loads(self._store.rule_files.read_bytes())
 
-    def _read(self, config: dict[str, Any], sample: bool) -> None:
-        from gmrfselect.study.spec.study import read_study, resolve, resolve_file
-        from gmrfselect.study.store.folders import Store
-        from gmrfselect.study.workflow import outputs, steps
+    def _read(self, config: dict[str, Any]) -> tuple[dict[str, Any], Path | None]:
+        """The study's keys, and their file unless the user's own Snakefile has loaded them."""
+        from gmrfselect.study.spec.study import read_study
 
         workflow = self._workflow
         arguments = self._command.arguments if self._command else sys.argv[1:]
         self._overrides = _overrides(workflow.config_settings, arguments)
         is_loaded = "scenarios" in config.keys() - workflow.config_settings.overwrite_config.keys()
-        if workflow.modifier.skip_configfile or is_loaded:  # by the user's own Snakefile
-            self._study = resolve(_as_we_read_it(config), _folder(workflow.configfiles), sample)
-        else:
-            path = _study_file(self._command.file if self._command else None, workflow, arguments)
-            document = read_study(path) | self._overrides
-            config.update(document)
-            try:
-                self._study = resolve_file(path, document, sample)
-            except InputError:
-                if sample and not self._overrides and not workflow.output_settings.dryrun:
-                    outputs.mark_unless_running(document.get("study"), self._root)
-                raise
-        self._store = Store(self._study.name, self._root)
-        self._outputs = steps.outputs(self._study, self._store)
+        if workflow.modifier.skip_configfile or is_loaded:
+            return _as_we_read_it(config, workflow.config_settings.config), None
+        path = _study_file(self._command.file if self._command else None, workflow, arguments)
+        document = read_study(path) | self._overrides
+        config.update(document)
+        return document, path
+
+    def _resolved(self, config: dict[str, Any]) -> "Study":
+        from gmrfselect.study.spec.study import resolve, resolve_file
+        from gmrfselect.study.workflow import outputs
+
+        document, path = self._read(config)
+        try:
+            if path:
+                return resolve_file(path, document, sample=True)
+            return resolve(document, _folder(config, self._workflow), sample=True)
+        except InputError:
+            if path and not self._overrides and not self._workflow.output_settings.dryrun:
+                outputs.mark_unless_running(document.get("study"), self._root)
+            raise
 
     def _plan(self, config: dict[str, Any]) -> None:
         from gmrfselect.cli.terminal import Terminal
-        from gmrfselect.study.workflow import planning
+        from gmrfselect.study.workflow import planning, steps
 
-        self._read(config, sample=True)
-        study, command = self._study, self._command
+        self._study = study = self._resolved(config)
+        self._store, command = Store(study.name, self._root), self._command
+        self.logs = f"results/{study.name}/logs"
         overrides = {key: value for key, value in self._overrides.items() if key in study.document}
         retry_failed = bool(command and command.retry_failed)
         plan, self._jobs = planning.planned(study, self._store, overrides, retry_failed)
-        self._inputs = planning.instruct(plan, self._jobs)
+        inputs, outputs = planning.instruct(plan, self._jobs), steps.outputs(study, self._store)
+        self._inputs = {step: self._named(files) for step, files in inputs.items()}
+        self._outputs = {step: self._named(files) for step, files in outputs.items()}
+        steps.write_for_job(self._store.rule_files, json.dumps([self._inputs, self._outputs]))
         self.study_pattern = re.escape(study.name)
         scenarios = {re.escape(pairing.scenario.name) for pairing in study.pairings}
         self.scenario_pattern = "|".join(sorted(scenarios))
         settings = self._workflow.output_settings
         self.terminal = Terminal(
             plan,
-            {step: files[0] for step, files in self._inputs.items()},
+            {step: files[0] for step, files in inputs.items()},
             is_command=command is not None,
             is_brief=bool(command and command.is_brief),
             is_silent=any(str(kind).lower() == "all" for kind in settings.quiet or ()),
@@ -135,22 +152,19 @@ class Launch:
 
     def inputs(self, step: str) -> list[str]:
         """Its instructions come first."""
-        return self._named(self._inputs.get(step, []))
+        return self._inputs.get(step, [])
 
     def outputs(self, step: str) -> list[str]:
-        return self._named(self._outputs.get(step, []))
-
-    @property
-    def logs(self) -> str:
-        return f"results/{self._study.name}/logs" if self._outputs else "logs"
+        return self._outputs.get(step, [])
 
     def instructions_to_generate(self, wildcards: Any) -> list[str]:
-        from gmrfselect.study.workflow import generating
+        from gmrfselect.study.workflow import generating, steps
 
+        if not self._workflow.is_main_process:
+            return self._named([steps.last_done(self._store, f"generate-{wildcards.scenario}")])
         return self._named([generating.instruct(self._study, self._store, wildcards.scenario)])
 
     def job(self, wildcards: Any) -> "Job":
-        from gmrfselect.study.store.folders import Store
         from gmrfselect.study.workflow.jobs import Job
 
         if self._workflow.is_main_process and wildcards.job in self._jobs:
@@ -269,11 +283,20 @@ def _overrides(settings: Any, arguments: list[str]) -> dict[str, Any]:
     return with_numbers(found, ".+")  # Snakemake leaves those in a list or a mapping as text
 
 
-def _as_we_read_it(config: dict[str, Any]) -> dict[str, Any]:
-    """Snakemake's YAML takes 1e3 and -.5 for text."""
+def _as_we_read_it(config: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    """Snakemake takes 1e3 and -.5 for text, and all that ``--config`` has in a list or mapping."""
     from gmrfselect.study.spec.yaml_file import with_numbers
 
-    return with_numbers(config, r"[-+]?[\d.]+[eE][-+]?\d+|[-+]\.\d+")
+    typed = (re.escape(part) for part in _parts(dict(overrides)) if isinstance(part, str))
+    return with_numbers(config, "|".join([r"[-+]?[\d.]+[eE][-+]?\d+|[-+]\.\d+", *typed]))
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    """Itself, and all that it holds at any depth."""
+    yield value
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _parts(item)
 
 
 def _study_file(named: Path | None, workflow: Any, arguments: list[str]) -> Path:
@@ -289,7 +312,17 @@ def _study_file(named: Path | None, workflow: Any, arguments: list[str]) -> Path
     return named or next(iter(given), default_study())
 
 
-def _folder(configfiles: list[Any]) -> Path:
-    """Where a study's paths start: at the file that has its scenarios, or else here."""
-    holding = [Path(file) for file in configfiles if b"scenarios" in Path(file).read_bytes()]
-    return holding[-1].resolve().parent if holding else Path.cwd()
+def _folder(config: dict[str, Any], workflow: Any) -> Path:
+    """Where a study's paths start: at the config file whose study is most like it, or else here."""
+    import yaml
+
+    folder, most = Path.cwd(), 1
+    # Of two that are as like it, Snakemake has let the later stand, and the command line's last.
+    for file in map(Path, [*workflow.configfiles, *workflow.config_settings.configfiles]):
+        with suppress(yaml.YAMLError):
+            for part in _parts(yaml.safe_load(file.read_bytes())):
+                if isinstance(part, dict) and "scenarios" in part:
+                    same = sum(part.get(key) == config.get(key) for key in _DEFINING_KEYS)
+                    if same >= most:
+                        folder, most = file.resolve().parent, same
+    return folder

@@ -47,6 +47,11 @@ class Store:
         """Running jobs append to it how many more fits they have done."""
         return self.scratch / "jobs" / "tally"
 
+    @property
+    def rule_files(self) -> Path:
+        """Lists the inputs and the outputs of each step, as the latest run named them."""
+        return self.scratch / "rule-files.json"
+
     def job_file(self, job: str) -> Path:
         return self.scratch / "jobs" / f"{job}.json"
 

@@ -67,16 +67,26 @@ def write_for_job(path: Path, text: str) -> None:
 def record(store: Store, instructions: Path, touched: Iterable[Path]) -> None:
     """Note that the step is done, and the state of the files that it wrote or read."""
     digests = {str(path): files.digest(path) for path in touched}
-    write_text(_record_file(store, instructions), json.dumps([instructions.name, digests]))
+    content = json.dumps([instructions.name, digests])
+    write_text(_record_file(store, _step_of(instructions)), content)
 
 
 def is_done(store: Store, instructions: Path) -> bool:
     try:
-        name, digests = json.loads(_record_file(store, instructions).read_text(encoding="utf-8"))
+        name, digests = json.loads(_record_file(store, _step_of(instructions)).read_bytes())
     except (OSError, ValueError):
         return False
     return name == instructions.name and all(files.digest(Path(p)) == digests[p] for p in digests)
 
 
-def _record_file(store: Store, instructions: Path) -> Path:
-    return store.cache / "done" / f"{instructions.stem.rpartition('-')[0]}.json"
+def last_done(store: Store, step: str) -> Path:
+    """The instructions that a step's files came from."""
+    return store.scratch / "steps" / json.loads(_record_file(store, step).read_bytes())[0]
+
+
+def _step_of(instructions: Path) -> str:
+    return instructions.stem.rpartition("-")[0]
+
+
+def _record_file(store: Store, step: str) -> Path:
+    return store.cache / "done" / f"{step}.json"
