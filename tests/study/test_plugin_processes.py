@@ -30,7 +30,7 @@ def fit(x, how):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("file", ["mine.py", "select.py"])
+@pytest.mark.parametrize("file", ["mine.py", "colorsys.py"])
 def test_a_plug_in_can_use_any_kind_of_pool(bench, file):
     bench.write(POOLS, file)
     sweep = {"how": ["alone", "joblib", "spawn", "fork", "forkserver"]}
@@ -77,6 +77,29 @@ def test_a_function_of_main_runs_after_its_caller_has_used_openmp(bench):
     assert subprocess.run(command, capture_output=True, text=True).stdout == "[0]\n"
 
 
+SCRIPT = """
+import multiprocessing, numpy as np, gmrfselect
+from concurrent.futures import ProcessPoolExecutor
+
+def part(): return 0.0
+
+def fit(x):
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return {"mean": np.full(x.shape, pool.submit(part).result())}
+
+if __name__ == "__main__":
+    print(gmrfselect.run_study(STUDY, progress=False).failures.tolist())
+"""
+
+
+@pytest.mark.slow
+def test_a_function_of_a_script_can_spawn_a_pool(bench):
+    study = bench.study("__main__:fit", GAPS, metrics=["rmse"], replicates=2)
+    bench.write(SCRIPT.replace("STUDY", repr(study)), "script.py")
+    done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert done.stdout == "[0]\n", done.stderr
+
+
 def test_run_study_leaves_its_callers_interpreter_as_it_was(bench):
     bench.write("""
     import builtins, os, sys
@@ -112,5 +135,7 @@ def test_run_study_takes_functions(bench):
     }
     rows = bench.rows(scenario=scenario, methods=methods, metrics=["rmse", corner], replicates=2)
     assert rows.estimate["rmse"].tolist() == [2, 4] and rows.estimate["corner"].tolist() == [1, 7]
+    with pytest.raises(InputError, match="options must be numbers"):
+        bench.rows(methods={"a": {"estimator": lambda x, model: model(x), "model": np.mean}})
     with pytest.raises(InputError, match="no function 'absent'"):
         bench.rows("__main__:absent")

@@ -83,6 +83,47 @@ def test_a_file_that_no_option_names_is_an_input(folder, file, expression):
     assert not folder.plan(study_of())[1]
 
 
+def test_a_file_that_was_not_there_is_an_input(folder):
+    code = "def weight():\n  try: return int(open('w.txt').read())\n  except OSError: return 1"
+    folder.put("mine.py", HEAD + code)
+    assert (folder.compute(study_of()), weight(folder)) == (2, 1)
+    assert not folder.plan(study_of())[1]
+    folder.put("w.txt", "2")
+    assert folder.plan(study_of())[1]
+
+
+def test_a_plug_in_may_read_what_its_own_program_writes(folder):
+    code = (
+        "def weight():\n  os.system('sleep 0.02; echo 3 > out.txt')\n  return np.loadtxt('out.txt')"
+    )
+    folder.put("mine.py", f"import os{HEAD}{code}")
+    assert (folder.compute(study_of()), weight(folder)) == (2, 3)
+
+
+def test_a_copy_of_a_project_follows_its_own_data(folder, tmp_path, monkeypatch):
+    folder.put("data/w.txt", "1")
+    folder.put("studies/a/mine.py", HEAD + "def weight(): return np.loadtxt('data/w.txt')")
+    folder.write(study_of(), "studies/a/study.yaml")
+    assert folder.compute("studies/a/study.yaml") == 2
+    monkeypatch.chdir(shutil.copytree(folder.path, tmp_path / "copy"))
+    assert not folder.plan("studies/a/study.yaml")[1]
+    (tmp_path / "copy/data/w.txt").write_text("2")
+    assert folder.plan("studies/a/study.yaml")[1]
+
+
+@pytest.mark.slow
+def test_numba_compiles_again_what_it_took_from_another_file(folder):
+    code = "import numba\nfrom tuning import W\n@numba.njit(cache=True)\ndef weight(): return W"
+    folder.put("mine.py", HEAD + code)
+    compiled = []
+    for given, seed in ((1, 1), (2, 1), (2, 2)):
+        if seed == 1:
+            folder.put("tuning.py", f"W = {given}")
+        assert (folder.compute(study_of() | {"seed": seed}), weight(folder)) == (2, given)
+        compiled += [file.stat().st_mtime_ns for file in folder.path.rglob("*.nbi")]
+    assert compiled[0] < compiled[1] == compiled[2]
+
+
 def test_an_edit_that_keeps_the_size_and_the_second_is_seen_by_run_study(folder, monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     folder.put("mine.py", HEAD + "from tuning import weight")

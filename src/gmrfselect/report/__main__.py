@@ -45,7 +45,8 @@ def summarise(plan: Plan) -> None:
         if digest != reads.NEVER_CURRENT and read.setdefault(name, digest) != digest:
             raise guards.edited(name)  # between two jobs, which read different versions
     write_tables(plan)
-    record = provenance(plan.study, origins, plan.inputs | read, plan.overrides)
+    existing = {name: digest for name, digest in read.items() if digest}
+    record = provenance(plan.study, origins, plan.inputs | existing, plan.overrides)
     write_text(plan.store.provenance, json.dumps(record, indent=1) + "\n")
 
 

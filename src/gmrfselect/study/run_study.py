@@ -30,7 +30,10 @@ from gmrfselect.study.summary.study import Summary
 from gmrfselect.study.workflow.jobs import Piece, by_draw
 
 _LARGEST_CHUNK = 500  # so that one scenario can keep several processes busy
-_FUNCTION_KEYS = ("estimator", "generator", "model", "metric", "metrics")
+# Where a study names a function. Elsewhere, `model` or `metric` may be an option of a plug-in's.
+_NAMES_A_FUNCTION = re.compile(
+    r"/methods/[^/]*(/sweep)?/estimator$|/metrics(/metric)?$|^/scenarios.*[/.](generator|model)$"
+)
 
 
 def run_study(
@@ -123,13 +126,13 @@ def run_study(
     return pd.DataFrame(summary.rows, columns=Row._fields)
 
 
-def _with_functions_named(value: Any, key: str = "") -> Any:
+def _with_functions_named(value: Any, keys: str = "") -> Any:
     """The caller's functions go to ``loading.given``, and their names there take their place."""
     if isinstance(value, dict):
-        return {own: _with_functions_named(item, str(own)) for own, item in value.items()}
+        return {key: _with_functions_named(item, f"{keys}/{key}") for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_functions_named(item, key) for item in value]
-    if key.rpartition(".")[2] not in _FUNCTION_KEYS:
+        return [_with_functions_named(item, keys) for item in value]
+    if not _NAMES_A_FUNCTION.search(keys):
         return value
     if isinstance(value, str) and value.startswith("__main__:"):
         name = loading.function_name(value)

@@ -34,8 +34,11 @@ def with_sidecars(path: Path) -> list[Path]:
 
 
 def name_from(folder: Path, path: Path) -> str:
-    """How a file is recorded. One that lies near the study is taken to move with it."""
-    return os.path.relpath(path, folder) if path.is_relative_to(folder.parent) else str(path)
+    """How a file is recorded. One in the same project is taken to move, or be copied, with it."""
+    shared = next((above for above in path.parents if folder.is_relative_to(above)), Path())
+    is_in_project = len(shared.parts) > 2 and not Path.home().is_relative_to(shared)
+    is_near = is_in_project or path.is_relative_to(folder.parent)
+    return os.path.relpath(path, folder) if is_near else str(path)
 
 
 def digest(path: Path) -> str:

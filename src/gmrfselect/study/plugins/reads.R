@@ -9,13 +9,17 @@ local({
     if (!grepl("^([A-Za-z]:)?[/\\\\]", path)) path <- file.path(getwd(), path)
     if (paste(use, path) %in% logged || any(startsWith(path, c(R.home(), .libPaths())))) return()
     logged <<- c(logged, paste(use, path))
-    modified <- if (file.exists(path)) unclass(file.mtime(path)) else 0
+    modified <- if (file.exists(path)) unclass(file.mtime(path)) else -1
     cat(use, "\t", sprintf("%.6f", modified), "\t", path, "\n", sep = "", file = log, append = TRUE)
+  }
+
+  use_of <- function(open) {
+    if (grepl("[wa+]", open)) "wrote" else if (nzchar(open)) "read" else "may-write"
   }
 
   # source(), read.csv() and readLines() open through file(); readRDS() and load() through gzfile().
   for (opener in c("file", "gzfile")) {
-    tracer <- bquote(.(note)(if (grepl("[wa+]", open)) "wrote" else "read", description))
+    tracer <- bquote(.(note)(.(use_of)(open), description))
     suppressMessages(trace(opener, tracer, print = FALSE, where = baseenv()))
   }
   for (lister in c("list.files", "dir")) {

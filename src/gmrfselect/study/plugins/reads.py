@@ -15,6 +15,7 @@ from gmrfselect.study.plugins import files
 NEVER_CURRENT = "changed by the plug-in"  # in place of a digest
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SYSTEM = ("bin", "dev", "etc", "lib", "lib64", "proc", "run", "sbin", "sys", "usr", "var")
+_ABSENT = -1  # in place of a time
 _CLOCK_ERROR = 1e-5  # seconds, in a time as R prints it
 
 
@@ -33,7 +34,8 @@ def environment(log: Path) -> dict[str, str]:
     return {"GMRFSELECT_READS": str(log), "GMRFSELECT_R_PRELUDE": str(prelude)}
 
 
-def from_log(log: Path, folder: Path) -> Reads:
+def from_log(log: Path, folder: Path, began: float) -> Reads:
+    """``began`` is when the job did, by the clock that dates the files."""
     lines = log.read_bytes().splitlines() if log.is_file() else []
     entries = [os.fsdecode(line).split("\t", 2) for line in lines if line.count(b"\t") >= 2]
     uses = [(use, float(time), Path(os.path.normpath(name))) for use, time, name in entries]
@@ -42,15 +44,19 @@ def from_log(log: Path, folder: Path) -> Reads:
     busy = {folder, *folder.parents, Path.cwd(), Path(tempfile.gettempdir())}
     busy |= {path.parent for path in written}
     found = Reads(written={files.name_from(folder, files.absolute(path)) for path in written})
+    has_started_a_program = False
     for use, modified, path in uses:
-        if path in written or path in busy or not modified or not _is_the_users(path, folder):
+        has_started_a_program |= use == "started"
+        if path in written or path in busy or not _is_the_users(path, folder):
             continue
         name = files.name_from(folder, path)
-        if not (path.is_file() or path.is_dir()):
-            continue  # a scratch file of another program's
-        if abs(path.stat().st_mtime - modified) < _CLOCK_ERROR:
-            found.digests[name] = files.digest(path)
-        elif use == "may-write" or path.is_dir():
+        is_an_output = has_started_a_program and modified > began  # perhaps, of that program's
+        now = path.stat().st_mtime if path.exists() else _ABSENT
+        if abs(now - modified) < _CLOCK_ERROR:
+            found.digests.setdefault(name, files.digest(path))
+        elif now == _ABSENT and modified > began:
+            continue  # a scratch file
+        elif is_an_output or use == "may-write" or path.is_dir() or modified == _ABSENT:
             found.digests[name] = NEVER_CURRENT
         else:
             found.edited.add(name)

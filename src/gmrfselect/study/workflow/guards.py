@@ -58,12 +58,12 @@ def unedited(
     require_as_planned(excused={files.name_from(folder, path) for path in in_options})
     digests: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as scratch:
-        log = Path(scratch, "reads")
+        log, began = Path(scratch, "reads"), Path(scratch).stat().st_mtime
         try:
             with loading.new_process(reads.environment(log)) as process:
                 yield process, digests
         finally:  # an edit may well be what a plug-in failed on
-            found = reads.from_log(log, folder)
+            found = reads.from_log(log, folder, began)
             require_as_planned(excused=found.written)
             if found.edited:
                 raise edited(min(found.edited))

@@ -25,10 +25,27 @@ def _note(use: str, name: Any) -> None:
     _logged.add((use, path))
     if use == "read" and "__pycache__" in path and path.endswith(".pyc"):
         _note_source_of(path)
+    elif use == "read" and path.endswith(".nbi"):
+        _remove_if_stale(path)
     elif _LOG:
-        modified = os.path.getmtime(path) if os.path.exists(path) else 0
+        try:
+            modified = os.path.getmtime(path)
+        except FileNotFoundError:
+            modified = -1
         with open(_LOG, "ab") as log:
             log.write(os.fsencode(f"{use}\t{modified}\t{path}\n"))
+
+
+def _remove_if_stale(index: str) -> None:
+    """numba compiles in what a function takes from other files, but watches only its own."""
+    made = os.path.getmtime(index)
+    read = (path for use, path in list(_logged) if use != "wrote" and os.path.isfile(path))
+    if any(os.path.getmtime(path) > made for path in read if not _is_no_input(path)):
+        os.remove(index)
+
+
+def _is_no_input(path: str) -> bool:
+    return path.startswith(("/proc/", "/sys/")) or path.endswith((".nbi", ".nbc", ".pyc"))
 
 
 def _note_source_of(bytecode: str) -> None:
@@ -64,6 +81,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
             scripts = (word for word in map(os.fsdecode, arguments[1]) if word.endswith(_SCRIPTS))
             for name in (arguments[0], *scripts):
                 _note("read", name)
+        if event in ("subprocess.Popen", "os.system"):
+            _note("started", os.devnull)
 
 
 class _ByPath:
