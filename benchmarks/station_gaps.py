@@ -24,8 +24,7 @@ from gmrfselect.estimators.cholesky.stationary import fit_stationary
 from gmrfselect.io.grid_file import ReadOptions
 from gmrfselect.io.stations.files import read_stations
 from gmrfselect.normal import Z
-from gmrfselect.stations.check import hide
-from gmrfselect.stations.comparison import inverse_distance
+from gmrfselect.stations.comparison import hide, inverse_distance
 
 ALL_THE_WEIGHT = 1e12
 

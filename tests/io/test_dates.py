@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gmrfselect.io.dates import read_times, time_steps
-from gmrfselect.io.stations.times import read_labels
+from gmrfselect.io.stations.series import read_labels
 
 
 def iso_dates(labels):

@@ -10,8 +10,7 @@ from gmrfselect import InputError, SpatialCholeskyLasso
 from gmrfselect.estimators.base import Batch
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.estimators.rivals import covariances
-from gmrfselect.stations.check import check_fill, hide
-from gmrfselect.stations.comparison import compare
+from gmrfselect.stations.comparison import check_fill, compare, hide
 
 GRID = plain.cells((2, 3)).astype(float)
 DISTANCES = np.linalg.norm(GRID[:, None] - GRID, axis=-1)

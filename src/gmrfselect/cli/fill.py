@@ -8,7 +8,7 @@ import click
 import gmrfselect
 from gmrfselect.cli import common
 from gmrfselect.cli.common import FILE
-from gmrfselect.cli.grid_options import grid_options, mask_file, read_given
+from gmrfselect.cli.grids import grid_options, mask_file, read_given
 from gmrfselect.errors import InputError
 
 if TYPE_CHECKING:

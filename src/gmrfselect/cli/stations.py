@@ -204,7 +204,7 @@ def fill_stations(
     **given: Any,
 ) -> None:
     """Fill the gaps of the series in DATA, and give their standard deviations."""
-    from gmrfselect.stations.check import check_fill
+    from gmrfselect.stations.comparison import check_fill
 
     output, std = _fill_paths(data, sites, output, std)
     stations, model = _prepare(data, sites, given)

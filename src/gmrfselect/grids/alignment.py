@@ -6,8 +6,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.grids.inputs import UserGrid, as_grid
-from gmrfselect.grids.model import FittedModel
-from gmrfselect.grids.origin import SAMPLED_CELLS, roughness
+from gmrfselect.grids.model import SAMPLED_CELLS, FittedModel, roughness
 from gmrfselect.io.axes import Axis
 from gmrfselect.io.warning import warn
 

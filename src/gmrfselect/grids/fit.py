@@ -10,7 +10,7 @@ from gmrfselect.errors import InputError, require_choice
 from gmrfselect.estimators.base import Batch, Estimate
 from gmrfselect.estimators.registry import estimator_class
 from gmrfselect.grids.inputs import as_grid, warn_of_unequal_spacing
-from gmrfselect.grids.origin import DataTraits, roughness
+from gmrfselect.grids.model import DataTraits, roughness
 from gmrfselect.grids.result import Fit
 from gmrfselect.grids.suitability import warn_of_unsuited_data
 from gmrfselect.grids.trend import DEGREES, Polynomial, fit_trend

@@ -12,6 +12,7 @@ from gmrfselect.grids import storage
 from gmrfselect.grids.alignment import aligned
 from gmrfselect.grids.inputs import as_generator, as_path
 from gmrfselect.grids.model import FittedModel
+from gmrfselect.io.atomic import write_text
 from gmrfselect.normality import untransformed
 
 if TYPE_CHECKING:
@@ -257,7 +258,7 @@ class Fit(FittedModel):
         >>> fit = gmrfselect.fit(np.random.default_rng(0).normal(size=200).cumsum(), ndim=1)
         >>> fit.save("fit.json")
         """
-        storage.save(self, as_path(path))
+        write_text(as_path(path), storage.to_json(self))
 
     @classmethod
     def load(cls, path: str | Path) -> "Fit":

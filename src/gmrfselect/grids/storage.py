@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from gmrfselect.errors import InputError
-from gmrfselect.grids.model import FittedModel
-from gmrfselect.grids.origin import DataTraits
+from gmrfselect.grids.model import DataTraits, FittedModel
 from gmrfselect.grids.trend import DEGREES, Polynomial
-from gmrfselect.io.atomic import write_text
 from gmrfselect.lattice import stencils
 from gmrfselect.normality import TRANSFORMS
 
@@ -53,10 +51,6 @@ def to_json(fit: FittedModel) -> str:
     }
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
-def save(fit: FittedModel, path: str | Path) -> None:
-    write_text(path, to_json(fit))
 
 
 def load(path: str | Path) -> dict[str, Any]:

@@ -11,9 +11,8 @@ from gmrfselect.errors import InputError
 from gmrfselect.io.arrays import write_npy
 from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.grid_file import GridFile, Layer, optional_library
-from gmrfselect.io.map_view import north_up
+from gmrfselect.io.map_view import Placement, north_up
 from gmrfselect.io.netcdf.writing import write_netcdf
-from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.esri import write_esri
 from gmrfselect.io.rasters.writing import write_geotiff
 

@@ -1,4 +1,4 @@
-"""The comparison of Zhu and Liu (2009), Table 4: hold times out, and predict each site there."""
+"""How well sites are predicted: beside rivals at times held out, and where values are hidden."""
 
 import logging
 import warnings
@@ -15,13 +15,15 @@ from gmrfselect.estimators.cholesky.regressions import FOLDS
 from gmrfselect.estimators.cholesky.stationary import has_enough
 from gmrfselect.estimators.cholesky.tuning import CholeskyOptions
 from gmrfselect.estimators.rivals import covariances
+from gmrfselect.normal import Z
 from gmrfselect.normality import transformed
 from gmrfselect.stations import seasons
 from gmrfselect.stations.estimator import SpatialCholeskyLasso
 from gmrfselect.stations.labels import like, sites_for
+from gmrfselect.stations.network import LEAST_VALUES, fittable_sites
 from gmrfselect.stations.suitability import warn_of_values
-from gmrfselect.stations.thin_sites import LEAST_VALUES, fittable_sites
 
+SHARE = 0.1  # of each site's known values, which a check hides
 METHODS = [
     "cholesky-lasso",
     "sample-covariance",
@@ -38,10 +40,11 @@ def compare(
 ) -> pd.DataFrame:
     """Each site's mean squared prediction error (rows) under each method (columns).
 
-    The times are cut into ``folds`` stretches; by default each time is one. Means, covariances
-    and penalties all come from the other times alone. Every method is scored on the same values:
-    those of sites that can be fitted without them. The sample covariance is NaN where too few
-    times are complete for it to have an inverse. With a transform, the errors are on its scale.
+    This is Table 4 of Zhu and Liu (2009). The times are cut into ``folds`` stretches; by default
+    each time is one. Means, covariances and penalties all come from the other times alone. Every
+    method is scored on the same values: those of sites that can be fitted without them. The sample
+    covariance is NaN where too few times are complete for it to have an inverse. With a transform,
+    the errors are on its scale.
     """
     data = data.dropna(how="all")
     folds = folds or len(data)
@@ -135,3 +138,44 @@ def _errors(
         inverse_distance(anomalies, sites.distances, power=1) - anomalies,
         blend.fit(fitted).krige(held) - values,
     ]
+
+
+def hide(known: Array, in_runs: bool, rng: np.random.Generator) -> Array:
+    """A tenth of each site's known values, at random or as one unbroken run of them."""
+    hidden = np.zeros(known.shape, bool)
+    for site, column in enumerate(known.T):
+        times = np.flatnonzero(column)
+        count = min(max(round(SHARE * len(times)), 1), len(times) - LEAST_VALUES)
+        if count > 0 and in_runs:
+            start = rng.integers(len(times) - count + 1)
+            hidden[times[start : start + count], site] = True
+        elif count > 0:
+            hidden[rng.choice(times, count, replace=False), site] = True
+    return hidden
+
+
+def check_fill(model: SpatialCholeskyLasso, data: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A row for each way of hiding values. The model is fitted and tuned anew without them."""
+    rng, x = np.random.default_rng(seed), data.to_numpy(float)
+    distances = sites_for(model.locations, data, model.metric).distances
+    rows = {}
+    for done, kind in enumerate(("scattered", "runs")):
+        _log.info("hiding values", extra={"count": (done, 2)})
+        hidden = hide(np.isfinite(x), in_runs=kind == "runs", rng=rng)
+        if not hidden.any():
+            raise InputError(
+                f"No site has over {LEAST_VALUES} values, so none can be hidden. Leave out --check."
+            )
+        shown = data.mask(hidden)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the fit gave them
+            filled, std = clone(model).fit(shown).fill(shown, return_std=True)
+        means = seasonal_means(model, shown)[0]
+        plain = means + inverse_distance(shown.to_numpy(float) - means, distances, power=2)
+        errors = (filled.to_numpy() - x)[hidden]
+        rows[kind] = {
+            "values": hidden.sum(),
+            "rmse": np.sqrt(np.mean(errors**2)),
+            "coverage": np.mean(np.abs(errors) <= Z * std.to_numpy()[hidden]),
+            "inverse_distance_rmse": np.sqrt(np.mean((plain - x)[hidden] ** 2)),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")

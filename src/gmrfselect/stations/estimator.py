@@ -15,9 +15,8 @@ from gmrfselect.io.warning import warn
 from gmrfselect.normality import transformed, untransformed_moments
 from gmrfselect.options import checked, option_names
 from gmrfselect.stations import labels, seasons
-from gmrfselect.stations.network import fit_network
+from gmrfselect.stations.network import fit_network, fittable_sites
 from gmrfselect.stations.suitability import warn_of_values
-from gmrfselect.stations.thin_sites import fittable_sites
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,9 +9,9 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError, suggest
 from gmrfselect.estimators.cholesky.geometry import DuplicateSitesError, Sites
+from gmrfselect.io.axes import LATITUDE
 from gmrfselect.io.warning import listed, warn
 
-_LATITUDE = ("lat", "latitude")
 _LAYOUT = "Give one row for each replicate and one column for each site."
 
 
@@ -106,7 +106,7 @@ def _matched_locations(locations: Any, labels: list[str] | None, metric: str) ->
                 locations = locations.set_index(name)
                 break
     first = str(getattr(locations, "columns", [""])[0]).lower()
-    if metric == "great-circle" and first in _LATITUDE:
+    if metric == "great-circle" and first in LATITUDE:
         locations = locations.iloc[:, ::-1]
     if labels is None:
         return locations

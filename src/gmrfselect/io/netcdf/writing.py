@@ -13,6 +13,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.axes import Arrangement, Axis
 from gmrfselect.io.grid_file import Layer, changed_cells
+from gmrfselect.io.map_view import Placement
 from gmrfselect.io.netcdf.copying import Redefinition, copy_group, slices_of
 from gmrfselect.io.netcdf.variables import (
     CODES,
@@ -27,7 +28,6 @@ from gmrfselect.io.netcdf.variables import (
     stored_type,
     stored_values,
 )
-from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.gdal import replacing_raster
 from gmrfselect.io.stored_types import as_type, float_type, type_for
 from gmrfselect.io.warning import warn

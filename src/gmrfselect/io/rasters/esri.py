@@ -18,8 +18,8 @@ from gmrfselect.io.grid_file import (
     check_size,
     refuse_selection,
 )
+from gmrfselect.io.map_view import Placement
 from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.gdal import replacing_raster
 from gmrfselect.io.stored_types import as_type
 from gmrfselect.io.tables import numbers

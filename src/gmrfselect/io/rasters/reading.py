@@ -20,8 +20,8 @@ from gmrfselect.io.grid_file import (
     refuse_categories,
     refuse_selection,
 )
+from gmrfselect.io.map_view import Placement
 from gmrfselect.io.nodata import holds_code
-from gmrfselect.io.placement import Placement
 from gmrfselect.io.rasters.gdal import (
     data_bands,
     gdal_errors,

@@ -14,7 +14,7 @@ import numpy as np
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
 from gmrfselect.io.grid_file import Layer, changed_cells, optional_library
-from gmrfselect.io.placement import Placement
+from gmrfselect.io.map_view import Placement
 from gmrfselect.io.rasters.gdal import (
     data_bands,
     gdal_errors,
