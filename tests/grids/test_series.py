@@ -72,6 +72,7 @@ COLUMNS = {
     "days of the year": {"A": WINTER.strftime("%Y%j")},
     "year and its day": {"year": WINTER.year, "doy": WINTER.dayofyear},
     "year and a day past 99": {"day": WINTER.dayofyear, "year": WINTER.year},
+    "a date under other names": {"site": "A", "Jahr": DAYS.year, "MO": DAYS.month, "DY": DAYS.day},
     "clock alone": {"Uhrzeit": MINUTES.strftime("%H:%M")},
 }
 
@@ -93,6 +94,7 @@ def test_a_table_is_placed_by_its_times(tmp_path, columns, value):
         pd.DataFrame({"temp": VALUES}, HOURS).iloc[ROWS],
         pd.DataFrame({"time": HOURS, "T": VALUES}).iloc[ROWS],
         xr.DataArray(VALUES, {"time": DAYS})[ROWS],
+        xr.DataArray(VALUES, {"time": ("record", DAYS)}, "record")[ROWS],
         xr.DataArray(VALUES, {"time": DAYS.strftime("%Y%m%d").astype(int) + 0.5})[ROWS],
         xr.DataArray(VALUES, {"t": xr.date_range("2000", periods=120, calendar="360_day")})[ROWS],
     ],
@@ -161,6 +163,30 @@ def test_labels_that_cannot_be_placed_are_not_shuffled_in_silence(tmp_path, valu
     for given_form in (layer, x.sort_index(), pd.Series(VALUES).iloc[ROWS]):
         with pytest.warns(DataWarning, match="in the order given"):
             as_grid(given_form, 1)
+
+
+def test_the_records_of_a_netcdf_file_are_placed_by_their_times(tmp_path):
+    records = xr.Dataset({"temp": ("record", VALUES[ROWS]), "time": ("record", DAYS[ROWS])})
+    records.to_netcdf(tmp_path / "s.nc")
+    layer = read_grid(tmp_path / "s.nc", ReadOptions(ndim=1, value="temp")).layers[0]
+    with pytest.warns(DataWarning, match="10 times are absent"):
+        np.testing.assert_equal(as_grid(layer, 1).observations[0], PLACED)
+
+
+def test_a_column_of_times_that_is_not_found_can_be_named(run):
+    table = pd.DataFrame({"temp": VALUES, "epoch": 3600 * np.arange(120)}).iloc[ROWS]
+    table.to_csv("s.csv", index=False)
+    assert "name it time" in run("fit s.csv --ndim 1 --order 1 --value temp")
+    table.rename(columns={"epoch": "time"}).to_csv("s.csv", index=False)
+    assert "10 times are absent" in run("fit s.csv --ndim 1 --order 1 --value temp")
+
+
+def test_a_loggers_quantities_are_not_one_series(run):
+    scales = {"temp": 1, "rh": 6, "p": 100, "wind": 0.3, "rad": 40, "soil": 1, "volts": 0.1}
+    table = pd.DataFrame({name: VALUES * scale for name, scale in scales.items()}, DAYS)
+    table.to_csv("s.csv", index_label="date")
+    assert "Choose one with --value" in run("fit s.csv --ndim 1", status=1)
+    assert "'rh' by 'date'" in run("fit s.csv --ndim 1 --order 1 --value rh")
 
 
 def test_weekends_are_gaps_but_are_not_missed():

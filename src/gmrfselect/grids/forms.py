@@ -99,6 +99,9 @@ def _with_declared_gaps(array: Any) -> Array:
 
 
 def _axis_of(array: Any, name: Any) -> Axis:
+    if array.ndim == 1:  # records that carry their time
+        dated = [key for key, own in array.coords.items() if own.ndim and own.dtype.kind == "M"]
+        name = name if name in dated or not dated else dated[0]
     if name not in array.coords:
         return named_axis(str(name))
     return named_axis(str(name), array[name].to_numpy(), array[name].attrs)

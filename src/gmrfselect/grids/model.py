@@ -23,7 +23,7 @@ SAMPLED_CELLS = 200_000  # are enough to tell other data from the same
 
 @dataclass(frozen=True)
 class DataTraits:
-    """What a fit remembers of its data. Both parts are empty in one that an earlier release saved."""
+    """What a fit remembers of its data. It is empty in one that an earlier release saved."""
 
     axes: tuple[Axis, ...] = ()
     roughness: float | None = None  # the mean absolute difference between adjacent cells

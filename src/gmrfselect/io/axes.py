@@ -155,14 +155,19 @@ def arrange(axes: Sequence[Axis], ndim: int, fitted: Sequence[Axis] = ()) -> Arr
 
 
 def warn_of_uneven_axes(axes: Sequence[Axis], subject: object) -> None:
+    """Of a lattice's axes. Times, and a series' named positions, are placed by their steps."""
     for axis in axes:
-        if axis.direction and axis.coordinates is not None:
-            steps = np.abs(np.diff(axis.coordinates))
-            if steps.max() > 1.5 * steps.min():
-                warn(
-                    f"In {subject}, the steps of '{axis.name}' run from {steps.min():g} to "
-                    f"{steps.max():g}, but the fit takes them as equal. Resample to an even grid."
-                )
+        is_placed = axis.kind == "time" or (len(axes) == 1 and axis.name)
+        if axis.coordinates is None or is_placed or not (axis.step or axis.direction):
+            continue
+        steps = np.abs(np.diff(axis.coordinates))
+        if steps.max() > 1.5 * steps.min():
+            before, after = axis.coordinates[np.argmax(np.abs(steps - np.median(steps))) :][:2]
+            warn(
+                f"In {subject}, the steps of {repr(axis.name) if axis.name else 'the labels'} run "
+                f"from {steps.min():g} to {steps.max():g}, but the fit takes them as equal, as "
+                f"from {before:g} to {after:g}. Add any absent line as gaps, or resample."
+            )
 
 
 def _lattice_axes(axes: Sequence[Axis], ndim: int) -> list[int]:

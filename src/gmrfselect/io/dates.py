@@ -98,7 +98,8 @@ def absent_between(times: Array, steps: Array) -> Array:
 
 def by_their_numbers(label: str) -> list[tuple[int, str]]:
     """A key that puts 'week 9' before 'week 10'."""
-    return [(len(part), part) for part in re.findall(r"\d+|\D+", label)]
+    parts = (part.lstrip("0") for part in re.findall(r"\d+|\D+", label))
+    return [(len(part), part) for part in parts]
 
 
 def _is_monthly(times: list[_Time]) -> bool:

@@ -188,6 +188,10 @@ def _axis(variable: Any, dimension: str) -> Axis:
     if coordinate is None or coordinate.dimensions[:1] != (dimension,):
         named = _named_by(variable, "coordinates")
         coordinate = next((other for other in named if other.dimensions == (dimension,)), None)
+    if variable.ndim == 1 and named_axis(dimension).kind != "time":  # records that carry their time
+        beside = (v for v in variable.group().variables.values() if v.dimensions == (dimension,))
+        dated = (other for other in beside if " since " in str(attributes(other).get("units")))
+        coordinate = next(dated, coordinate)
     if coordinate is None:
         return named_axis(dimension)
     check_size(coordinate.shape, Path(variable.group().filepath()))

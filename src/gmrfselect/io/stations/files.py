@@ -24,7 +24,8 @@ class Stations:
     locations: Array
     geographic: bool  # whether locations are longitude and latitude
     description: str
-    table: Table  # with its totals, and the rows that were not selected
+    table: Table  # the rows of the series
+    others: list[tuple[int, int]]  # the sheet's cells that hold totals, or other series
     layout: SeriesLayout
     placed: PlacedSeries
     selected: list[int]  # the columns by which rows were selected
@@ -32,18 +33,11 @@ class Stations:
 
     def write_filled(self, filled: pd.DataFrame, path: Path) -> None:
         """A copy of the data's file, with the gaps filled."""
-        self._write(self._changes(filled.where(self.series.isna())), path)
+        self.table.write(self._changes(filled.where(self.series.isna())), path)
 
     def write_std(self, std: pd.DataFrame, path: Path) -> None:
         """A copy with standard deviations for values. Totals and other series are emptied."""
-        layout, sheet = self.layout, self.table.sheet
-        other_rows = set(self.table.rows) - set(np.unique(self.placed.rows).tolist())
-        others = [*product(other_rows, layout.values), *product(self.table.rows, layout.totals)]
-        emptied = {(r, c): np.nan for r, c in others if sheet.parse(sheet.rows[r][c]) is not None}
-        self._write({**emptied, **self._changes(std)}, path)
-
-    def _write(self, changes: Changes, path: Path) -> None:
-        self.table.sheet.write(changes, path, after=int(self.placed.rows.max()))
+        self.table.write(self._changes(std), path, emptied=self.others)
 
     def _changes(self, new: pd.DataFrame) -> Changes:
         """A new row copies its time, its site and its selection from rows that have them."""
@@ -94,12 +88,14 @@ def read_stations(
         description += f" (by '{layout.ids.heading}')"
     if gaps := kept.isna().to_numpy().sum():
         description += f"; {gaps:,} of {kept.size:,} values missing"
+    left_out = set(table.rows) - set(body.rows)
     return Stations(
         series=kept,
         locations=places.loc[kept.columns].to_numpy(),
         geographic=site_table.geographic,
         description=description,
-        table=table,
+        table=body,
+        others=[*product(left_out, layout.values), *product(table.rows, layout.totals)],
         layout=layout,
         placed=placed,
         selected=list(selected),

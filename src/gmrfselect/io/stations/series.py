@@ -1,5 +1,6 @@
 """Each site's value at each time, and where it stands in its table."""
 
+import re
 import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -86,8 +87,9 @@ def _times(body: Table, layout: SeriesLayout, cells: Array) -> tuple[Array, pd.I
         in_order, instants = index[np.argsort(instants)].unique(), np.unique(instants)
     else:
         _warn_of_false_dates(labels, body.sheet.path)
-        is_long = layout.site is not None and of_cell.shape[1] == 1
-        in_order = pd.Index(sorted(index, key=by_their_numbers)) if is_long else index.unique()
+        in_order = index.unique()
+        if layout.site is not None and of_cell.shape[1] == 1:  # a long table has no order
+            in_order = pd.Index(sorted(in_order, key=by_their_numbers))
     return np.where(of_cell < 0, -1, in_order.get_indexer(index)[of_cell]), in_order, instants
 
 
@@ -168,9 +170,15 @@ def read_labels(labels: list[str], year_first: bool) -> tuple[list[str], Array |
         return [time.replace("T", " ") for time in dates.astype(str).tolist()], dates
     values = np.array(list(map(numbers.parse_either, labels)), float)
     if not np.isfinite(values).all():
-        return labels, None
+        spellings: dict[str, str] = {}
+        return [spellings.setdefault(_without_padding(label), label) for label in labels], None
     whole = (values % 1 == 0).all() and np.abs(values).max() < 2**53
     return [f"{value:.0f}" for value in values] if whole else labels, values
+
+
+def _without_padding(label: str) -> str:
+    """01/05/2020 00:00 is 1/5/2020, and 07:10:00 is 7:10, even where no date can be told."""
+    return re.sub(r"( 0)?(:0)+$", "", re.sub(r"(?<!\d)0+(?=\d)", "", label))
 
 
 def _warn_of_false_dates(labels: list[str], path: object) -> None:

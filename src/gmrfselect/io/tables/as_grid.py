@@ -9,7 +9,14 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.errors import InputError
-from gmrfselect.io.axes import EASTING, LATITUDE, LONGITUDE, NORTHING, plain_name
+from gmrfselect.io.axes import (
+    EASTING,
+    LATITUDE,
+    LONGITUDE,
+    NORTHING,
+    plain_name,
+    warn_of_uneven_axes,
+)
 from gmrfselect.io.grid_file import GridFile, ReadOptions
 from gmrfselect.io.tables import labels
 from gmrfselect.io.tables.long import LongTable, can_be_coordinate, read_long
@@ -17,7 +24,7 @@ from gmrfselect.io.tables.matrix import Matrix, read_matrix, warn_of_empty_edges
 from gmrfselect.io.tables.series import read_series
 from gmrfselect.io.tables.sheets import read_sheet
 from gmrfselect.io.tables.table import Table, find_table
-from gmrfselect.io.warning import warn
+from gmrfselect.io.warning import listed, warn
 
 _COORDINATE_NAMES = (
     (("row", "rows"), ("col", "column", "cols", "columns")),
@@ -35,6 +42,8 @@ def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
     grid = table_as_grid(table, options)
     if isinstance(grid, Matrix):
         warn_of_empty_edges(table, grid)
+        sides = zip(grid.layer.axes, grid.layer.values.shape, strict=True)
+        warn_of_uneven_axes([axis for axis, side in sides if side > 1], path)
     return GridFile(path, [grid.layer], grid.write_filled, grid.write_std)
 
 
@@ -55,7 +64,13 @@ def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:
     matrix = read_matrix(table, options)
     if options.ndim > 1 and _has_variables_as_columns(table, matrix):
         raise _ask_for_coordinates(table, [])
-    if options.ndim > 1 and _is_tall(matrix) and not _are_positions(_column_names(matrix)):
+    names = _column_names(matrix)
+    if not _are_positions(names) and _has_variables_as_columns(table, matrix):
+        raise InputError(
+            f"The columns of {table.sheet.path} seem to be different quantities: {listed(names)}. "
+            "Choose one with --value. If each row is a series, add --matrix."
+        )
+    if options.ndim > 1 and _is_tall(matrix) and not _are_positions(names):
         warn(
             f"{table.sheet.path} was read as a matrix, since its columns are alike. If it has one "
             "row for each cell instead, it needs two columns of coordinates."

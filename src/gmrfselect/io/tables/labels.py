@@ -9,7 +9,7 @@ import numpy as np
 
 from gmrfselect.arrays import Array
 from gmrfselect.io.axes import plain_name
-from gmrfselect.io.dates import is_date
+from gmrfselect.io.dates import hours_of_day, is_date
 from gmrfselect.io.tables import numbers
 
 _TOTAL = re.compile(
@@ -70,12 +70,12 @@ def unlike_the_rest(labels: list[str]) -> set[str]:
     usual, count = Counter(kinds[shapes[label]] for label in labels).most_common(1)[0]
     if count < len(labels) / 2 or "#" not in usual:
         return set()
-    return {label for label, shape in shapes.items() if kinds[shape] not in (usual, "date #")}
+    return {label for label, shape in shapes.items() if kinds[shape] not in (usual, "time #")}
 
 
 def _kind(label: str) -> str:
-    if is_date(label):
-        return "date #"
+    if is_date(label) or hours_of_day(label) is not None:
+        return "time #"
     if numbers.is_number(numbers.parse_either(label)):
         return "#"
     return re.sub(r"[^\W\d]+", "a", template(label))

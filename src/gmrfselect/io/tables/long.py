@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -46,14 +46,8 @@ class LongTable:
         self.table.write(self._changes(grids[0]), path)
 
     def write_std(self, grids: Sequence[Array], path: Path) -> None:
-        """Other rows hold data, which must not pass for standard deviations."""
-        others = set(self.whole.rows) - set(self.table.rows)
-        emptied: Changes = {(row, self.value): np.nan for row in others if self._has_value(row)}
-        self.table.write(self._changes(grids[0]) | emptied, path)
-
-    def _has_value(self, row: int) -> bool:
-        sheet = self.table.sheet
-        return numbers.is_number(numbers.parse(sheet.rows[row][self.value], sheet.decimal))
+        others = product(set(self.whole.rows) - set(self.table.rows), [self.value])
+        self.table.write(self._changes(grids[0]), path, emptied=others)
 
     def _changes(self, new: Array) -> Changes:
         changed = np.flatnonzero(changed_cells(self.layer.values, new).flat[self.cells])

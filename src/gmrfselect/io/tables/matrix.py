@@ -22,15 +22,13 @@ class Matrix:
     table: Table  # only the rows and columns of data
     layer: Layer
     arrangement: Arrangement
-    totals: list[tuple[int, int]]  # the sheet's cells that sum up the data
+    totals: list[tuple[int, int]]  # the sheet's cells that sum up the data, or are of other series
 
     def write_filled(self, grids: Sequence[Array], path: Path) -> None:
         self.table.write(self._changes(grids[0]), path)
 
     def write_std(self, grids: Sequence[Array], path: Path) -> None:
-        """The data's totals would be untrue of standard deviations, so they are left empty."""
-        emptied: Changes = dict.fromkeys(self.totals, np.nan)
-        self.table.write(self._changes(grids[0]) | emptied, path)
+        self.table.write(self._changes(grids[0]), path, emptied=self.totals)
 
     def _changes(self, new: Array) -> Changes:
         rows, columns, undo = self.table.rows, self.table.columns, self.arrangement.undo
@@ -47,7 +45,6 @@ def read_matrix(whole: Table, options: ReadOptions) -> Matrix:
     _refuse_unlabelled_totals(values, table)
     values[holds_code(values, options.nodata)] = np.nan
     arrangement = arrange(_axes(table, label_column, numbering), 2)
-    _warn_of_skipped_labels(arrangement.axes, table)
     has_header = bool(table.header) or numbering is not None
     parts = {"a header": has_header, "an index column": label_column is not None}
     found = " and ".join(part for part, present in parts.items() if present)
@@ -226,15 +223,3 @@ def _axis(name: str, texts: list[str], table: Table) -> Axis:
     parsed = np.array([numbers.parse(text, table.sheet.decimal) for text in texts], float)
     coordinates = parsed if np.isfinite(parsed).all() else labels.positions(texts)
     return named_axis(name, np.array(texts) if coordinates is None else coordinates)
-
-
-def _warn_of_skipped_labels(axes: Sequence[Axis], table: Table) -> None:
-    for what, axis in zip(("row", "column"), axes, strict=True):
-        steps = np.abs(np.diff([] if axis.coordinates is None else axis.coordinates))
-        if axis.step and axis.kind != "time" and steps.max() > 1.5 * steps.min():
-            at = int(np.argmax(np.abs(steps - np.median(steps))))
-            before, after = np.asarray(axis.labels)[at : at + 2]
-            warn(
-                f"The {what} labels of {table.sheet.path} go from {before:g} to {after:g}, but "
-                f"those two were read as neighbors. If a {what} is absent, add it with NA."
-            )

@@ -15,8 +15,10 @@ from gmrfselect.io.tables import labels
 from gmrfselect.io.tables.long import select_rows
 from gmrfselect.io.tables.matrix import Matrix, rows_of_totals
 from gmrfselect.io.tables.table import Table
+from gmrfselect.io.warning import warn
 
 _MOST_VARIABLES = 5  # beside the times; more columns may be the cells of a short series
+_YEAR = re.compile(r"(1[6-9]|20)\d\d")
 _CYCLES = {"hour": 24, "week": 52, "month": 12} | dict.fromkeys(DAY_OF_YEAR, 365)
 
 
@@ -40,6 +42,11 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
     elif table.rows != table.without_blank_rows().rows:  # without times, a blank row is a gap
         axis = Axis()
     column = table.value_column(options.value, [*used, *selected])
+    if not used and any(table.is_numeric(c) and not table.is_index(c) for c in columns):
+        warn(
+            f"{table.sheet.path} has no column that is known to hold times, so its rows were taken "
+            "as equally spaced, in the order given. If one does, name it time."
+        )
     values = table.numbers(column)[:, None]
     values = np.where(holds_code(values, options.nodata), np.nan, values)
     remark = f" by '{axis.name}'" if used else ""
@@ -63,7 +70,7 @@ def time_labels(table: Table, columns: list[int]) -> list[str]:
 def _as_part(table: Table, column: int, start: str) -> list[str]:
     """What follows a year is written as in 2020-Q1, 2020-W5 or 2020-005, unless it is a month."""
     texts, name = table.texts(column), plain_name(table.name(column))
-    if not re.fullmatch(r"\d{4}", start):
+    if not _YEAR.fullmatch(start):
         return texts
     if name in ("quarter", "week"):
         return [name[0].upper() + text if text.isdigit() else text for text in texts]
@@ -80,8 +87,8 @@ def _axis_of_rows(table: Table, columns: list[int]) -> tuple[Axis, list[int]]:
     """And the columns that it is made of: dates, or other times, or a first column of positions."""
     times = [column for column in columns if _holds_times(table, column)]
     times.sort(key=lambda column: (column != table.find(["year"]), column != table.find(["month"])))
-    singles, runs = [[c] for c in times], [times[:count] for count in range(2, len(times) + 1)]
-    for used in singles + runs:  # such as a date and an hour
+    runs = [times, _from_the_year(table, columns)]  # such as a date and an hour
+    for used in [[c] for c in times] + [run[:n] for run in runs for n in range(2, len(run) + 1)]:
         joined = time_labels(table, used)
         if len(set(joined)) == len(joined) and (dates := read_times(joined)) is not None:
             return Axis(" ".join(map(table.name, used)), dates, "time"), used
@@ -99,6 +106,15 @@ def _axis_of_rows(table: Table, columns: list[int]) -> tuple[Axis, list[int]]:
         if lattice.fits and len(positions) <= lattice.size <= 2 * len(positions):
             return Axis(table.name(first), positions), [first]
     return Axis(), []
+
+
+def _from_the_year(table: Table, columns: list[int]) -> list[int]:
+    """A column of years that repeat, whatever its name, and those that could complete the date."""
+    for k, column in enumerate(columns):
+        years = set(table.texts(column))
+        if len(years) < len(table.rows) and all(map(_YEAR.fullmatch, years)):
+            return columns[k : k + 4]
+    return []
 
 
 def _undated_times(table: Table, column: int) -> Array:

@@ -120,9 +120,14 @@ class Table:
             )
         return found[0]
 
-    def write(self, changes: Changes, path: Path) -> None:
-        """As ``Sheet.write``, with the new rows at the end of this table, before any footer."""
-        self.sheet.write(changes, path, after=self.rows[-1])
+    def write(self, changes: Changes, path: Path, emptied: Iterable[tuple[int, int]] = ()) -> None:
+        """As ``Sheet.write``, with the new rows at the end of this table, before any footer.
+
+        The cells ``emptied`` lose their numbers, which must not pass for standard deviations.
+        """
+        parse, cells = self.sheet.parse, self.sheet.rows
+        numeric = [(r, c) for r, c in emptied if numbers.is_number(parse(cells[r][c]))]
+        self.sheet.write({**dict.fromkeys(numeric, np.nan), **changes}, path, after=self.rows[-1])
 
 
 def find_table(sheet: Sheet, has_header: bool = False) -> Table:
