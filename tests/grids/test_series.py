@@ -209,3 +209,8 @@ def test_words_mark_gaps_in_a_table_alone(run):
     assert "--nodata M" in run("fit s.csv --ndim 1", status=1)
     assert "4 missing" in run("fit s.csv --ndim 1 --order 1 --nodata M")
     assert "only a table" in run("fit rounding.nc --nodata M", status=1)
+
+
+def test_a_mask_may_be_a_column_of_true_and_false(run):
+    pd.DataFrame({"temp": VALUES, "bad": np.arange(120) % 10 == 0}, DAYS).to_csv("s.csv")
+    assert "Excluded the 12 cells" in run("fit s.csv --ndim 1 --order 1 --value temp --exclude bad")

@@ -17,6 +17,7 @@ from gmrfselect.io.tables.parts import find_parts
 from gmrfselect.io.tables.sheets import Changes, Sheet
 
 _INDEX_NAMES = ("", "Unnamed: 0", "...1")  # what pandas and R call a column of row names
+_TRUTHS = {"TRUE": 1.0, "True": 1.0, "FALSE": 0.0, "False": 0.0, "NA": np.nan, "": np.nan}
 _TRACE = re.compile(r"t|tr\.?|trace|<.*", re.IGNORECASE)
 
 
@@ -48,6 +49,8 @@ class Table:
 
     def _parsed(self, cells: list[str], column: int) -> Array:
         values = list(map(self.sheet.parse, cells))
+        if None in values and set(cells) <= _TRUTHS.keys():  # such as a mask
+            values = list(map(_TRUTHS.get, cells))
         if None in values:
             at = values.index(None)
             raise InputError(
