@@ -70,8 +70,8 @@ COLUMNS = {
     "weeks": {"period": WEEKS.strftime("%G-W%V")},
     "year and week": {"week": WEEKS.strftime("%V"), "year": WEEKS.strftime("%G")},
     "days of the year": {"A": WINTER.strftime("%Y%j")},
-    "year and its day": {"year": WINTER.year, "doy": WINTER.dayofyear},
-    "year and a day past 99": {"day": WINTER.dayofyear, "year": WINTER.year},
+    "year and its day": {"year": WINTER.year, "doy": WINTER.day_of_year},
+    "year and a day past 99": {"day": WINTER.day_of_year, "year": WINTER.year},
     "a date under other names": {"site": "A", "Jahr": DAYS.year, "MO": DAYS.month, "DY": DAYS.day},
     "clock alone": {"Uhrzeit": MINUTES.strftime("%H:%M")},
 }
@@ -143,7 +143,7 @@ def test_times_that_cannot_be_placed_are_named(times, message):
     [
         {"time": (MINUTES + pd.Timedelta(hours=12)).strftime("%H:%M")},
         {"hour": HOURS.hour},
-        {"doy": WINTER.dayofyear},
+        {"doy": WINTER.day_of_year},
         {"plot": [f"P{k}" for k in range(120)]},
     ],
     ids=["past midnight", "hours", "past New Year", "names"],
@@ -190,7 +190,7 @@ def test_a_loggers_quantities_are_not_one_series(run):
 
 
 def test_weekends_are_gaps_but_are_not_missed():
-    x = pd.Series(VALUES, DAYS)[DAYS.dayofweek < 5]
+    x = pd.Series(VALUES, DAYS)[DAYS.day_of_week < 5]
     with warnings.catch_warnings(action="error"):
         np.testing.assert_equal(as_grid(x, 1).observations[0], x.reindex(DAYS).to_numpy())
     with pytest.warns(DataWarning, match="^1 times are absent"):
