@@ -117,7 +117,7 @@ def test_kriging_weights_solve_the_dense_system(ordinary, stretch):
         system[-1, -1] = 0
     expected = np.insert(np.linalg.solve(system, right)[:24], 12, 0).reshape(5, 5)
     np.testing.assert_allclose(
-        square.stencils(rho(square.lags)[None], ordinary)[0], expected, atol=1e-8
+        square.solve(rho(square.lags)[None], ordinary)[0][0], expected, atol=1e-8
     )
 
 

@@ -50,12 +50,9 @@ class Geostatistical(FieldModel):
         return correlations.FAMILIES[self.model](u)
 
     def covariance(self, lags: Array) -> Array:
-        if lags.shape[-1] > 1:
-            distance = correlations.stretched_distance(lags, self.anisotropy, self.angle)
-        elif self.anisotropy == 1:
-            distance = np.abs(lags[..., 0])
-        else:
+        if lags.shape[-1] == 1 and self.anisotropy != 1:
             raise InputError("A line has no anisotropy. Remove the key 'anisotropy'.")
+        distance = correlations.distance(lags, self.anisotropy, self.angle)
         return self.variance * self.correlation(distance / self.range)
 
     def isotropic_coordinates(self, sites: Array) -> Array:

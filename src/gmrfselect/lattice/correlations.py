@@ -58,12 +58,14 @@ def correlation(family: str, u: Array, kappa: float | Array | None = None) -> Ar
     return FAMILIES[family](u, kappa) if family == "matern" else FAMILIES[family](u)
 
 
-def stretched_distance(lags: Array, ratio: float | Array, angle: float | Array) -> Array:
+def distance(lags: Array, ratio: float, angle: float) -> Array:
     """Distance under geometric anisotropy, for lags on the last axis.
 
     The range holds along the direction ``angle``, in degrees from axis 0 towards axis 1, and is
     ``ratio`` times shorter across it.
     """
+    if ratio == 1:
+        return np.abs(lags[..., 0]) if lags.shape[-1] == 1 else np.linalg.norm(lags, axis=-1)
     cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
     along = cos * lags[..., 0] + sin * lags[..., 1]
     across = cos * lags[..., 1] - sin * lags[..., 0]

@@ -48,13 +48,7 @@ class Covariance:
 
     def at_lag(self, lags: Array) -> Array:
         """The same, for the lags on the last axis."""
-        if self.anisotropy != 1:
-            distance = correlations.stretched_distance(lags, self.anisotropy, self.angle)
-        elif lags.shape[-1] == 1:
-            distance = np.abs(lags[..., 0])
-        else:
-            distance = np.linalg.norm(lags, axis=-1)
-        return self.at_distance(distance)
+        return self.at_distance(correlations.distance(lags, self.anisotropy, self.angle))
 
     def between(self, first: Array, second: Array) -> Array:
         """The same, as a matrix, for two lists of sites."""

@@ -95,7 +95,7 @@ class ExactLikelihood(Estimator):
         if batch.sites is None:
             square = kriging_square(self.square, 2, self.isotropic)
             correlation = np.array([c.at(square.lags) / c.sill for c in covariances])
-            stencils = square.stencils(correlation, ordinary=False)
+            stencils, _ = square.solve(correlation, ordinary=False)
         return LikelihoodEstimate(
             stencils,
             parameters=_by_name(parameters),

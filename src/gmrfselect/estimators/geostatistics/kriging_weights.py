@@ -35,12 +35,11 @@ class KrigingSquare:
         pairs = lag_of.reshape(len(cells), len(cells)), self.orbit_of[:, None], self.orbit_of
         np.add.at(self.pair_counts, pairs, 1)
 
-    def stencils(self, correlations: Array, ordinary: bool) -> Array:
-        """Weights from each row of correlations at ``lags``; NaN where a row has NaN."""
-        return self.solve(correlations, ordinary)[0]
-
     def solve(self, correlations: Array, ordinary: bool) -> tuple[Array, Array]:
-        """The stencils, and whether the jitter is over a tenth of each one's kriging variance."""
+        """A stencil from each row of correlations at ``lags``; NaN where a row has NaN.
+
+        Also whether each is singular: the jitter is over a tenth of its kriging variance.
+        """
         known = np.isfinite(correlations).all(axis=1)
         by_lag = np.insert(correlations[known], 0, 1 + JITTER, axis=1)
         # The sum of the correlations between each two orbits. One product for each row, so that

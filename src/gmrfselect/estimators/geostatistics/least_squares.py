@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from gmrfselect.estimators.base import Batch, Estimate, Estimator
-from gmrfselect.estimators.geostatistics.kriging_system import Simple, Trend
+from gmrfselect.estimators.geostatistics.linear_model import Simple, Trend
 from gmrfselect.estimators.geostatistics.sample import (
     SpatialSample,
     coefficient_names,

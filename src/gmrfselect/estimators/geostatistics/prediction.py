@@ -13,8 +13,12 @@ from gmrfselect.arrays import Array, blocks
 from gmrfselect.errors import InputError
 from gmrfselect.estimators.geostatistics.covariance import Covariance
 from gmrfselect.estimators.geostatistics.density import Density, Profile
-from gmrfselect.estimators.geostatistics.kriging_system import KrigingSystem, Trend, cholesky
-from gmrfselect.estimators.geostatistics.linear_model import LinearModel
+from gmrfselect.estimators.geostatistics.linear_model import (
+    KrigingSystem,
+    LinearModel,
+    Trend,
+    cholesky,
+)
 from gmrfselect.estimators.geostatistics.sample import SpatialSample
 from gmrfselect.lattice import stencils
 

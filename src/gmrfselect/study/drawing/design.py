@@ -94,15 +94,18 @@ class Design:
         return self.source.files
 
     @property
-    def has_gaps(self) -> bool:
-        has_value = self.source.has_value
-        hides = bool(self.missing or self.observed)
-        return hides or (has_value is not None and not has_value.all())
+    def hides(self) -> bool:
+        """Whether there are values to predict, besides any that a generator hides."""
+        return bool(self.missing or self.observed)
 
     @property
-    def may_hide(self) -> bool:
-        """Whether there may be values to predict. A generator can hide some of its own."""
-        return bool(self.missing or self.observed) or "generator" in (self.data or {})
+    def has_gaps(self) -> bool:
+        has_value = self.source.has_value
+        return self.hides or (has_value is not None and not has_value.all())
+
+    @property
+    def has_generator(self) -> bool:
+        return "generator" in (self.data or {})
 
     @property
     def has_mean(self) -> bool:
@@ -113,7 +116,7 @@ class Design:
     @property
     def is_random(self) -> bool:
         """Whether one replicate's data differ from another's."""
-        random_gaps = bool(self.missing or self.observed) and self.mask is None
+        random_gaps = self.hides and self.mask is None
         return self.source.random or random_gaps or self.outliers is not None
 
     @property
@@ -226,7 +229,7 @@ class Design:
             outliers.add(own, variance**0.5, rng)
 
     def _hidden(self, clean: Array, replicates: Sequence[int]) -> Array:
-        if not self.missing and not self.observed:
+        if not self.hides:
             return np.zeros(clean.shape, bool)
         has_value = ~np.isnan(clean)
         if self.mask is not None:

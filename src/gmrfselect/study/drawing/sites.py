@@ -56,7 +56,7 @@ class SiteSource:
     def count(self) -> int:
         return len(self._read[0]) if self.files else self.settings["count"]
 
-    @property
+    @cached_property
     def fixed(self) -> Array | None:
         """The sites, if they are the same in every replicate."""
         if self.files:
@@ -66,8 +66,8 @@ class SiteSource:
 
     def draw(self, generators: list[Generator]) -> Array:
         """``(batch, count, 2)``. It takes nothing from the generators' own streams."""
-        if (fixed := self.fixed) is not None:
-            return np.repeat(fixed[None], len(generators), axis=0)
+        if self.fixed is not None:
+            return np.repeat(self.fixed[None], len(generators), axis=0)
         pattern = SitePattern(**self.settings)
         return np.stack([pattern.draw(branch(rng, "sites")) for rng in generators])
 

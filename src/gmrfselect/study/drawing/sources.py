@@ -157,14 +157,10 @@ class SimulatedField(Source):
         return values
 
     def _sampler_at(self, sites: Array) -> SiteSampler:
-        assert isinstance(self._model, models.Geostatistical)
-        if self._sites_are_fixed:
+        assert isinstance(self._model, models.Geostatistical) and self.domain.sites
+        if self.domain.sites.fixed is not None:
             return _sampler_at_fixed_sites(self._model, sites.tobytes())
         return SiteSampler(self._model, sites)
-
-    @cached_property
-    def _sites_are_fixed(self) -> bool:
-        return self.domain.sites is not None and self.domain.sites.fixed is not None
 
     @property
     def identity(self) -> Any:

@@ -13,7 +13,7 @@ from gmrfselect.arrays import Array
 from gmrfselect.estimators.base import Estimate
 from gmrfselect.fields.models import MODELS, Geostatistical
 from gmrfselect.study.drawing.design import Design, Drawn
-from gmrfselect.study.drawing.sources import Parameters
+from gmrfselect.study.drawing.sources import Parameters, without
 from gmrfselect.study.methods.base import Returned
 
 _GMRFS = [name for name, kind in MODELS.items() if not issubclass(kind, Geostatistical)]
@@ -25,7 +25,7 @@ def canonical(design: Design, drawn: Drawn, estimate: Estimate) -> tuple[Drawn, 
     model, truths = design.field.get("model"), drawn.parameters
     if model in _GMRFS and not isinstance(estimate, Returned):
         # A GMRF's variance is conditional, whereas the built-in estimators fit a sill.
-        truths = [_without(truth, "variance", "nugget") for truth in truths]
+        truths = [without(truth, "variance", "nugget") for truth in truths]
     elif all("anisotropy" in truth and "angle" in truth for truth in truths):
         sites = drawn.batch.sites
         # In a volume, an anisotropy below 1 is a disc, and one above 1 a needle.
@@ -50,12 +50,8 @@ def _true_form(given: Parameters, model: str | None, in_plane: bool) -> Paramete
     truth["angle"] %= 180
     # Any value of these would give the same field, so none is the true one.
     if truth.get("variance") == 0:
-        return _without(truth, *_OF_CORRELATION)
-    return _without(truth, "angle") if truth["anisotropy"] == 1 else truth
-
-
-def _without(truth: Parameters, *names: str) -> Parameters:
-    return {name: value for name, value in truth.items() if name not in names}
+        return without(truth, *_OF_CORRELATION)
+    return without(truth, "angle") if truth["anisotropy"] == 1 else truth
 
 
 def _along_the_long_axis(estimate: Estimate) -> Estimate:

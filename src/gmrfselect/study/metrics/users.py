@@ -169,7 +169,7 @@ class UserMetric:
 
     def _lacks_input(self, fitted: FittedBatch) -> bool:
         """A metric that asks for ``result`` sees for itself what the method gave."""
-        if "hidden" in self.inputs and not (fitted.design.missing or fitted.drawn.hidden.any()):
+        if "hidden" in self.inputs and not (fitted.design.hides or fitted.drawn.hidden.any()):
             return True
         needs_value = "estimate" in self.inputs and "result" not in self.inputs
         return needs_value and fitted.estimate.value is None

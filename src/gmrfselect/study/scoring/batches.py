@@ -159,7 +159,7 @@ def _reported(fitted: FittedBatch, name: str) -> np.ma.MaskedArray:
 
 def _checksums(fitted: FittedBatch) -> Array | None:
     """They show a generator that ignores its random numbers, and so repeats itself."""
-    if "generator" not in (fitted.design.data or {}):
+    if not fitted.design.has_generator:
         return None
     return np.array([zlib.crc32(values.tobytes()) for values in fitted.drawn.clean], float)
 

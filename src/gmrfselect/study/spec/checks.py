@@ -124,7 +124,7 @@ def study_warnings(file: StudyFile, pairings: list[Pairing]) -> list[str]:
     found = methods_not_run(file, pairings) + flags.check(pairings)
     scenarios = _one_for_each_scenario(pairings)
     found += [text for pairing in scenarios for text in pairing.task.design.source.warnings]
-    if not any(pairing.task.design.may_hide for pairing in scenarios):
+    if not any(one.task.design.hides or one.task.design.has_generator for one in scenarios):
         found += [
             f"The metric '{name}' is of hidden values, but no scenario hides any. Add "
             "'missing' or 'observed'."

@@ -84,7 +84,7 @@ def require_suited(name: str, estimator: Estimator, design: Design) -> None:
         mend = key or "use data that have no gaps"
         raise InputError(f"The estimator '{name}' needs a complete grid. Remove it, or {mend}.")
     estimator.check(tuple(design.shape), design.boundary, design.n)
-    if "generator" not in (design.data or {}):  # its sites and covariates are not known yet
+    if not design.has_generator:  # its sites and covariates are not known yet
         estimator.check_observations(_observed(design), list(design.covariates or {}))
 
 
