@@ -267,6 +267,7 @@ def test_a_users_metric_takes_options_and_what_it_names(bench):
     [
         (["rnage_bias"], "which no scenario has. Did you mean 'range'"),
         (["range_bais"], "Did you mean 'range_bias'"),
+        (["soil_rejections"], "Did you mean 'soil_rejection'"),
         (["rmse", "mine.py:rmse"], "Two metrics have the name 'rmse'"),
         ([{"metric": "mine.py:worst", "powr": 2}], "Did you mean 'power'"),
         ([{"metric": "mine.py:worst", "name": "../x"}], "cannot be named"),

@@ -26,7 +26,7 @@ from gmrfselect.lattice import correlations
 
 _TYPICAL = 0.3  # in diameters
 _START_SHARES = (0.25, 0.85)
-_WEAK = -10  # a deviance above this shows little dependence: that of white noise is about 0
+_WEAK = -5  # a deviance above this shows little dependence: that of white noise is about 0
 _RIVAL = 0.1  # a far start is followed unless its deviance is worse than the best by more
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_TRIES = 100, 12
@@ -60,7 +60,7 @@ class _Search:
         self.family, self.density, self.extent = family, density, extent
         self.free = np.array(free)
         self.low, self.high = extent.bounds()
-        self._latest: tuple[list[float], Array] = [], np.empty(0)
+        self._latest: dict[bytes, Array] = {}
 
     def starts(self) -> list[Array]:
         shares = _START_SHARES if NUGGET in self.free else (0,)
@@ -111,12 +111,13 @@ class _Search:
         return 1 - float(correlations.correlation(self.family, u, np.exp(point[KAPPA])))
 
     def _spatial(self, point: Array) -> Array:
-        """The covariance at each lag with no nugget. The latest is kept, for other shares."""
-        if point[:NUGGET].tolist() != self._latest[0]:
+        """The covariance at each lag with no nugget. The latest few are kept, for other shares."""
+        key = point[:NUGGET].tobytes()
+        if key not in self._latest:
             values = self.density.by_lag(correlation_at(self.family, point))
             values *= 1 / self._rise(point)
-            self._latest = point[:NUGGET].tolist(), values
-        return self._latest[1]
+            self._latest = dict(list(self._latest.items())[-2:]) | {key: values}
+        return self._latest[key]
 
     def _visit(self, point: Array) -> tuple[Array, Profile]:
         by_lag = (1 - point[NUGGET]) * self._spatial(point)

@@ -44,8 +44,9 @@ def _checked(given: Any, folder: str) -> MetricEntry:
     if loading.is_plugin(reference) or ":" in reference:
         _check_users(given, folder)
     elif reference not in METRICS | ORACLE_METRICS and not catalog.parameter_of(given):
-        usual = (f"{name}_{kind}" for name in USUAL_PARAMETERS for kind in PARAMETER_METRICS)
-        mend = suggest(reference.lower(), [*METRICS, *usual])
+        parameter = reference.lower().replace("-", "_").rpartition("_")[0] or "NAME"
+        measures = (f"{parameter}_{kind}" for kind in PARAMETER_METRICS)
+        mend = suggest(reference.lower(), [*METRICS, *measures])
         raise InputError(f"Unknown metric '{reference}'. {mend}")
     elif isinstance(given, dict):
         raise InputError(f"The metric '{reference}' takes no options. Give only its name.")
