@@ -13,14 +13,7 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
-from gmrfselect.io.grid_file import (
-    GridFile,
-    Layer,
-    ReadOptions,
-    check_size,
-    choose,
-    refuse_selection,
-)
+from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions, check_size, choose
 from gmrfselect.io.nodata import holds_code
 
 _UNREADABLE = "is not a NumPy array of real numbers. Save one with numpy.save."
@@ -33,7 +26,6 @@ def write_npy(values: Array, path: Path) -> None:
 
 
 def read_npy(path: Path, options: ReadOptions) -> GridFile:
-    refuse_selection(path, options)
     try:
         mapped = np.lib.format.open_memmap(path, mode="r")
     except _DAMAGE:
@@ -50,7 +42,6 @@ def read_npy(path: Path, options: ReadOptions) -> GridFile:
 
 
 def read_npz(path: Path, options: ReadOptions) -> GridFile:
-    refuse_selection(path, options)
     layers, dtypes = [], []
     try:
         shapes = _numeric_shapes(path)

@@ -125,14 +125,6 @@ def choose(path: Path, kind: str, names: list[str], options: ReadOptions) -> lis
     )
 
 
-def refuse_selection(path: Path, options: ReadOptions) -> None:
-    if options.select:
-        raise InputError(
-            f"{path} has no column or axis '{options.select[0][0]}' to select by. --select is for "
-            "long tables and NetCDF; --value picks a band or an array."
-        )
-
-
 def refuse_categories(subject: str, evidence: str, options: ReadOptions) -> None:
     if not options.continuous:
         raise InputError(

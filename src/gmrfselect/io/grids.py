@@ -27,7 +27,13 @@ _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read_grid(path: Path, options: ReadOptions) -> GridFile:
-    grid = _reader(path)(path, options)
+    reader = _reader(path)
+    if options.select and reader not in (read_table_grid, read_netcdf):
+        raise InputError(
+            f"{path} has no column or axis '{options.select[0][0]}' to select by. --select is for "
+            "long tables and NetCDF; --value picks a band or an array."
+        )
+    grid = reader(path, options)
     for layer in grid.layers:
         subject = f"{path}, {layer.name}," if len(grid.layers) > 1 else path
         stored = map(layer.packing.pack, suspect_codes(layer.values))

@@ -10,14 +10,7 @@ import numpy as np
 from gmrfselect.arrays import Array, Shape
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path, write_text
-from gmrfselect.io.grid_file import (
-    GridFile,
-    Layer,
-    ReadOptions,
-    changed_cells,
-    check_size,
-    refuse_selection,
-)
+from gmrfselect.io.grid_file import GridFile, Layer, ReadOptions, changed_cells, check_size
 from gmrfselect.io.map_view import Placement
 from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.rasters.gdal import replacing_raster
@@ -38,7 +31,6 @@ def looks_like_esri(path: Path) -> bool:
 
 
 def read_esri(path: Path, options: ReadOptions) -> GridFile:
-    refuse_selection(path, options)
     text, encoding = read_text(path)
     header, end = _read_header(text)
     sides = [header.get(key, 0) for key in ("nrows", "ncols")]

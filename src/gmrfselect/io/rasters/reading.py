@@ -18,7 +18,6 @@ from gmrfselect.io.grid_file import (
     check_size,
     choose,
     refuse_categories,
-    refuse_selection,
 )
 from gmrfselect.io.map_view import Placement
 from gmrfselect.io.nodata import holds_code
@@ -34,7 +33,6 @@ from gmrfselect.io.rasters.writing import WRITTEN_DRIVERS, RasterFile
 
 
 def read_raster(path: Path, options: ReadOptions) -> GridFile:
-    refuse_selection(path, options)
     try:
         with _chosen_dataset(path, options) as (source, options):
             bands = _chosen_bands(source, path, options)

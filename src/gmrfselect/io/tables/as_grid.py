@@ -2,6 +2,8 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -44,7 +46,11 @@ def read_table_grid(path: Path, options: ReadOptions) -> GridFile:
         warn_of_empty_edges(table, grid)
         sides = zip(grid.layer.axes, grid.layer.values.shape, strict=True)
         warn_of_uneven_axes([axis for axis, side in sides if side > 1], path)
-    return GridFile(path, [grid.layer], grid.write_filled, grid.write_std)
+
+    def write(grids: Sequence[Array], target: Path, is_std: bool = False) -> None:
+        grid.table.write(grid.changes(grids[0]), target, emptied=grid.others if is_std else ())
+
+    return GridFile(path, [grid.layer], write, partial(write, is_std=True))
 
 
 def table_as_grid(table: Table, options: ReadOptions) -> LongTable | Matrix:

@@ -4,8 +4,7 @@ import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations, product
-from pathlib import Path
+from itertools import combinations
 
 import numpy as np
 
@@ -25,13 +24,13 @@ _SPARSEST = 50  # cells for each point; any sparser, and the lattice is only the
 
 @dataclass(frozen=True)
 class LongTable:
-    whole: Table  # with its totals, and the rows that were not selected
     table: Table  # the rows of the grid
     layer: Layer
     value: int  # the column
     cells: Array  # for each row, its flat index in the grid
     coordinates: dict[int, Array]  # by column, how the file numbers each line of the lattice
     selected: dict[int, str]  # by column
+    others: list[tuple[int, int]]  # the sheet's cells that hold totals, or other grids
 
     def absent_rows(self, new: Array) -> dict[int, list[float | str]]:
         """By column, the rows to add for the cells that the table lacks and ``new`` has."""
@@ -42,14 +41,7 @@ class LongTable:
             added[column] = known[lines].tolist()
         return added | {column: [label] * absent.sum() for column, label in self.selected.items()}
 
-    def write_filled(self, grids: Sequence[Array], path: Path) -> None:
-        self.table.write(self._changes(grids[0]), path)
-
-    def write_std(self, grids: Sequence[Array], path: Path) -> None:
-        others = product(set(self.whole.rows) - set(self.table.rows), [self.value])
-        self.table.write(self._changes(grids[0]), path, emptied=others)
-
-    def _changes(self, new: Array) -> Changes:
+    def changes(self, new: Array) -> Changes:
         changed = np.flatnonzero(changed_cells(self.layer.values, new).flat[self.cells])
         values = new.flat[self.cells[changed]].tolist()
         changes = {
@@ -88,13 +80,13 @@ def read_long(whole: Table, coordinates: tuple[int, int], options: ReadOptions) 
         f"and columns by rising {_quoted(table, coordinates[1])} (step {column_axis.step or 1:.6g})"
     )
     return LongTable(
-        whole=whole,
         table=table,
         layer=Layer(values, _quoted(table, value), (row_axis, column_axis), remark),
         value=value,
         cells=cells,
         coordinates=dict(zip(coordinates, (row_numbers, column_numbers), strict=True)),
         selected=selected,
+        others=[(row, value) for row in set(whole.rows) - set(table.rows)],
     )
 
 

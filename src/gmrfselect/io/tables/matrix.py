@@ -1,8 +1,6 @@
 """A table whose rows and columns are those of the grid, with labels and totals around it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -22,15 +20,9 @@ class Matrix:
     table: Table  # only the rows and columns of data
     layer: Layer
     arrangement: Arrangement
-    totals: list[tuple[int, int]]  # the sheet's cells that sum up the data, or are of other series
+    others: list[tuple[int, int]]  # the sheet's cells that sum up the data, or are of other series
 
-    def write_filled(self, grids: Sequence[Array], path: Path) -> None:
-        self.table.write(self._changes(grids[0]), path)
-
-    def write_std(self, grids: Sequence[Array], path: Path) -> None:
-        self.table.write(self._changes(grids[0]), path, emptied=self.totals)
-
-    def _changes(self, new: Array) -> Changes:
+    def changes(self, new: Array) -> Changes:
         rows, columns, undo = self.table.rows, self.table.columns, self.arrangement.undo
         changed, new = undo(changed_cells(self.layer.values, new)), undo(new)
         return {(rows[i], columns[j]): new[i, j] for i, j in np.argwhere(changed).tolist()}

@@ -59,10 +59,11 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
 def time_labels(table: Table, columns: list[int]) -> list[str]:
     """Each row's time as one label, from the columns that hold its parts, the longest first."""
     joined = table.texts(columns[0])
+    is_dated = is_date(joined[0])
     for column in columns[1:]:
         longer = list(map("-".join, zip(joined, _as_part(table, column, joined[0]), strict=True)))
         # A date may stand beside its own year, month or week, which tell no more rows apart.
-        if not is_date(joined[0]) or len(set(longer)) > len(set(joined)):
+        if not is_dated or len(set(longer)) > len(set(joined)):
             joined = longer
     return joined
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import nan
 from pathlib import Path
+from typing import Any
 
 from gmrfselect.errors import InputError
 from gmrfselect.io.tables import numbers
 from gmrfselect.io.tables.delimited import Delimited
-from gmrfselect.io.tables.workbooks import Workbook
 from gmrfselect.io.text import require_file
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -22,7 +22,7 @@ class Sheet:
     path: Path
     rows: list[list[str]]
     decimal: str
-    source: Delimited | Workbook | None = None
+    source: Any = None  # the Delimited or the Workbook, which writes the copy
     gap_words: frozenset[str] | None = None  # from --nodata; None where that does not apply
 
     def parse(self, cell: str) -> float | None:
@@ -36,7 +36,6 @@ class Sheet:
 
         Rows numbered from ``len(rows)`` on are new. They follow the row ``after``, or the last.
         """
-        assert self.source is not None
         by_row: dict[int, dict[int, float | str]] = {}
         for (row, column), value in changes.items():
             by_row.setdefault(row, {})[column] = value
@@ -54,9 +53,10 @@ def read_sheet(
     require_file(path)
     if path.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{path} is in a format that is not read. Save it as .xlsx or CSV.")
-    source: Delimited | Workbook
     if path.suffix.lower() in WORKBOOKS:
-        source = Workbook.read(path, decimal, sheet)
+        from gmrfselect.io.tables.workbooks import Workbook  # openpyxl is slow to import
+
+        source: Delimited | Workbook = Workbook.read(path, decimal, sheet)
     else:
         source = Delimited.read(path, decimal)
     words = None if nodata is None else frozenset(c for c in nodata if isinstance(c, str))

@@ -13,6 +13,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape, unescape
 
+from openpyxl.formula.translate import Translator
+from openpyxl.utils import column_index_from_string, get_column_letter
+
 from gmrfselect.errors import InputError
 from gmrfselect.io.atomic import atomic_path
 from gmrfselect.io.warning import warn
@@ -20,7 +23,7 @@ from gmrfselect.io.warning import warn
 Row = dict[int, float | str]  # by column
 _PREFIX = r"(?:\w+:)?"  # of an XML namespace
 _ROWS = re.compile(rf"<({_PREFIX})sheetData\s*>(.*)</\1sheetData>", re.DOTALL)
-_UNCOMPUTED = re.compile(rb'<c\b(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v\s*/>|<v></v>)?</c>')
+UNCOMPUTED = re.compile(rb'<c\b(?![^>]*t="str")[^>]*><f\b[^<]*(?:</f>)?(?:<v\s*/>|<v></v>)?</c>')
 _REFERRING = re.compile(rf"<{_PREFIX}(?:f|mergeCell|definedName|hyperlink|comment)\b[^<]*")
 _RANGE = re.compile(
     rf'(<{_PREFIX}(?:table|autoFilter|sortState|sortCondition)\b[^>]*?\sref=")([^"]*)'
@@ -38,17 +41,13 @@ class Copy(NamedTuple):
 _Cells = Mapping[int, float | str | Copy]
 
 
-def has_uncomputed_formulas(path: Path, title: str) -> bool:
+def read_sheet_xml(path: Path, title: str) -> bytes:
     with zipfile.ZipFile(path) as archive:
-        return bool(_UNCOMPUTED.search(archive.read(_members(archive, title)[1])))
+        return archive.read(_members(archive, title)[1])
 
 
-def merged_rows(path: Path, title: str) -> dict[int, list[range]]:
+def merged_rows(xml: bytes) -> dict[int, list[range]]:
     """By column, the rows of each merged cell that is one column wide."""
-    from openpyxl.utils import column_index_from_string
-
-    with zipfile.ZipFile(path) as archive:
-        xml = archive.read(_members(archive, title)[1])
     merged: dict[int, list[range]] = {}
     for letters, first, last in re.findall(rb'mergeCell ref="([A-Z]+)(\d+):\1(\d+)"', xml):
         column = column_index_from_string(letters.decode()) - 1
@@ -164,8 +163,6 @@ def _attribute(element: str, name: str) -> str | None:
 
 def _elements(xml: str, tag: str) -> dict[int, str]:
     """Rows or cells by their position from 0. One with no stated position follows the last."""
-    from openpyxl.utils import column_index_from_string
-
     elements, position = {}, -1
     for element in re.findall(_pattern(tag), xml, re.DOTALL):
         stated = _attribute(element, "r")
@@ -184,8 +181,6 @@ def _renumbered(row_xml: str, row: int) -> str:
 
 
 def _new_row(rows: dict[int, str], values: _Cells, like: int, row: int, prefix: str) -> str:
-    from openpyxl.utils import get_column_letter
-
     cells = []
     for column, value in sorted(values.items()):
         model = rows.get(value.row if isinstance(value, Copy) else like, "")
@@ -198,8 +193,6 @@ def _new_row(rows: dict[int, str], values: _Cells, like: int, row: int, prefix: 
 
 
 def _edited_row(xml: str, row: int, values: Row, prefix: str) -> str:
-    from openpyxl.utils import get_column_letter
-
     start, _, rest = xml.partition(">")
     cells = _elements(rest, "c")
     for column, value in values.items():
@@ -228,8 +221,6 @@ def _shared_formulas(xml: str) -> dict[str, tuple[str, str]]:
 
 def _spelled_out(xml: str, index: str, formula: str, origin: str) -> str:
     """Give each borrower of a formula its own copy, now that the holder is a plain number."""
-    from openpyxl.formula.translate import Translator
-
     translator = Translator(f"={unescape(formula)}", origin)
 
     def own_copy(match: re.Match[str]) -> str:

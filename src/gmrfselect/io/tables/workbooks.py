@@ -9,6 +9,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import openpyxl
+from openpyxl.utils.datetime import to_excel
+
 from gmrfselect.arrays import MAX_GRID_CELLS
 from gmrfselect.errors import InputError
 from gmrfselect.io.dates import read_times
@@ -32,15 +35,14 @@ class Workbook:
     def read(cls, path: Path, decimal: str | None, sheet: str | None) -> "Workbook":
         try:
             title, values, epoch = _read_values(path, sheet)
-            uncomputed = workbook_xml.has_uncomputed_formulas(path, title)
-            merged = workbook_xml.merged_rows(path, title)
+            xml = workbook_xml.read_sheet_xml(path, title)
         except InputError:
             raise
         except _DAMAGE:
             raise InputError(
                 f"{path} is not a readable workbook. Save it again as .xlsx."
             ) from None
-        if uncomputed:
+        if workbook_xml.UNCOMPUTED.search(xml):
             warn(
                 f"The sheet '{title}' of {path} has formulas that were never computed, and those "
                 "cells were read as empty. Open it in a spreadsheet program and save it."
@@ -55,7 +57,7 @@ class Workbook:
             )
         rows = [[_as_text(cell, decimal) for cell in row] for row in values]
         rows = [row + [""] * (width - len(row)) for row in rows]
-        _repeat_merged_labels(rows, merged)
+        _repeat_merged_labels(rows, workbook_xml.merged_rows(xml))
         return cls(rows, decimal, path, title, values, epoch)
 
     def write(self, changed: dict[int, Row], added: list[Row], after: int, path: Path) -> None:
@@ -78,8 +80,6 @@ class Workbook:
         self, value: float | str, column: int, holders: dict[str, int]
     ) -> float | str | Copy:
         """A new cell as its column has it. ``holders`` gives a row for each text there."""
-        from openpyxl.utils.datetime import to_excel
-
         text = _as_text(value, self.decimal)
         if text in holders:
             return Copy(holders[text])
@@ -99,8 +99,6 @@ def _repeat_merged_labels(rows: list[list[str]], merged: dict[int, list[range]])
 
 
 def _read_values(path: Path, sheet: str | None) -> tuple[str, list[tuple[Any, ...]], datetime]:
-    import openpyxl
-
     with zipfile.ZipFile(path) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
     if unpacked > 4 * MAX_GRID_CELLS:
