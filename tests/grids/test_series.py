@@ -214,3 +214,9 @@ def test_words_mark_gaps_in_a_table_alone(run):
 def test_a_mask_may_be_a_column_of_true_and_false(run):
     pd.DataFrame({"temp": VALUES, "bad": np.arange(120) % 10 == 0}, DAYS).to_csv("s.csv")
     assert "Excluded the 12 cells" in run("fit s.csv --ndim 1 --order 1 --value temp --exclude bad")
+
+
+def test_a_rule_under_the_header_is_no_time(run):
+    Path("s.csv").write_text(Path("series_shuffled.csv").read_text().replace("\n", "\n,-\n", 1))
+    said = run("fit s.csv --ndim 1 --order 1")
+    assert "400 x 1 cells, 3 missing" in said and "Warning" not in said

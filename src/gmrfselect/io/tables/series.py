@@ -14,6 +14,7 @@ from gmrfselect.io.nodata import holds_code
 from gmrfselect.io.tables import labels
 from gmrfselect.io.tables.long import select_rows
 from gmrfselect.io.tables.matrix import Matrix, rows_of_totals
+from gmrfselect.io.tables.numbers import MISSING
 from gmrfselect.io.tables.table import Table
 from gmrfselect.io.warning import warn
 
@@ -30,7 +31,9 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
     )
     asked = [table.named(options.value)] if options.value else []
     columns = [column for column in table.columns if column not in (*asked, *selected)]
-    axis, used = _axis_of_rows(table.without_blank_rows(), columns)
+    cells = zip(table.rows, *map(table.texts, table.columns), strict=True)
+    filled = table.with_rows(row for row, *own in cells if set(map(str.lower, own)) - MISSING)
+    axis, used = _axis_of_rows(filled, columns) if filled.rows else (Axis(), [])
     if needs_times and axis.kind != "time":
         return None
     if not asked:
@@ -38,8 +41,8 @@ def read_series(whole: Table, options: ReadOptions, needs_times: bool) -> Matrix
         if not (used and 0 < len(names) <= _MOST_VARIABLES) or labels.is_series(names):
             return None
     if used:
-        table = table.without_blank_rows()
-    elif table.rows != table.without_blank_rows().rows:  # without times, a blank row is a gap
+        table = filled
+    elif table.rows != filled.rows:  # without times, an empty row is a gap
         axis = Axis()
     column = table.value_column(options.value, [*used, *selected])
     if not used and any(table.is_numeric(c) and not table.is_index(c) for c in columns):
