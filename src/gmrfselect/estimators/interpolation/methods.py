@@ -46,17 +46,18 @@ class ThinPlate(Interpolator):
 
 @dataclass(frozen=True, kw_only=True)
 class InverseDistance(Interpolator):
-    """Shepard's mean of the nearest observed values, weighted by ``distance ** -power``.
-
-    It is over the ``neighbors`` nearest, and any that are as near as the last of them: a lattice
-    has many ties, and breaking them would favor a direction. At ``sites``, the grid is a vector.
-    """
+    """The mean of the nearest observed cells, weighted by ``distance ** -power``."""
 
     boundaries: ClassVar[tuple[str, ...]] = ("torus", "window", "sites")
     power: NonNegative = 2.0
     neighbors: Annotated[int, Ge(1), Le(10_000)] = 12
 
     def fill(self, grid: Array, torus: bool, sites: Array | None = None) -> Array:
+        """From the ``neighbors`` nearest, and any that are as near as the last of them.
+
+        A lattice has many ties, and breaking them would favor a direction. At scattered ``sites``,
+        the grid is a vector.
+        """
         from scipy.spatial import KDTree
 
         filled = np.array(grid, float)
