@@ -10,14 +10,14 @@ import numpy as np
 import plain
 import pytest
 
-from gmrfselect import InputError, run_study
+from gmrfselect import DataWarning, InputError, run_study
 from gmrfselect.report.__main__ import summarise
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.store import keys
 
 SCENARIO = plain.small_study()["scenarios"][0]
 HEAD = """
-import importlib, importlib.util, pathlib, sys
+import importlib, importlib.util, os, pathlib, sys
 import numpy as np
 HERE = pathlib.Path(__file__).parent
 def fit(x, **_): return {"parameters": {"w": weight()}}
@@ -71,8 +71,9 @@ def test_a_module_is_an_input_however_it_is_imported(folder, way):
         ("../elsewhere/w.txt", "float(np.loadtxt('linked/w.txt'))"),
         ("data/w.txt", "int(np.memmap('data/w.txt', 'u1')[0]) - ord('0')"),
         ("data/{}.txt", "len(list(pathlib.Path('data').iterdir()))"),
+        ("data/w.sh", "int(os.popen('cat \"data/w.sh\" | cat').read())"),
     ],
-    ids=["opened", "linked folder", "memory map", "listed"],
+    ids=["opened", "linked folder", "memory map", "listed", "script in a shell"],
 )
 def test_a_file_that_no_option_names_is_an_input(folder, file, expression):
     (folder.path / "linked").symlink_to("../elsewhere")
@@ -96,7 +97,7 @@ def test_a_plug_in_may_read_what_its_own_program_writes(folder):
     code = (
         "def weight():\n  os.system('sleep 0.02; echo 3 > out.txt')\n  return np.loadtxt('out.txt')"
     )
-    folder.put("mine.py", f"import os{HEAD}{code}")
+    folder.put("mine.py", HEAD + code)
     assert (folder.compute(study_of()), weight(folder)) == (2, 3)
 
 
@@ -210,6 +211,13 @@ def test_an_edit_while_a_job_waits_fails_it_by_name(folder, name):
     with pytest.raises(InputError, match=f"{name} was edited during the run"):
         folder.fit(job)
     assert not folder.chunks()
+
+
+def test_run_study_warns_of_an_edit_as_it_ran(folder):
+    code = "def weight(): return open(__file__, 'a').write('#')"
+    folder.put("mine.py", HEAD + code)
+    with pytest.warns(DataWarning, match=r"mine\.py changed during the run"):
+        run_study(study_of(), progress=False)
 
 
 def test_an_edit_between_two_jobs_gives_no_mixed_table(folder):

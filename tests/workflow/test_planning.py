@@ -1,5 +1,6 @@
 """What is computed, and in which jobs."""
 
+import json
 import shutil
 
 import plain
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from gmrfselect.study.spec.study import load_study
 from gmrfselect.study.store import keys
 from gmrfselect.study.store.chunks import Chunk
+from gmrfselect.study.workflow import generating, planning, steps
 from gmrfselect.study.workflow.jobs import LONGEST_MINUTES
 from gmrfselect.study.workflow.planning import cover
 
@@ -70,6 +72,31 @@ def test_a_damaged_file_is_computed_again(folder):
     (file,) = folder.chunks()
     file.write_bytes(file.read_bytes()[:-100])
     assert folder.compute(plain.small_study()) == 24
+
+
+def test_a_deleted_fit_makes_the_summary_due(folder):
+    plan, jobs = folder.plan(plain.small_study())
+    folder.compute(plain.small_study())
+    instructions = planning.instruct(plan, jobs)["summarise"][0]
+    steps.record(plan.store, instructions, [plan.store.summary])
+    for is_due in (False, True):
+        folder.plan(plain.small_study())
+        assert ("due" in json.loads(instructions.read_text())) == is_due
+        plan.fit_files[0].unlink(missing_ok=True)
+
+
+def test_a_saved_covariate_does_not_replace_a_coordinate(folder):
+    scenario = {
+        "name": "a",
+        "sites": {"pattern": "uniform", "count": 6},
+        "field": SCENARIO["field"],
+    }
+    scenario |= {"covariates": {"site_x": {"model": "normal"}}}
+    study = plain.small_study(scenarios=[scenario], methods={"m": {"estimator": "least-squares"}})
+    design = load_study(study, sample=False).pairings[0].task.design
+    generating.save_replicate(design, 0, folder.path / "saved.csv")
+    header = (folder.path / "saved.csv").read_text().splitlines()[0]
+    assert header == "site_x,site_y,x,covariate_site_x"
 
 
 def test_chunk_size_is_the_number_of_replicates_in_a_job(folder):

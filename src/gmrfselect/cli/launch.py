@@ -213,6 +213,8 @@ class LogHandler(LogHandlerBase):
             terminal.show_failed_job(Path(details["log"][0]))
         elif terminal and message.startswith("Nothing to be done"):
             terminal.is_up_to_date = True
+        elif terminal and message.startswith("Terminating processes on user request"):
+            terminal.is_interrupted = True
         elif record.levelno >= logging.WARNING:
             is_status = "CalledProcessError" in message and _is_ours(message)  # its log says more
             if not is_status and not any(part in message for part in _AFTERMATH):

@@ -38,9 +38,10 @@ class Terminal:
         self.plan, self.instructions = plan, instructions
         self.is_command, self.is_brief, self.is_silent = is_command, is_brief, is_silent
         self.out, self.err = console(stderr=False), console(stderr=True)
-        self.is_up_to_date = False
+        self.is_up_to_date = self.is_interrupted = False
         self._began: float | None = None
         self._failures: list[str] = []
+        self._silent_jobs: list[str] = []  # failed with no message, which Ctrl-C may explain
         self._ended = threading.Event()
         self._bar: threading.Thread | None = None
 
@@ -71,7 +72,9 @@ class Terminal:
 
     def show_failed_job(self, log: Path) -> None:
         text = log.read_text(encoding="utf-8", errors="replace").strip() if log.is_file() else ""
-        lines = (text or "It left no message.").splitlines()
+        if not (lines := text.splitlines()):
+            self._silent_jobs.append(log.stem)
+            return
         if lines[-1] in (INTERRUPTED, "KeyboardInterrupt") or lines[-1] in self._failures:
             return
         self._failures.append(lines[-1])
@@ -116,6 +119,8 @@ class Terminal:
         self.out.print(overview.headline(plan), style="bold")
 
     def close(self) -> None:
+        for job in [] if self.is_interrupted else self._silent_jobs[:_MOST_FAILED_JOBS]:
+            self.err.print(f"The job {job} failed, and left no message.", style="red")
         if self._ended.is_set():
             return
         if self.is_up_to_date:
@@ -137,8 +142,7 @@ class Terminal:
         read = {item for origin in self.plan.origins() for item in origin.reads.items()}
         return [
             f"{name} changed during the run. Run the study again to use it as it is now."
-            for name, was in sorted(read | self.plan.inputs.items())
-            if files.digest(self.plan.study.folder / name) != was
+            for name in files.changed(self.plan.study.folder, read | self.plan.inputs.items())
         ]
 
     def _warn(self, warnings: list[str]) -> None:

@@ -16,12 +16,13 @@ import pandas as pd
 
 from gmrfselect.errors import DataWarning, InputError, require_flags
 from gmrfselect.progress import Progress
-from gmrfselect.study.plugins import loading
+from gmrfselect.study.plugins import files, loading
 from gmrfselect.study.scoring.pool import Pool
 from gmrfselect.study.scoring.scores import Scores, joined
 from gmrfselect.study.spec import checks
 from gmrfselect.study.spec.pairings import Pairing
 from gmrfselect.study.spec.study import Study, read_study, resolve, resolve_file
+from gmrfselect.study.store import keys
 from gmrfselect.study.store.chunks import Chunk
 from gmrfselect.study.summary import tidy
 from gmrfselect.study.summary.derived import require_success, with_derived
@@ -108,6 +109,7 @@ def run_study(
             resolved = resolve_file(Path(study), document, sample=True)
         for text in checks.study_warnings(resolved.file, resolved.pairings):
             warnings.warn(text, DataWarning, stacklevel=2)
+        inputs = {n: d for own in resolved.pairings for n, d in keys.inputs(own.task).items()}
         columns, summary, causes = tidy.replicate_columns(resolved.pairings), Summary(), {}
         for pairing, stored in stack.enter_context(closing(_scored(resolved, n_jobs, progress))):
             scores = with_derived(pairing, stored)
@@ -116,6 +118,9 @@ def run_study(
             causes[pairing.label] = next(iter(scores.errors.values()), "")
             if per_replicate:
                 rows += tidy.rows_of(tidy.replicate_table(pairing, scores, columns))
+    for name in files.changed(resolved.folder, inputs.items()):
+        text = f"{name} changed during the run, so the fits may not all have used one version."
+        warnings.warn(text, DataWarning, stacklevel=2)
     for note in summary.notes:
         if note.is_warning:
             label = f"{note.scenario} / {note.method}"
@@ -126,13 +131,13 @@ def run_study(
     return pd.DataFrame(summary.rows, columns=Row._fields)
 
 
-def _with_functions_named(value: Any, keys: str = "") -> Any:
+def _with_functions_named(value: Any, place: str = "") -> Any:
     """The caller's functions go to ``loading.given``, and their names there take their place."""
     if isinstance(value, dict):
-        return {key: _with_functions_named(item, f"{keys}/{key}") for key, item in value.items()}
+        return {key: _with_functions_named(item, f"{place}/{key}") for key, item in value.items()}
     if isinstance(value, list):
-        return [_with_functions_named(item, keys) for item in value]
-    if not _NAMES_A_FUNCTION.search(keys):
+        return [_with_functions_named(item, place) for item in value]
+    if not _NAMES_A_FUNCTION.search(place):
         return value
     if isinstance(value, str) and value.startswith("__main__:"):
         name = loading.function_name(value)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,11 @@ def digest(path: Path) -> str:
 def _digest_of_large(path: Path, version: tuple[int, ...]) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def changed(folder: Path, digests: Iterable[tuple[str, str]]) -> list[str]:
+    """The names of the files that do not have these digests now."""
+    return sorted({name for name, was in digests if digest(folder / name) != was})
 
 
 def _named_file(value: Any, folder: Path) -> Path | None:

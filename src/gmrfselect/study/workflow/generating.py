@@ -71,7 +71,8 @@ def save_replicate(design: Design, replicate: int, path: Path) -> None:
         write_new_grid(x[0] if design.n == 1 else x, path)
     elif ending == ".csv" and "sites" in arrays:
         sites = arrays.pop("sites").T
-        columns = {f"site_{axis}": own for axis, own in zip("xyz", sites, strict=False)} | arrays
+        columns = {f"site_{axis}": own for axis, own in zip("xyz", sites, strict=False)}
+        columns |= {f"covariate_{n}" if n in columns else n: own for n, own in arrays.items()}
         rows = np.column_stack(list(columns.values())).tolist()
         write_text(path, csv_text([list(columns), *rows]))
     else:

@@ -49,8 +49,8 @@ def unedited(
     folder = Path(tasks[0].design.folder)
 
     def require_as_planned(excused: set[str]) -> None:
-        for name, digest in inputs.items():
-            if name not in excused and files.digest(folder / name) != digest:
+        for name in files.changed(folder, inputs.items()):
+            if name not in excused:
                 raise edited(name)
 
     # A file in a plug-in's options may be a log of its own, which its other jobs write to.

@@ -75,8 +75,10 @@ def instruct(plan: Plan, by_name: dict[str, Job]) -> dict[str, list[Path]]:
         steps.write_for_job(store.job_file(name), job.to_json())
     written = steps.outputs(plan.study, store)
     has_leftovers = bool(outputs.dropped(store, [file for own in written.values() for file in own]))
+    # Snakemake would not replace a deleted fit for a summary that is up to date.
+    is_due = has_leftovers or not all(map(Path.is_file, plan.fit_files))
     return {
-        "summarise": [steps.instruct(store, "summarise", content, has_leftovers), *plan.fit_files],
+        "summarise": [steps.instruct(store, "summarise", content, is_due), *plan.fit_files],
         "illustrate": [steps.instruct(store, "illustrate", content)],
         "report": [
             steps.instruct(store, "report", content),

@@ -5,6 +5,7 @@ else ever imports it, since an audit hook cannot be removed. pathlib would slow 
 """
 
 import os
+import shlex
 import sys
 from contextlib import suppress
 from importlib import machinery, util
@@ -78,11 +79,20 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         elif event == "ctypes.dlopen":
             _note("read", arguments[0])
         elif event == "subprocess.Popen":
-            scripts = (word for word in map(os.fsdecode, arguments[1]) if word.endswith(_SCRIPTS))
-            for name in (arguments[0], *scripts):
-                _note("read", name)
-        if event in ("subprocess.Popen", "os.system"):
-            _note("started", os.devnull)
+            _note_command(list(map(os.fsdecode, arguments[1])), os.fsdecode(arguments[2] or ""))
+        elif event == "os.system":
+            _note_command(["sh", "-c", os.fsdecode(arguments[0])], "")
+
+
+def _note_command(words: list[str], folder: str) -> None:
+    """Its program and its scripts, but not its other files, which it may write."""
+    _note("started", os.devnull)
+    if words[1:2] == ["-c"] and words[0].endswith("sh"):
+        words = shlex.split(" ".join(words[2:3]))
+    for word in words:
+        path = os.path.join(folder, word)
+        if (word == words[0] or word.endswith(_SCRIPTS)) and os.path.isfile(path):
+            _note("read", path)
 
 
 class _ByPath:
