@@ -6,9 +6,11 @@ import inspect
 import re
 import runpy
 import shlex
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from click.testing import CliRunner
@@ -16,6 +18,8 @@ from markdown_it import MarkdownIt
 
 import gmrfselect
 from gmrfselect.cli import main
+from gmrfselect.study.spec.study import load_study
+from gmrfselect.study.spec.yaml_file import read_yaml
 
 DOCS = Path(__file__).parent.parent / "docs"
 TUTORIALS = runpy.run_path(str(DOCS / "scripts/tutorials.py"))
@@ -120,3 +124,32 @@ def test_formulas_survive_on_github(page):
     rendered = html.unescape(MarkdownIt().render(text))
     formulas = re.findall(r"\$\$.*?\$\$|\$[^$\n]+\$", text, re.DOTALL)
     assert not [one for one in formulas if one not in rendered or "operatorname" in one]
+
+
+def test_the_readme_shows_the_committed_table_and_verdicts(root):
+    readme = (root / "README.md").read_text(encoding="utf-8")
+    table = (root / "results/verzelen2009/table2.md").read_text(encoding="utf-8")
+    rows = [line for line in readme.splitlines() if line.startswith("|") and "±" in line]
+    assert len(rows) == 6 and all(row in re.sub(" <sup>.</sup>", "", table) for row in rows)
+
+    shown, study = Counter(), None
+    for named, *counts in re.findall(r"\| (?:`(\S+)` )?\| [^|]+" + r"\| (\d+) " * 4, readme):
+        study = named or study
+        verdicts = ("agrees", "inconclusive", "close", "differs")
+        shown.update({(study, v): int(n) for v, n in zip(verdicts, counts, strict=True)})
+    found = Counter(
+        (name, verdict)
+        for name in ("verzelen2009", "dumelle2022", "zhu-liu2009", "verzelen2010")
+        for verdict in pd.read_csv(root / "results" / name / "comparison.csv").verdict
+    )
+    assert +shown == found
+
+
+def test_the_readmes_scenario_can_be_added_to_the_papers_study(root, monkeypatch):
+    monkeypatch.chdir(root)
+    (added,) = (code for language, code in blocks(root / "README.md") if language == "yaml")
+    study = read_yaml(root / "config.yaml")
+    study["scenarios"] += yaml.safe_load(added)
+    pairings = load_study(study, sample=False).pairings
+    methods = {pairing.method.name for pairing in pairings if pairing.scenario.name == "long-range"}
+    assert "cls" in methods and "aic" not in methods

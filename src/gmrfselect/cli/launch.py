@@ -19,9 +19,10 @@ from typing import TYPE_CHECKING, Any
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
+from gmrfselect.cli import config_given
 from gmrfselect.errors import InputError
 from gmrfselect.study.store.folders import Store
-from gmrfselect.study.workflow.bundled import bundled, default_study
+from gmrfselect.study.workflow.bundled import bundled
 
 if TYPE_CHECKING:
     from gmrfselect.study.spec.study import Study
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 
 # Snakemake's further accounts of a job that failed, after the one that names the cause.
 _AFTERMATH = ("At least one job did not", "Exiting because", "Restored previous", "Cannot restore")
-_DEFINING_KEYS = ("study", "methods", "scenarios")
 
 
 @dataclass
@@ -52,7 +52,7 @@ def run(arguments: list[str], file: Path | None, retry_failed: bool, verbose: bo
 
     arguments = ["--snakefile", str(bundled("Snakefile")), *arguments]
     settings = _parsed(arguments)[1]
-    _require_top_level(settings.config or [])
+    config_given.require_top_level(settings.config or [])
     asks_for_log = settings.verbose or settings.printshellcmds or settings.dryrun or settings.logger
     is_brief = not (verbose or asks_for_log)
     # The run has a lock of its own, and its files are whole or absent.
@@ -100,8 +100,10 @@ class Launch:
         self._overrides = _overrides(workflow.config_settings, arguments)
         is_loaded = "scenarios" in config.keys() - workflow.config_settings.overwrite_config.keys()
         if workflow.modifier.skip_configfile or is_loaded:
-            return _as_we_read_it(config, workflow.config_settings.config), None
-        path = _study_file(self._command.file if self._command else None, workflow, arguments)
+            return config_given.as_we_read_it(config, workflow.config_settings.config), None
+        named = self._command.file if self._command else None
+        given = list(map(Path, workflow.config_settings.configfiles))
+        path = config_given.study_file(named, given, arguments)
         document = read_study(path) | self._overrides
         config.update(document)
         return document, path
@@ -114,7 +116,9 @@ class Launch:
         try:
             if path:
                 return resolve_file(path, document, sample=True)
-            return resolve(document, _folder(config, self._workflow), sample=True)
+            loaded = [*self._workflow.configfiles, *self._workflow.config_settings.configfiles]
+            folder = config_given.folder_of(config, list(map(Path, loaded)))
+            return resolve(document, folder, sample=True)
         except InputError:
             if path and not self._overrides and not self._workflow.output_settings.dryrun:
                 outputs.mark_unless_running(document.get("study"), self._root)
@@ -250,32 +254,13 @@ def _parsed(arguments: list[str]) -> tuple[Any, argparse.Namespace]:
         raise InputError(said.getvalue().strip().splitlines()[-1].replace("error: ", "")) from None
 
 
-def _typed(arguments: list[str]) -> tuple[argparse.Namespace, list[str]]:
-    """Snakemake keeps only the last of a repeated option. This keeps all, and gives the rest."""
-    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
-    parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
-    parser.add_argument("--configfile", "--configfiles", nargs="*", action="extend", default=[])
-    with suppress(argparse.ArgumentError):
-        return parser.parse_known_args(arguments)
-    return parser.parse_known_args([])
-
-
-def _require_top_level(entries: list[str]) -> None:
-    for entry in entries:
-        if not re.match(r"[A-Za-z_]\w+=", entry):
-            raise InputError(
-                f"'{entry}' cannot be an override. Write KEY=VALUE, with a top-level key of the "
-                "study, as in replicates=50."
-            )
-
-
 def _overrides(settings: Any, arguments: list[str]) -> dict[str, Any]:
     """A profile's ``config``, then each ``--config`` in turn."""
     from snakemake.cli import parse_config
 
     from gmrfselect.study.spec.yaml_file import with_numbers
 
-    typed, rest = _typed(arguments)
+    typed, rest = config_given.typed_options(arguments)
     found = dict(settings.config)
     if typed.config and found:
         found = parse_config(typed.config) | found
@@ -283,48 +268,3 @@ def _overrides(settings: Any, arguments: list[str]) -> dict[str, Any]:
         with suppress(InputError):
             found = parse_config(_parsed(rest)[1].config) | found
     return with_numbers(found, ".+")  # Snakemake leaves those in a list or a mapping as text
-
-
-def _as_we_read_it(config: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
-    """Snakemake takes 1e3 and -.5 for text, and all that ``--config`` has in a list or mapping."""
-    from gmrfselect.study.spec.yaml_file import with_numbers
-
-    typed = (re.escape(part) for part in _parts(dict(overrides)) if isinstance(part, str))
-    return with_numbers(config, "|".join([r"[-+]?[\d.]+[eE][-+]?\d+|[-+]\.\d+", *typed]))
-
-
-def _parts(value: Any) -> Iterator[Any]:
-    """Itself, and all that it holds at any depth."""
-    yield value
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _parts(item)
-
-
-def _study_file(named: Path | None, workflow: Any, arguments: list[str]) -> Path:
-    """The file given to ``gmrfselect run`` or with ``--configfile``; else the default."""
-    given = list(map(Path, workflow.config_settings.configfiles))
-    if len(set(_typed(arguments)[0].configfile)) > 1 or len(set(given)) > 1:
-        raise InputError("Several --configfile files were given. Run one study at a time.")
-    if named and given and named.resolve() != given[0].resolve():
-        raise InputError(
-            f"Both {named.name} and --configfile {given[0].name} were given, but a study is one "
-            "file. Name one of them, and override its keys with --config KEY=VALUE."
-        )
-    return named or next(iter(given), default_study())
-
-
-def _folder(config: dict[str, Any], workflow: Any) -> Path:
-    """Where a study's paths start: at the config file whose study is most like it, or else here."""
-    import yaml
-
-    folder, most = Path.cwd(), 1
-    # Of two that are as like it, Snakemake has let the later stand, and the command line's last.
-    for file in map(Path, [*workflow.configfiles, *workflow.config_settings.configfiles]):
-        with suppress(yaml.YAMLError):
-            for part in _parts(yaml.safe_load(file.read_bytes())):
-                if isinstance(part, dict) and "scenarios" in part:
-                    same = sum(part.get(key) == config.get(key) for key in _DEFINING_KEYS)
-                    if same >= most:
-                        folder, most = file.resolve().parent, same
-    return folder
