@@ -14,6 +14,8 @@ from gmrfselect.estimators.geostatistics import (
 from gmrfselect.estimators.geostatistics.exact_likelihood import ExactLikelihood
 from gmrfselect.estimators.geostatistics.kriging import Kriging
 from gmrfselect.estimators.geostatistics.scikit_gstat import ScikitGstat
+from gmrfselect.study.scoring.replicates import score
+from gmrfselect.study.spec.study import load_study
 
 
 def fields(model, gap=False, n=1, **field):
@@ -133,3 +135,9 @@ def test_kriging_at_sites_says_when_it_is_singular(family, singular):
     estimator, batch = Kriging(family=family), Batch(x, "sites", sites=sites, has_mean=True)
     found = estimator.predict(batch, estimator(batch))
     assert (cautions.KRIGED_SINGULAR in noted(found)) == singular
+
+
+def test_a_start_that_is_the_maximum_gets_no_caution(root):
+    study = load_study(root / "workflow/studies/dumelle2022.yaml", sample=False)
+    (task,) = (own.task for own in study.pairings if own.label == "normal-0-n100 / SRS-MB")
+    assert not score(task, [454]).cautions[cautions.AT_START].any()

@@ -31,6 +31,7 @@ _RIVAL = 0.1  # a far start is followed unless its deviance is worse than the be
 _LONGEST_STEP = 1.5  # in any coordinate
 _MAX_STEPS, _MAX_TRIES = 100, 12
 _UNFINISHED = 0.1  # a fall in the deviance that was promised, and not found
+_FLAT = 1e-12  # a curvature
 _NEGLIGIBLE = 1e-4  # a step that promises no greater fall in the deviance is the last
 
 
@@ -96,7 +97,8 @@ class _Search:
             if last or better is None:
                 break
         ended = cautions.UNCONVERGED if promised > _UNFINISHED else ""
-        if moved is None:
+        is_maximum = last and curvature.diagonal().max() > _FLAT  # a start may happen to be one
+        if moved is None and not is_maximum:
             ended = cautions.AT_START
         return Found(point, self._covariance(point), profile, ended)
 
@@ -139,7 +141,7 @@ class _Search:
     def _step(self, point: Array, gradient: Array, curvature: Array) -> Array:
         """Newton's, in the coordinates that no bound holds back."""
         outward = np.subtract(point >= self.high, point <= self.low, dtype=float)
-        moving = (curvature.diagonal() > 1e-12) & (outward[self.free] * gradient >= 0)
+        moving = (curvature.diagonal() > _FLAT) & (outward[self.free] * gradient >= 0)
         curvature.flat[:: len(curvature) + 1] *= 1 + 1e-8
         while True:
             step = np.zeros(len(point))

@@ -101,5 +101,7 @@ def _draw(
         panels.at_the_edge(axes, x[k], y[k], x[k] < equal, look)
     ends = np.clip([*low[is_on_axis], *high[is_on_axis], *band.flat], *limits)
     fit_axis(axes, "x", [equal, *x[is_on_axis]], ends, log=log and is_ratio)
+    if not is_ratio:
+        axes.locator_params(axis="x", nbins=4)  # labels such as -0.02 are wide
     what = "ours / published" if is_ratio else panels.scaled("(ours - published)", scale)
     axes.set_xlabel(f"{style.folded(metric.label, 24)}\n{what}")
