@@ -130,6 +130,7 @@ def test_the_newest_python_runs_the_starter_study_with_a_plug_in(folder, root, t
     folder.put("mine.py", "from joblib import Parallel\ndef fit(x): return [[0.25, 0, 0.25]]")
     study = read_yaml(root / "workflow" / "studies" / "starter.yaml")
     study["methods"]["mine"] = {"estimator": "mine.py:fit"}
+    study["scenarios"][0]["methods"].append("mine")
     study |= {"study": "small", "replicates": 20}
     folder.run(study, [programs / "gmrfselect", "run", "study.yaml"])
     record = json.loads((folder.results / "provenance.json").read_text())

@@ -5,6 +5,7 @@ Snakemake imports this file whenever it starts, for ``LogHandler``, so the rest 
 """
 
 import argparse
+import gc
 import io
 import json
 import logging
@@ -48,10 +49,11 @@ _commands: list[_Command] = []  # the one that is running, if any
 
 def run(arguments: list[str], file: Path | None, retry_failed: bool, verbose: bool) -> bool:
     """Returns whether it succeeded."""
-    from snakemake.cli import args_to_api
-
     arguments = ["--snakefile", str(bundled("Snakefile")), *arguments]
-    settings = _parsed(arguments)[1]
+    with _kept_from_the_collector():
+        from snakemake.cli import args_to_api
+
+        settings = _parsed(arguments)[1]
     config_given.require_top_level(settings.config or [])
     asks_for_log = settings.verbose or settings.printshellcmds or settings.dryrun or settings.logger
     is_brief = not (verbose or asks_for_log)
@@ -229,6 +231,17 @@ class LogHandler(LogHandlerBase):
 
 def _is_ours(command: str | None) -> bool:
     return "-m gmrfselect." in (command or "")
+
+
+@contextmanager
+def _kept_from_the_collector() -> Iterator[None]:
+    """Snakemake's modules last to the end, and searching them for garbage takes a second."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

@@ -42,7 +42,7 @@ METRICS = {
     "risk": Metric(
         label="Risk",
         meaning="How much worse the fit is than the truth: the excess squared error in predicting "
-        "a cell from the others or, for sites, twice the Kullback-Leibler divergence.",
+        "a cell from the others or, on a free boundary, twice the Kullback-Leibler divergence.",
         measure=structure.loss,
         scaled=True,
     ),

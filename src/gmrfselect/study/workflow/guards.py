@@ -1,5 +1,6 @@
 """What keeps a job from storing numbers that are not those of the study as it was planned."""
 
+import gc
 import os
 import sys
 import tempfile
@@ -19,6 +20,7 @@ INTERRUPTED = "Interrupted."  # the last line of the log of a job that got Ctrl-
 @contextmanager
 def as_a_job() -> Iterator[None]:
     os.environ.pop("PYTHONSAFEPATH", None)  # it was meant for Snakemake, and not for plug-ins
+    gc.freeze()  # what has been imported is no garbage, and need not be searched at the exit
     try:
         yield
     except (InputError, OSError) as error:

@@ -14,7 +14,7 @@ from gmrfselect.study.store.chunks import Chunk
 LONGEST_MINUTES = 24 * 60  # no attempt asks a cluster for more
 # Rough seconds for each value of a replicate. They settle only which chunks share a job.
 _QUICK, _SLOW, _QUICK_ESTIMATORS = 5e-7, 1e-5, ("cls", "aic", "bic", "kriging", "least-squares")
-_SHORTEST_JOB, _LONGEST_JOB, _LONGEST_SHARED_DRAW = 1.5, 8.0, 60.0  # seconds
+_SHORTEST_JOB, _LONGEST_JOB, _LONGEST_SHARED_DRAW = 2.5, 8.0, 60.0  # seconds
 _JOBS = 8  # that a study is spread over, if they are then neither too short nor too long
 _FITS_OF_A_PLUG_IN, _JOBS_OF_A_PLUG_IN = 1000, 16  # the same, where the cost is unknown
 _MOST_NAMED = 8
