@@ -212,7 +212,7 @@ def _picture(plan: Plan, figure: layout.Figure, metrics: dict[str, Metric]) -> _
     if not figure.entry.caption and figure.entry.kind in _OF_METRICS:
         meanings = (f"{metrics[name].label}: {metrics[name].meaning}" for name in figure.metrics)
         caption = " ".join([*meanings, caption])
-    png = Path(plan.figure_files(figure.entry.name)[0]).read_bytes()
+    png = plan.store.figure_files(figure.entry.name)[0].read_bytes()
     pixels = int.from_bytes(png[16:20], "big")  # where a PNG's header has its width
     source = "data:image/png;base64," + base64.b64encode(png).decode()
     return _Picture(caption, source, round(0.8 * pixels))

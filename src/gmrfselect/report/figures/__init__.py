@@ -40,5 +40,5 @@ def draw_figure(plan: Plan, name: str) -> Figure:
 
 def write_figure(plan: Plan, name: str) -> None:
     figure = draw_figure(plan, name)
-    for file in plan.figure_files(name):
+    for file in plan.store.figure_files(name):
         style.save(figure, file)

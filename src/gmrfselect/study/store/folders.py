@@ -58,8 +58,5 @@ class Store:
     def fit_file(self, job: str) -> Path:
         return self.fits / f"{job}.npz"
 
-    def data_file(self, scenario: str) -> Path:
-        return self.results / "data" / f"{scenario}.npz"
-
     def figure_files(self, name: str) -> list[Path]:
         return [self.figures / f"{name}.{kind}" for kind in ("png", "pdf")]

@@ -51,9 +51,6 @@ class Plan:
     def figure_names(self) -> list[str]:
         return [figure.entry.name for figure in self.study.figures]
 
-    def figure_files(self, name: str) -> list[Path]:
-        return self.store.figure_files(name)
-
     def scores(self, pairing: Pairing) -> Scores:
         parts, start = [], 0
         for job, chunk in self.sources[pairing.label]:
